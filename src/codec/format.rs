@@ -1,0 +1,150 @@
+//! The compressed formats and their block geometry.
+
+use std::{fmt, str::FromStr};
+
+use crate::{Error, Result};
+
+/// A compressed texture format. It prints and parses as on the command line: `pvrtc4`, `astc6x6`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// PVRTC1 at 4 bits a pixel.
+    Pvrtc4,
+    /// PVRTC1 at 2 bits a pixel.
+    Pvrtc2,
+    /// BC7 (BPTC), 8 bits a pixel.
+    #[default]
+    Bc7,
+    /// Low dynamic range ASTC, 16 bytes a block.
+    Astc(AstcBlock),
+}
+
+/// One of the fourteen two-dimensional ASTC block sizes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct AstcBlock(u8);
+
+/// In the order that Vulkan, OpenGL and PVR all number them.
+const ASTC_BLOCKS: [(u32, u32); 14] = [
+    (4, 4),
+    (5, 4),
+    (5, 5),
+    (6, 5),
+    (6, 6),
+    (8, 5),
+    (8, 6),
+    (8, 8),
+    (10, 5),
+    (10, 6),
+    (10, 8),
+    (10, 10),
+    (12, 10),
+    (12, 12),
+];
+
+impl AstcBlock {
+    /// The block of this many texels, if ASTC has one.
+    pub fn new(width: u32, height: u32) -> Option<Self> {
+        let index = ASTC_BLOCKS.iter().position(|&b| b == (width, height))?;
+        Some(Self(index as u8))
+    }
+
+    /// The place in the order that Vulkan, OpenGL and PVR share: 0 for 4x4, 13 for 12x12.
+    pub(crate) fn index(self) -> u32 {
+        self.0.into()
+    }
+}
+
+impl Format {
+    /// Every format.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let astc = (0..ASTC_BLOCKS.len() as u8).map(|i| Self::Astc(AstcBlock(i)));
+        [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7]
+            .into_iter()
+            .chain(astc)
+    }
+
+    /// The width and height of a block, in texels.
+    pub fn block_size(self) -> (u32, u32) {
+        match self {
+            Self::Pvrtc4 | Self::Bc7 => (4, 4),
+            Self::Pvrtc2 => (8, 4),
+            Self::Astc(block) => ASTC_BLOCKS[block.index() as usize],
+        }
+    }
+
+    /// The bytes in one block.
+    pub fn block_bytes(self) -> usize {
+        if self.is_pvrtc() { 8 } else { 16 }
+    }
+
+    /// The columns and rows of blocks that hold an image. PVRTC stores at least two of each.
+    pub fn blocks(self, width: u32, height: u32) -> (u32, u32) {
+        let (block_width, block_height) = self.block_size();
+        let least = if self.is_pvrtc() { 2 } else { 1 };
+        (
+            width.div_ceil(block_width).max(least),
+            height.div_ceil(block_height).max(least),
+        )
+    }
+
+    /// The bytes that hold an image, or `u64::MAX` if that overflows.
+    pub fn encoded_len(self, width: u32, height: u32) -> u64 {
+        let (columns, rows) = self.blocks(width, height);
+        (u64::from(columns) * u64::from(rows)).saturating_mul(self.block_bytes() as u64)
+    }
+
+    pub(crate) fn is_pvrtc(self) -> bool {
+        matches!(self, Self::Pvrtc4 | Self::Pvrtc2)
+    }
+
+    /// Refuses a size that the format cannot hold, naming the nearest that it can.
+    pub(crate) fn check_size(self, width: u32, height: u32) -> Result<()> {
+        if width == 0 || height == 0 {
+            return Err(Error::InvalidArgument(format!(
+                "a {width}x{height} image has no pixels"
+            )));
+        }
+        if self.is_pvrtc() && !(width.is_power_of_two() && height.is_power_of_two()) {
+            return Err(Error::Unsupported(format!(
+                "PVRTC needs sides that are powers of two, not {width}x{height}; \
+                 the nearest size it holds is {}x{}",
+                nearest_power_of_two(width),
+                nearest_power_of_two(height)
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// Ties go up, as enlarging loses nothing.
+pub(crate) fn nearest_power_of_two(side: u32) -> u64 {
+    let side = u64::from(side);
+    let above = side.next_power_of_two();
+    if above - side <= side - above / 2 {
+        above
+    } else {
+        above / 2
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Pvrtc4 => f.pad("pvrtc4"),
+            Self::Pvrtc2 => f.pad("pvrtc2"),
+            Self::Bc7 => f.pad("bc7"),
+            Self::Astc(_) => {
+                let (width, height) = self.block_size();
+                f.pad(&format!("astc{width}x{height}"))
+            }
+        }
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        super::options::parse_name("format", name, Self::all())
+    }
+}

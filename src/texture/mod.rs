@@ -1,0 +1,5 @@
+//! Images, and the steps from a file to levels that are ready to encode.
+
+mod image;
+
+pub use image::Image;
