@@ -16,6 +16,12 @@ pub enum Error {
     /// The input is valid, but texkiln or the chosen format cannot handle it.
     #[error("{0}")]
     Unsupported(String),
+    /// The input holds floating-point values, and the caller did not ask to clamp them.
+    #[error("the image holds floating-point values, and these formats hold 8 bits a channel")]
+    FloatInput,
+    /// The input's ICC profile is damaged, or of a kind that cannot be converted to sRGB.
+    #[error("the ICC profile cannot be used: {0}")]
+    ColorProfile(String),
     /// The input is larger than [`Limits`](crate::Limits) allows.
     #[error("{0}")]
     LimitExceeded(String),

@@ -8,12 +8,18 @@ use crate::{Error, Result};
 pub struct Limits {
     /// The most pixels in one image. The default is 16384 x 16384.
     pub max_pixels: u64,
+    /// The most layers in an array texture. The default is 2048.
+    pub max_layers: u32,
+    /// The most bytes in one file, and in all that it decompresses to. The default is 8 GiB.
+    pub max_bytes: u64,
 }
 
 impl Default for Limits {
     fn default() -> Self {
         Self {
             max_pixels: 16384 * 16384,
+            max_layers: 2048,
+            max_bytes: 8 << 30,
         }
     }
 }
@@ -29,4 +35,29 @@ impl Limits {
         }
         Ok(())
     }
+
+    /// Refuses an array of this many layers if it is over the limit.
+    pub(crate) fn check_layers(&self, layers: u32) -> Result<()> {
+        check(layers.into(), self.max_layers.into(), "layers")
+    }
+
+    /// Refuses to hold this many bytes if that is over the limit.
+    pub(crate) fn check_bytes(&self, bytes: u64) -> Result<()> {
+        check(bytes, self.max_bytes, "bytes")
+    }
+
+    /// Refuses `count` RGBA images of this size if one, or all together, are over the limits.
+    pub(crate) fn check_images(&self, width: u32, height: u32, count: usize) -> Result<()> {
+        self.check_pixels(width, height)?;
+        self.check_bytes((u64::from(width) * u64::from(height)).saturating_mul(4 * count as u64))
+    }
+}
+
+fn check(amount: u64, limit: u64, unit: &str) -> Result<()> {
+    if amount > limit {
+        return Err(Error::LimitExceeded(format!(
+            "{amount} {unit} is over the limit of {limit} {unit}"
+        )));
+    }
+    Ok(())
 }

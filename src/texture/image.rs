@@ -79,6 +79,29 @@ impl Image {
         self.rgba.as_chunks().0
     }
 
+    pub(crate) fn pixels_mut(&mut self) -> &mut [[u8; 4]] {
+        self.rgba.as_chunks_mut().0
+    }
+
+    /// Whether any pixel is less than opaque.
+    pub(crate) fn has_alpha(&self) -> bool {
+        self.pixels().iter().any(|pixel| pixel[3] < 255)
+    }
+
+    pub(crate) fn size(&self) -> (u32, u32) {
+        (self.width, self.height)
+    }
+
+    /// Transparent black, to be drawn on. Both sides must be at least 1.
+    pub(crate) fn blank(width: u32, height: u32) -> Self {
+        debug_assert!(width > 0 && height > 0);
+        Self {
+            width,
+            height,
+            rgba: vec![0; width as usize * height as usize * 4],
+        }
+    }
+
     pub(crate) fn pixel(&self, x: u32, y: u32) -> [u8; 4] {
         self.pixels()[y as usize * self.width as usize + x as usize]
     }

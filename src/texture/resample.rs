@@ -1,0 +1,221 @@
+//! Separable resampling in linear light, weighted by alpha: the one filter behind mips, resizing
+//! and bleeding.
+//!
+//! Each source row is linearised and filtered across once, into a ring that holds as many rows as
+//! the vertical filter has taps. Strips of output rows run in parallel; every texel's sums are taken
+//! in one fixed order, so the split does not show in the result.
+
+use rayon::prelude::*;
+
+use super::{
+    Filter, Image,
+    transfer::{Transfer, round_to},
+};
+use crate::{ColorSpace, Edges};
+
+/// Output rows in one parallel job. Each job filters again the few rows it shares with the next.
+const STRIP_ROWS: usize = 32;
+
+/// The weight of a clear texel, where alpha 1 has weight 1. It is too small to tint a visible
+/// neighbour, but lets a wholly clear area keep its colour.
+const CLEAR_WEIGHT: f32 = 1.0 / 65536.0;
+
+/// Below this alpha, the cubic's negative lobes can cancel the weight that colour is divided by.
+const FAINT_ALPHA: u8 = 32;
+
+/// Linear colour, times its weight where alpha is opacity, and then alpha from 0 to 255.
+type Sample = [f32; 4];
+
+/// How to resample.
+#[derive(Clone, Copy)]
+pub(super) struct Resampler {
+    pub filter: Filter,
+    pub edges: Edges,
+    pub color_space: ColorSpace,
+    /// Whether alpha is opacity, by which colour is weighted.
+    pub weighted: bool,
+}
+
+impl Resampler {
+    /// Resamples to a size whose sides are at least 1.
+    pub(super) fn resize(self, source: &Image, size: (u32, u32)) -> Image {
+        let mut output = self.filtered(source, size);
+        let faint = |texel: &[u8; 4]| texel[3] < FAINT_ALPHA;
+        if self.filter == Filter::Cubic && self.weighted && output.pixels().iter().any(faint) {
+            let calm = Self {
+                filter: Filter::Tent,
+                ..self
+            }
+            .filtered(source, size);
+            for (texel, calm) in output.pixels_mut().iter_mut().zip(calm.pixels()) {
+                if faint(texel) {
+                    texel[..3].copy_from_slice(&calm[..3]);
+                }
+            }
+        }
+        output
+    }
+
+    fn filtered(self, source: &Image, (width, height): (u32, u32)) -> Image {
+        let across = Taps::new(self.filter, source.width(), width);
+        let down = Taps::new(self.filter, source.height(), height);
+        let mut output = Image::blank(width, height);
+        let strips = output
+            .pixels_mut()
+            .par_chunks_mut(width as usize * STRIP_ROWS);
+        strips.enumerate().for_each(|(index, strip)| {
+            self.fill_strip(source, &across, &down, index * STRIP_ROWS, strip);
+        });
+        output
+    }
+
+    fn fill_strip(
+        self,
+        source: &Image,
+        across: &Taps,
+        down: &Taps,
+        top: usize,
+        strip: &mut [[u8; 4]],
+    ) {
+        let (source_width, width) = (source.width() as usize, across.first.len());
+        let mut line = vec![[0.0; 4]; source_width + 2 * across.count];
+        let mut ring = vec![[0.0; 4]; width * down.count];
+        let mut sums = vec![[0.0; 4]; width];
+        let slot = |row: usize| row % down.count * width..(row % down.count + 1) * width;
+        let mut next_row = 0;
+        for (y, output) in (top..).zip(strip.chunks_mut(width)) {
+            let rows = down.first[y]..down.first[y] + down.count;
+            for row in next_row.max(rows.start)..rows.end {
+                let start =
+                    self.source_index(row, down.count, source.height() as usize) * source_width;
+                self.linearise(&source.pixels()[start..][..source_width], &mut line);
+                across.apply(&line, &mut ring[slot(row)]);
+            }
+            next_row = rows.end;
+            sums.fill([0.0; 4]);
+            for (row, &weight) in rows.zip(&down.weights[y * down.count..]) {
+                for (sum, sample) in sums.iter_mut().zip(&ring[slot(row)]) {
+                    *sum = add_scaled(*sum, *sample, weight);
+                }
+            }
+            self.store(&mut sums, output);
+        }
+    }
+
+    /// The texel at a position that counts from `margin` texels before the edge.
+    fn source_index(self, position: usize, margin: usize, len: usize) -> usize {
+        match self.edges {
+            Edges::Wrap => (position + len - margin % len) % len,
+            Edges::Clamp => position.saturating_sub(margin).min(len - 1),
+        }
+    }
+
+    /// Fills `line` with a row's samples and an equal margin on either side.
+    fn linearise(self, row: &[[u8; 4]], line: &mut [Sample]) {
+        let transfer = Transfer::of(self.color_space);
+        let margin = (line.len() - row.len()) / 2;
+        for (sample, &[r, g, b, a]) in line[margin..].iter_mut().zip(row) {
+            let alpha = ALPHA[usize::from(a)];
+            let weight = if self.weighted { alpha } else { 1.0 };
+            let [r, g, b] = [r, g, b].map(|value| transfer.decode(value) * weight);
+            *sample = [r, g, b, alpha];
+        }
+        for position in (0..margin).chain(margin + row.len()..line.len()) {
+            line[position] = line[margin + self.source_index(position, margin, row.len())];
+        }
+    }
+
+    fn store(self, sums: &mut [Sample], output: &mut [[u8; 4]]) {
+        let transfer = Transfer::of(self.color_space);
+        for (texel, &[r, g, b, alpha]) in output.iter_mut().zip(&*sums) {
+            let scale = if self.weighted { 1.0 / alpha } else { 1.0 };
+            let [r, g, b] = [r, g, b].map(|light| transfer.encode(light * scale));
+            *texel = [r, g, b, round_to(alpha, 255) as u8];
+        }
+    }
+}
+
+/// Alpha as a sample holds it.
+static ALPHA: [f32; 256] = {
+    let (mut table, mut alpha) = ([CLEAR_WEIGHT; 256], 1);
+    while alpha < 256 {
+        table[alpha] = alpha as f32;
+        alpha += 1;
+    }
+    table
+};
+
+#[inline(always)]
+fn add_scaled(sum: Sample, sample: Sample, weight: f32) -> Sample {
+    std::array::from_fn(|channel| sum[channel] + sample[channel] * weight)
+}
+
+/// The filter's weights along one axis.
+struct Taps {
+    /// Taps for each output texel. Positions count from this many texels before the source's edge.
+    count: usize,
+    /// The position of each output texel's first tap. It never decreases.
+    first: Vec<usize>,
+    /// `count` weights for each output texel, which sum to 1.
+    weights: Vec<f32>,
+}
+
+impl Taps {
+    fn new(filter: Filter, from: u32, to: u32) -> Self {
+        // An axis that keeps its size is copied.
+        let filter = if from == to { Filter::Box } else { filter };
+        let step = f64::from(from) / f64::from(to);
+        let scale = step.max(1.0);
+        let radius = match filter {
+            Filter::Box => (step + 1.0) / 2.0,
+            Filter::Tent => scale,
+            Filter::Cubic => 2.0 * scale,
+        };
+        let weight = |distance: f64| match (filter, distance / scale) {
+            (Filter::Box, _) => (radius - distance).clamp(0.0, step.min(1.0)),
+            (Filter::Tent, x) => (1.0 - x).max(0.0),
+            (Filter::Cubic, x @ ..1.0) => (1.5 * x - 2.5) * x * x + 1.0,
+            (Filter::Cubic, x @ ..2.0) => ((-0.5 * x + 2.5) * x - 4.0) * x + 2.0,
+            (Filter::Cubic, _) => 0.0,
+        };
+        let centres = (0..to).map(|index| (f64::from(index) + 0.5) * step - 0.5);
+        let start = |centre: f64| (centre - radius).floor() + 1.0;
+        let span = |centre: f64| ((centre + radius).ceil() - start(centre)) as usize;
+        let count = centres.clone().map(span).fold(1, usize::max);
+        let mut taps = Self {
+            count,
+            first: Vec::new(),
+            weights: Vec::new(),
+        };
+        for centre in centres {
+            let start = start(centre);
+            let weights = (0..count).map(|tap| weight((start + tap as f64 - centre).abs()));
+            let total: f64 = weights.clone().sum();
+            taps.weights
+                .extend(weights.map(|weight| (weight / total) as f32));
+            taps.first.push((start + count as f64) as usize);
+        }
+        taps
+    }
+
+    fn apply(&self, line: &[Sample], output: &mut [Sample]) {
+        // A constant count unrolls the loop, for the three filters at 2:1.
+        match self.count {
+            2 => self.apply_with(2, line, output),
+            4 => self.apply_with(4, line, output),
+            8 => self.apply_with(8, line, output),
+            count => self.apply_with(count, line, output),
+        }
+    }
+
+    #[inline(always)]
+    fn apply_with(&self, count: usize, line: &[Sample], output: &mut [Sample]) {
+        let taps = self.first.iter().zip(self.weights.chunks_exact(count));
+        for (sum, (&first, weights)) in output.iter_mut().zip(taps) {
+            let samples = line[first..][..count].iter().zip(weights);
+            *sum = samples.fold([0.0; 4], |sum, (sample, weight)| {
+                add_scaled(sum, *sample, *weight)
+            });
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The full-size images from which a texture is made.
+
+use super::{Image, Shape};
+use crate::{ColorSpace, Error, Result};
+
+/// One or more upright images of one size, with straight alpha: a texture before preparation.
+///
+/// Make one with [`Source::load`], [`Source::stack`] or `Source::from(image)`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub(super) images: Vec<Image>,
+    pub(super) shape: Shape,
+    pub(crate) color_space: ColorSpace,
+}
+
+impl From<Image> for Source {
+    fn from(image: Image) -> Self {
+        Self {
+            images: vec![image],
+            shape: Shape::Single,
+            color_space: ColorSpace::Srgb,
+        }
+    }
+}
+
+impl Source {
+    /// Makes a cube map or an array of sRGB images: each layer in turn, and within it each face.
+    ///
+    /// # Errors
+    /// If the images differ in size, or their number does not suit the shape.
+    pub fn stack(images: Vec<Image>, shape: Shape) -> Result<Self> {
+        let (count, faces) = (images.len(), shape.faces() as usize);
+        if count == 0 || count % faces != 0 || (count > faces && !shape.is_array()) {
+            let needed = match shape {
+                Shape::Single => "a plain texture takes one image",
+                Shape::Array => "an array takes at least one image",
+                Shape::Cube => "a cube map takes 6 images (+X -X +Y -Y +Z -Z)",
+                Shape::CubeArray => "a cube map array takes 6 images a layer (+X -X +Y -Y +Z -Z)",
+            };
+            return Err(Error::InvalidArgument(format!("{needed}, not {count}")));
+        }
+        let (width, height) = images[0].size();
+        if let Some(odd) = images
+            .iter()
+            .position(|image| image.size() != (width, height))
+        {
+            let (odd_width, odd_height) = images[odd].size();
+            return Err(Error::InvalidArgument(format!(
+                "image {} is {odd_width}x{odd_height}, but the first is {width}x{height}; \
+                 faces and layers must have one size",
+                odd + 1
+            )));
+        }
+        Ok(Self {
+            images,
+            shape,
+            color_space: ColorSpace::Srgb,
+        })
+    }
+
+    /// How the images are arranged.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The images, at least one: each layer in turn, and within it each face.
+    pub fn images(&self) -> &[Image] {
+        &self.images
+    }
+
+    /// Gives up the images without copying them.
+    pub fn into_images(self) -> Vec<Image> {
+        self.images
+    }
+}
