@@ -1,0 +1,119 @@
+//! The numbers by which Vulkan, OpenGL and Direct3D know each way of storing texels: one table,
+//! searched in both directions.
+
+use super::{Texels, packed::Packed};
+use crate::{ColorSpace, Format};
+
+/// Whose numbers: KTX2 uses Vulkan's, KTX OpenGL's and DDS DXGI's.
+#[derive(Clone, Copy)]
+pub(super) enum Api {
+    Vulkan,
+    OpenGl,
+    Dxgi,
+}
+
+/// For each [`Api`], the linear and the sRGB number; 0 where there is none.
+type Codes = [[u32; 2]; 3];
+
+/// What a number stands for.
+pub(super) struct Meaning {
+    pub texels: Texels,
+    pub color_space: ColorSpace,
+    /// The format is the RGB twin of one with alpha.
+    pub opaque: bool,
+}
+
+fn codes_of(format: Format) -> Codes {
+    match format {
+        Format::Pvrtc2 => [[1_000_054_000, 1_000_054_004], [0x8C03, 0x8A56], [0, 0]],
+        Format::Pvrtc4 => [[1_000_054_001, 1_000_054_005], [0x8C02, 0x8A57], [0, 0]],
+        Format::Bc7 => [[145, 146], [0x8E8C, 0x8E8D], [98, 99]],
+        Format::Astc(block) => {
+            let index = block.index();
+            [
+                [157 + 2 * index, 158 + 2 * index],
+                [0x93B0 + index, 0x93D0 + index],
+                [0, 0],
+            ]
+        }
+    }
+}
+
+#[rustfmt::skip]
+fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
+    let fixed = |names: &str, bits: &[u8]| Texels::Packed(Packed::new(names.as_bytes(), bits, false));
+    let float = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], true));
+    [
+        (Texels::Bc1,                     [[133, 134], [0x83F1, 0x8C4D], [71, 72]]),
+        (Texels::Bc2,                     [[135, 136], [0x83F2, 0x8C4E], [74, 75]]),
+        (Texels::Bc3,                     [[137, 138], [0x83F3, 0x8C4F], [77, 78]]),
+        (Texels::Bc4 { signed: false },   [[139, 0],   [0x8DBB, 0],      [80, 0]]),
+        (Texels::Bc4 { signed: true },    [[140, 0],   [0x8DBC, 0],      [81, 0]]),
+        (Texels::Bc5 { signed: false },   [[141, 0],   [0x8DBD, 0],      [83, 0]]),
+        (Texels::Bc5 { signed: true },    [[142, 0],   [0x8DBE, 0],      [84, 0]]),
+        (Texels::Bc6h { signed: false },  [[143, 0],   [0x8E8F, 0],      [95, 0]]),
+        (Texels::Bc6h { signed: true },   [[144, 0],   [0x8E8E, 0],      [96, 0]]),
+        // Uncompressed KTX files are told by their format and type fields instead.
+        (fixed("r", &[8]),                [[9, 15],    [0, 0],           [61, 0]]),
+        (fixed("a", &[8]),                [[0, 0],     [0, 0],           [65, 0]]),
+        (fixed("rg", &[8; 2]),            [[16, 22],   [0, 0],           [49, 0]]),
+        (fixed("rgb", &[8; 3]),           [[23, 29],   [0, 0],           [0, 0]]),
+        (fixed("bgr", &[8; 3]),           [[30, 36],   [0, 0],           [0, 0]]),
+        (fixed("rgba", &[8; 4]),          [[37, 43],   [0, 0],           [28, 29]]),
+        (fixed("bgra", &[8; 4]),          [[44, 50],   [0, 0],           [87, 91]]),
+        (fixed("bgrx", &[8; 4]),          [[0, 0],     [0, 0],           [88, 93]]),
+        (fixed("abgr", &[4; 4]),          [[2, 0],     [0, 0],           [191, 0]]),
+        (fixed("bgra", &[4; 4]),          [[0, 0],     [0, 0],           [115, 0]]),
+        (fixed("bgr", &[5, 6, 5]),        [[4, 0],     [0, 0],           [85, 0]]),
+        (fixed("abgr", &[1, 5, 5, 5]),    [[6, 0],     [0, 0],           [0, 0]]),
+        (fixed("bgra", &[5, 5, 5, 1]),    [[8, 0],     [0, 0],           [86, 0]]),
+        (fixed("rgba", &[10, 10, 10, 2]), [[64, 0],    [0, 0],           [24, 0]]),
+        (fixed("r", &[16]),               [[70, 0],    [0, 0],           [56, 0]]),
+        (fixed("rg", &[16; 2]),           [[77, 0],    [0, 0],           [35, 0]]),
+        (fixed("rgb", &[16; 3]),          [[84, 0],    [0, 0],           [0, 0]]),
+        (fixed("rgba", &[16; 4]),         [[91, 0],    [0, 0],           [11, 0]]),
+        (float("r", 16),                  [[76, 0],    [0, 0],           [54, 0]]),
+        (float("rg", 16),                 [[83, 0],    [0, 0],           [34, 0]]),
+        (float("rgb", 16),                [[90, 0],    [0, 0],           [0, 0]]),
+        (float("rgba", 16),               [[97, 0],    [0, 0],           [10, 0]]),
+        (float("r", 32),                  [[100, 0],   [0, 0],           [41, 0]]),
+        (float("rg", 32),                 [[103, 0],   [0, 0],           [16, 0]]),
+        (float("rgb", 32),                [[106, 0],   [0, 0],           [6, 0]]),
+        (float("rgba", 32),               [[109, 0],   [0, 0],           [2, 0]]),
+    ]
+    .into_iter()
+}
+
+const OPAQUE_TWINS: [(Texels, Codes); 3] = [
+    (
+        Texels::Encoded(Format::Pvrtc2),
+        [[0, 0], [0x8C01, 0x8A54], [0, 0]],
+    ),
+    (
+        Texels::Encoded(Format::Pvrtc4),
+        [[0, 0], [0x8C00, 0x8A55], [0, 0]],
+    ),
+    (Texels::Bc1, [[131, 132], [0x83F0, 0x8C4C], [0, 0]]),
+];
+
+impl Api {
+    pub(super) fn code(self, format: Format, color_space: ColorSpace) -> u32 {
+        codes_of(format)[self as usize][usize::from(color_space == ColorSpace::Srgb)]
+    }
+
+    pub(super) fn meaning(self, code: u32) -> Option<Meaning> {
+        let encoded = Format::all().map(|format| (Texels::Encoded(format), codes_of(format)));
+        let rows = encoded.chain(decoded_only()).map(|row| (row, false));
+        rows.chain(OPAQUE_TWINS.map(|row| (row, true)))
+            .find_map(|((texels, codes), opaque)| {
+                let column = codes[self as usize]
+                    .iter()
+                    .position(|&known| known == code && code != 0)?;
+                Some(Meaning {
+                    texels,
+                    color_space: [ColorSpace::Linear, ColorSpace::Srgb][column],
+                    opaque,
+                })
+            })
+    }
+}

@@ -1,0 +1,79 @@
+//! Decodes the formats that texkiln only reads: BC1 to BC6H with `bcdec_rs`, and uncompressed texels.
+
+use rayon::prelude::*;
+
+use super::Texels;
+use crate::{ColorSpace, Image, Result, texture::clamp_float};
+
+type Tile = [[u8; 4]; 16];
+
+impl Texels {
+    /// Decodes one image from exactly [`Self::len`] bytes. Floating-point values are clamped.
+    pub(crate) fn decode(
+        self,
+        color_space: ColorSpace,
+        (width, height): (u32, u32),
+        bytes: &[u8],
+    ) -> Result<Image> {
+        let blocks = |decode: &(dyn Fn(&[u8], &mut Tile) + Sync)| {
+            self.each_block(width, height, bytes, decode)
+        };
+        Ok(match self {
+            Self::Encoded(format) => crate::decode(format, color_space, width, height, bytes)?,
+            Self::Packed(packed) => {
+                blocks(&|texel, tile| tile[0] = packed.unpack(texel, color_space))
+            }
+            Self::Bc1 => blocks(&|block, tile| bcdec_rs::bc1(block, tile.as_flattened_mut(), 16)),
+            Self::Bc2 => blocks(&|block, tile| bcdec_rs::bc2(block, tile.as_flattened_mut(), 16)),
+            Self::Bc3 => blocks(&|block, tile| bcdec_rs::bc3(block, tile.as_flattened_mut(), 16)),
+            Self::Bc4 { signed } => blocks(&|block, tile| {
+                *tile = channel(block, signed).map(|red| [red, 0, 0, 255]);
+            }),
+            Self::Bc5 { signed } => blocks(&|block, tile| {
+                let (red, green) = (channel(&block[..8], signed), channel(&block[8..], signed));
+                *tile = std::array::from_fn(|texel| [red[texel], green[texel], 0, 255]);
+            }),
+            Self::Bc6h { signed } => blocks(&|block, tile| {
+                let mut light = [[0.0; 3]; 16];
+                bcdec_rs::bc6h_float(block, light.as_flattened_mut(), 12, signed);
+                *tile = light.map(|[r, g, b]| clamp_float([r, g, b, 1.0], color_space));
+            }),
+        })
+    }
+
+    fn each_block(
+        self,
+        width: u32,
+        height: u32,
+        bytes: &[u8],
+        decode: &(dyn Fn(&[u8], &mut Tile) + Sync),
+    ) -> Image {
+        let mut image = Image::blank(width, height);
+        let (side, _, block_bytes) = self.block();
+        let (side, width) = (side as usize, width as usize);
+        let block_rows = bytes.par_chunks(width.div_ceil(side) * block_bytes);
+        image
+            .pixels_mut()
+            .par_chunks_mut(width * side)
+            .zip(block_rows)
+            .for_each(|(rows, blocks)| {
+                let mut tile = Tile::default();
+                for (left, block) in (0..).step_by(side).zip(blocks.chunks(block_bytes)) {
+                    decode(block, &mut tile);
+                    let visible = side.min(width - left);
+                    for (row, texels) in rows.chunks_mut(width).zip(tile.chunks(side)) {
+                        row[left..][..visible].copy_from_slice(&texels[..visible]);
+                    }
+                }
+            });
+        image
+    }
+}
+
+/// One BC4 block. Signed values, from -1 to 1, are stored from 0 to 255 as in a normal map.
+fn channel(block: &[u8], signed: bool) -> [u8; 16] {
+    let mut values = [0; 16];
+    bcdec_rs::bc4(block, &mut values, 4, signed);
+    let unsigned = |value: u8| (((i32::from(value as i8).max(-127) + 127) * 255 + 127) / 254) as u8;
+    if signed { values.map(unsigned) } else { values }
+}

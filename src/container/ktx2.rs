@@ -1,0 +1,173 @@
+//! KTX 2.0, on the `ktx2` crate's header and descriptor types. Levels are listed largest first but
+//! stored smallest first, each holding every layer and face.
+
+use std::io::{Read, Write};
+
+use ktx2::{ColorModel, Header, Index, LevelIndex, ParseError, SupercompressionScheme, dfd};
+use rayon::prelude::*;
+
+use super::{
+    Texture,
+    codes::Api,
+    key_values,
+    reader::{Reader, basis, damaged, is_cube, refuse_volume, truncated, undecodable},
+    words,
+};
+use crate::{Error, Format, Limits, Result, Shape, TextureInfo};
+
+pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
+    let file = ktx2::Reader::new(bytes).map_err(|error| match error {
+        ParseError::UnexpectedEnd => truncated(),
+        other => damaged(other.to_string()),
+    })?;
+    let header = file.header();
+    let zstd = match header.supercompression_scheme {
+        _ if matches!(
+            file.color_model(),
+            Some(ColorModel::ETC1S | ColorModel::UASTC)
+        ) =>
+        {
+            return Err(basis());
+        }
+        Some(SupercompressionScheme::BasisLZ) => return Err(basis()),
+        Some(SupercompressionScheme::Zstandard) => true,
+        Some(scheme) => return Err(undecodable(format_args!("supercompressed with {scheme:?}"))),
+        None => false,
+    };
+    let format = header
+        .format
+        .ok_or_else(|| undecodable("in a format with no Vulkan number"))?;
+    let meaning = Api::Vulkan
+        .meaning(format.value())
+        .ok_or_else(|| undecodable(format_args!("{format:?}")))?;
+    refuse_volume(header.pixel_depth)?;
+    let info = TextureInfo {
+        levels: header.level_count.max(1),
+        layers: header.layer_count.max(1),
+        shape: Shape::new(header.layer_count > 0, is_cube(header.face_count)?),
+        color_space: meaning.color_space,
+        premultiplied: file.is_alpha_premultiplied().unwrap_or(false),
+        ..TextureInfo::new(header.pixel_width, header.pixel_height.max(1))
+    };
+    let mut texture = Texture::announced(meaning.texels, info, limits)?;
+    texture.opaque = meaning.opaque;
+
+    let mut list = Reader::new(bytes);
+    list.take(header.index.kvd_byte_offset.into())?;
+    key_values::read(
+        Reader::new(list.take(header.index.kvd_byte_length.into())?),
+        &mut texture,
+    )?;
+
+    for (level, stored) in (0..).zip(file.levels()) {
+        let needed = texture.level_len(level);
+        let inflated = zstd.then(|| inflate(stored.data, needed)).transpose()?;
+        let data = inflated.as_deref().unwrap_or(stored.data);
+        if data.len() as u64 != needed {
+            return Err(damaged(format!("level {level} should have {needed} bytes")));
+        }
+        texture.read_level(level, &mut Reader::new(data))?;
+    }
+    Ok(texture)
+}
+
+/// Stops one byte past `needed`, so memory follows neither the header's claim nor the stream's.
+fn inflate(stored: &[u8], needed: u64) -> Result<Vec<u8>> {
+    let mut data = Vec::new();
+    zstd::Decoder::with_buffer(stored)
+        .and_then(|decoder| {
+            decoder
+                .take(needed.saturating_add(1))
+                .read_to_end(&mut data)
+        })
+        .map_err(|error| damaged(format!("zstd: {error}")))?;
+    Ok(data)
+}
+
+pub(super) fn write(
+    texture: &Texture,
+    format: Format,
+    zstd: Option<u8>,
+    output: &mut dyn Write,
+) -> Result<()> {
+    let info = &texture.info;
+    let vk_format = ktx2::Format::new(Api::Vulkan.code(format, info.color_space));
+    let descriptor = descriptor(vk_format, info.premultiplied)?;
+    let list = key_values::write(texture, 2);
+    let deflate = |effort: u8| {
+        let level = |level| zstd::bulk::compress(&texture.level(level).concat(), effort.into());
+        (0..info.levels)
+            .into_par_iter()
+            .map(level)
+            .collect::<Result<Vec<_>, _>>()
+    };
+    let deflated = zstd.map(deflate).transpose()?;
+
+    let descriptor_start = Header::LENGTH + LevelIndex::LENGTH * info.levels as usize;
+    let list_start = descriptor_start + descriptor.len();
+    // Every level is a whole number of blocks, so aligning the first aligns them all.
+    let alignment = if deflated.is_some() {
+        1
+    } else {
+        format.block_bytes()
+    };
+    let data_start = (list_start + list.len()).next_multiple_of(alignment);
+    let header = Header {
+        format: vk_format,
+        type_size: 1,
+        pixel_width: info.width,
+        pixel_height: info.height,
+        pixel_depth: 0,
+        layer_count: if info.shape.is_array() {
+            info.layers
+        } else {
+            0
+        },
+        face_count: info.shape.faces(),
+        level_count: info.levels,
+        supercompression_scheme: zstd.map(|_| SupercompressionScheme::Zstandard),
+        index: Index {
+            dfd_byte_offset: descriptor_start as u32,
+            dfd_byte_length: descriptor.len() as u32,
+            kvd_byte_offset: list_start as u32,
+            kvd_byte_length: list.len() as u32,
+            sgd_byte_offset: 0,
+            sgd_byte_length: 0,
+        },
+    };
+    let stored_len = |level: u32| match &deflated {
+        Some(levels) => levels[level as usize].len() as u64,
+        None => texture.level_len(level),
+    };
+    let mut head = header.as_bytes().to_vec();
+    for level in 0..info.levels {
+        let index = LevelIndex {
+            byte_offset: data_start as u64 + (level + 1..info.levels).map(stored_len).sum::<u64>(),
+            byte_length: stored_len(level),
+            uncompressed_byte_length: texture.level_len(level),
+        };
+        head.extend(index.as_bytes());
+    }
+    head.extend(descriptor);
+    head.extend(list);
+    head.resize(data_start, 0);
+    output.write_all(&head)?;
+    (0..info.levels)
+        .rev()
+        .try_for_each(|level| match &deflated {
+            Some(levels) => Ok(output.write_all(&levels[level as usize])?),
+            None => texture.write_level(level, output),
+        })
+}
+
+/// The data format descriptor, with its leading total size.
+fn descriptor(format: Option<ktx2::Format>, premultiplied: bool) -> Result<Vec<u8>> {
+    let built = format.and_then(|format| dfd::Basic::from_format(format).ok());
+    let (mut basic, _) = built
+        .ok_or_else(|| Error::Unsupported(format!("KTX2 has no descriptor for {format:?}")))?;
+    basic
+        .flags
+        .set(dfd::DataFormatFlags::ALPHA_PREMULTIPLIED, premultiplied);
+    let block = dfd::Block::Basic(basic).to_vec();
+    Ok([words(&[block.len() as u32 + 4]), block].concat())
+}

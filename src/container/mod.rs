@@ -1,0 +1,200 @@
+//! Texture files: KTX2, KTX, DDS, PVR and `.astc`, read and written.
+
+mod astc;
+mod codes;
+mod dds;
+mod expand;
+mod key_values;
+mod ktx;
+mod ktx2;
+mod packed;
+mod pvr;
+mod pvr_legacy;
+mod reader;
+mod texels;
+mod texture;
+
+use std::io::Write;
+
+pub(crate) use texels::Texels;
+pub use texture::Texture;
+
+use crate::{Error, Format, Limits, Result, Shape, TextureInfo, names::named};
+
+/// A texture file format. It prints and parses as its file extension.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Container {
+    /// Khronos KTX 2, which holds everything.
+    #[default]
+    Ktx2,
+    /// Khronos KTX 1, for OpenGL loaders.
+    Ktx,
+    /// DirectDraw Surface, for BC7.
+    Dds,
+    /// PowerVR's container. Version 3 is written; version 2 is read too.
+    Pvr,
+    /// Arm's container for one ASTC image.
+    Astc,
+}
+
+named!(
+    Container,
+    "container",
+    Ktx2 = "ktx2",
+    Ktx = "ktx",
+    Dds = "dds",
+    Pvr = "pvr",
+    Astc = "astc"
+);
+
+impl Container {
+    /// Tells the container from the first bytes of a file.
+    pub fn detect(bytes: &[u8]) -> Option<Self> {
+        let signatures: [(&[u8], _); 5] = [
+            (&::ktx2::MAGIC, Self::Ktx2),
+            (&ktx::MAGIC, Self::Ktx),
+            (&dds::MAGIC, Self::Dds),
+            (&pvr::MAGIC, Self::Pvr),
+            (&astc::MAGIC, Self::Astc),
+        ];
+        let signed = signatures
+            .iter()
+            .find(|(magic, _)| bytes.starts_with(magic));
+        signed
+            .map(|&(_, container)| container)
+            .or(pvr_legacy::matches(bytes).then_some(Self::Pvr))
+    }
+
+    /// What this container would lose of a texture.
+    fn lacks(self, format: Format, info: &TextureInfo) -> Option<String> {
+        let (own_format, bare) = match self {
+            Self::Ktx2 | Self::Ktx | Self::Pvr => return None,
+            Self::Dds => (format == Format::Bc7, false),
+            Self::Astc => (matches!(format, Format::Astc(_)), true),
+        };
+        if !own_format {
+            return Some(format.to_string());
+        }
+        let features = [
+            (info.flipped_y, "a flipped orientation"),
+            (
+                info.content_size.is_some(),
+                "the true size of a padded picture",
+            ),
+            (bare && info.levels > 1, "mips"),
+            (bare && info.shape != Shape::Single, "cube maps or arrays"),
+            (bare && info.premultiplied, "premultiplied alpha"),
+            (
+                bare && info.width.max(info.height) > astc::LONGEST_SIDE,
+                "a side this long",
+            ),
+        ];
+        features
+            .iter()
+            .find(|(lost, _)| *lost)
+            .map(|(_, feature)| feature.to_string())
+    }
+}
+
+/// How to write a texture file.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// The file format.
+    pub container: Container,
+    /// Compresses each level with Zstandard at this level, from 1 to 22. KTX2 only.
+    pub zstd: Option<u8>,
+}
+
+impl WriteOptions {
+    /// The defaults, with this container.
+    pub fn new(container: Container) -> Self {
+        Self {
+            container,
+            zstd: None,
+        }
+    }
+
+    /// Finds out before encoding whether such a texture can be written.
+    ///
+    /// # Errors
+    /// If the container would lose something. The message names a container that would not.
+    pub fn check(&self, format: Format, info: &TextureInfo) -> Result<()> {
+        let container = self.container;
+        let fault = match (container.lacks(format, info), self.zstd) {
+            (_, Some(level @ (0 | 23..))) => {
+                return Err(Error::InvalidArgument(format!(
+                    "zstd levels run from 1 to 22, not {level}"
+                )));
+            }
+            (_, Some(_)) if container != Container::Ktx2 => "zstd compression; use .ktx2".into(),
+            (Some(feature), _) => format!("{feature}; use .ktx2, .ktx or .pvr"),
+            (None, _) => return Ok(()),
+        };
+        Err(Error::Unsupported(format!(
+            "a .{container} file cannot hold {fault}"
+        )))
+    }
+}
+
+impl Texture {
+    /// Reads a texture file of any container, told by its content.
+    ///
+    /// # Errors
+    /// If the file is damaged, over the limits, or in a format that texkiln cannot decode.
+    pub fn read(bytes: &[u8], limits: &Limits) -> Result<Self> {
+        match Container::detect(bytes) {
+            Some(Container::Ktx2) => ktx2::read(bytes, limits),
+            Some(Container::Ktx) => ktx::read(bytes, limits),
+            Some(Container::Dds) => dds::read(bytes, limits),
+            Some(Container::Pvr) if bytes.starts_with(&pvr::MAGIC) => pvr::read(bytes, limits),
+            Some(Container::Pvr) => pvr_legacy::read(bytes, limits),
+            Some(Container::Astc) => astc::read(bytes, limits),
+            None => Err(refuse_basis(bytes).err().unwrap_or_else(|| {
+                Error::InvalidData(
+                    "not a texture file; texkiln reads KTX2, KTX, DDS, PVR and ASTC".into(),
+                )
+            })),
+        }
+    }
+
+    /// Writes the texture as a file. The bytes depend only on the texture, the options and the
+    /// version of texkiln.
+    ///
+    /// # Errors
+    /// Before writing anything, if [`WriteOptions::check`] fails or the texture was read in a format
+    /// that texkiln only decodes. Afterwards, if `output` fails.
+    pub fn write(&self, mut output: impl Write, options: &WriteOptions) -> Result<()> {
+        let Some(format) = self.format() else {
+            return Err(Error::Unsupported(format!(
+                "texkiln reads {} but does not write it; encode the texture first",
+                self.texels
+            )));
+        };
+        options.check(format, &self.info)?;
+        match options.container {
+            Container::Ktx2 => ktx2::write(self, format, options.zstd, &mut output),
+            Container::Ktx => ktx::write(self, format, &mut output),
+            Container::Dds => dds::write(self, format, &mut output),
+            Container::Pvr => pvr::write(self, format, &mut output),
+            Container::Astc => astc::write(self, format, &mut output),
+        }
+    }
+}
+
+/// Names a `.basis` file, which begins with "sB", a version and a header size of 77.
+pub(crate) fn refuse_basis(bytes: &[u8]) -> Result<()> {
+    match bytes {
+        [b's', b'B', _, 0, 77, 0, ..] => Err(reader::basis()),
+        _ => Ok(()),
+    }
+}
+
+/// Little-endian header fields.
+fn words(fields: &[u32]) -> Vec<u8> {
+    fields
+        .iter()
+        .flat_map(|field| field.to_le_bytes())
+        .collect()
+}

@@ -1,0 +1,149 @@
+//! PVR version 3: a 52-byte header, tagged metadata, then levels largest first.
+
+use std::io::Write;
+
+use super::{
+    Texels, Texture,
+    packed::Packed,
+    reader::{Reader, basis, damaged, is_cube, refuse_volume, undecodable},
+    words,
+};
+use crate::{ColorSpace, Format, Limits, Result, Shape, TextureInfo};
+
+pub(super) const MAGIC: [u8; 4] = *b"PVR\x03";
+const PREMULTIPLIED: u32 = 0x2;
+
+/// Metadata is tagged with its inventor and a key. This one is a byte an axis, non-zero if reversed.
+const ORIENTATION: [u32; 2] = [u32::from_le_bytes(MAGIC), 3];
+/// Two words: the width and height of the picture in a padded texture.
+const CONTENT_SIZE: [u32; 2] = [u32::from_le_bytes(*b"TKLN"), 0];
+
+fn code_of(format: Format) -> u32 {
+    match format {
+        Format::Pvrtc2 => 1,
+        Format::Pvrtc4 => 3,
+        Format::Bc7 => 15,
+        Format::Astc(block) => 27 + block.index(),
+    }
+}
+
+pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
+    let mut reader = Reader::new(bytes);
+    let [_, flags, code, channel_bits, color_space, channel_type] = reader.words()?;
+    let [height, width, depth, layers, faces, levels, metadata_len] = reader.words()?;
+    let texels = match channel_bits {
+        0 => compressed(code, channel_type)?,
+        _ => uncompressed(code.to_le_bytes(), channel_bits.to_le_bytes(), channel_type)?,
+    };
+    refuse_volume(depth)?;
+    let is_code = |codes: [u32; 2]| channel_bits == 0 && codes.contains(&code);
+    let info = TextureInfo {
+        levels: levels.max(1),
+        layers: layers.max(1),
+        shape: Shape::new(layers > 1, is_cube(faces)?),
+        color_space: if color_space == 1 {
+            ColorSpace::Srgb
+        } else {
+            ColorSpace::Linear
+        },
+        // DXT2 and DXT4 are premultiplied by definition.
+        premultiplied: flags & PREMULTIPLIED != 0 || is_code([8, 10]),
+        ..TextureInfo::new(width, height)
+    };
+    let mut texture = Texture::announced(texels, info, limits)?;
+    texture.opaque = is_code([0, 2]);
+    read_metadata(Reader::new(reader.take(metadata_len.into())?), &mut texture)?;
+    for level in 0..texture.info.levels {
+        texture.read_level(level, &mut reader)?;
+    }
+    Ok(texture)
+}
+
+fn read_metadata(mut metadata: Reader, texture: &mut Texture) -> Result<()> {
+    while metadata.rest.len() >= 12 {
+        let [tag @ .., len] = metadata.words::<3>()?;
+        match (tag, metadata.take(len.into())?) {
+            (ORIENTATION, &[x, y, ..]) => {
+                (texture.flipped_x, texture.info.flipped_y) = (x != 0, y != 0)
+            }
+            (CONTENT_SIZE, size) => {
+                texture.info.content_size = Some(Reader::new(size).words::<2>()?.into())
+            }
+            _ => {}
+        }
+    }
+    texture.info.validate(damaged)
+}
+
+fn compressed(code: u32, channel_type: u32) -> Result<Texels> {
+    // Integer channel types alternate, unsigned first; 12 is signed float and 13 unsigned.
+    let signed = channel_type == 12 || (channel_type < 12 && channel_type % 2 == 1);
+    Ok(match code {
+        0 => Texels::Encoded(Format::Pvrtc2),
+        2 => Texels::Encoded(Format::Pvrtc4),
+        4 | 5 => return Err(undecodable("PVRTC2")),
+        6 | 22..=26 => return Err(undecodable("ETC")),
+        7 => Texels::Bc1,
+        8 | 9 => Texels::Bc2,
+        10 | 11 => Texels::Bc3,
+        12 => Texels::Bc4 { signed },
+        13 => Texels::Bc5 { signed },
+        14 => Texels::Bc6h { signed },
+        27..=40 if channel_type >= 12 => return Err(undecodable("HDR ASTC")),
+        51 | 52 => return Err(basis()),
+        _ => Format::all()
+            .find(|&format| code_of(format) == code)
+            .map(Texels::Encoded)
+            .ok_or_else(|| undecodable(format_args!("in PVR format {code}")))?,
+    })
+}
+
+fn uncompressed(mut names: [u8; 4], mut bits: [u8; 4], channel_type: u32) -> Result<Texels> {
+    let count = bits.iter().take_while(|&&bits| bits > 0).count();
+    let (names, bits) = (&mut names[..count], &mut bits[..count]);
+    let total: u32 = bits.iter().map(|&bits| u32::from(bits)).sum();
+    let whole_bytes = bits.iter().all(|bits| matches!(bits, 8 | 16 | 32));
+    let float = channel_type >= 12;
+    let readable = match float {
+        true => bits.iter().all(|bits| matches!(bits, 16 | 32)),
+        false => channel_type.is_multiple_of(2) && (whole_bytes || matches!(total, 8 | 16 | 32)),
+    };
+    if count == 0 || !readable || !names.iter().all(|name| b"rgbalx".contains(name)) {
+        return Err(undecodable(format_args!(
+            "in an unusual {total}-bit PVR format"
+        )));
+    }
+    // Channels that share bytes are listed from the highest bits down.
+    if !whole_bytes {
+        names.reverse();
+        bits.reverse();
+    }
+    Ok(Texels::Packed(Packed::new(names, bits, float)))
+}
+
+pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -> Result<()> {
+    let info = &texture.info;
+    // Metadata is written only where it says something, so blocks usually start at byte 52.
+    let mut metadata = Vec::new();
+    if let Some((width, height)) = info.content_size {
+        metadata.extend([words(&CONTENT_SIZE), words(&[8, width, height])].concat());
+    }
+    if info.flipped_y || texture.flipped_x {
+        metadata.extend([words(&ORIENTATION), words(&[3])].concat());
+        metadata.extend([texture.flipped_x, info.flipped_y, false].map(u8::from));
+    }
+    let flags = if info.premultiplied { PREMULTIPLIED } else { 0 };
+    let srgb = info.color_space == ColorSpace::Srgb;
+    let format_fields = words(&[flags, code_of(format), 0, srgb.into(), 0]);
+    let size_fields = words(&[
+        info.height,
+        info.width,
+        1,
+        info.layers,
+        info.shape.faces(),
+        info.levels,
+        metadata.len() as u32,
+    ]);
+    output.write_all(&[&MAGIC[..], &format_fields, &size_fields, &metadata].concat())?;
+    (0..info.levels).try_for_each(|level| texture.write_level(level, output))
+}
