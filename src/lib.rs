@@ -1,13 +1,46 @@
 //! A texture compressor whose GPU and CPU back ends give the same bytes.
+//!
+//! A file becomes a texture in four steps, and a texture becomes a picture in two:
+//!
+//! ```no_run
+//! use texkiln::*;
+//!
+//! let source = Source::load(&std::fs::read("fixtures/photo.png")?, &LoadOptions::default())?;
+//! let mut prepare = PrepareOptions::default();
+//! prepare.mips = true;
+//! let levels = source.prepare(&prepare)?;
+//! let compressor = Compressor::new(CompressorOptions::default())?;
+//! let options = EncodeOptions::new(Format::Pvrtc4, Quality::Fast);
+//! let encoded = compressor.encode_texture_blocking(&levels, &options)?;
+//! let mut file = Vec::new();
+//! encoded.texture.write(&mut file, &WriteOptions::new(Container::Ktx2))?;
+//!
+//! let picture = Texture::read(&file, &Limits::default())?.decode(&DecodeOptions::default())?;
+//! assert!(compare(&levels.images()[0], &picture)?.psnr > 25.0);
+//! # Ok::<(), Error>(())
+//! ```
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod codec;
 mod compressor;
+mod container;
 mod error;
 mod limits;
+mod metrics;
+mod names;
+mod pipeline;
 mod texture;
 
 pub use codec::{AstcBlock, ColorSpace, Edges, EncodeOptions, Format, Quality, decode};
 pub use compressor::{Backend, Compressor, CompressorOptions, Encoded};
+pub use container::{Container, Texture, WriteOptions};
 pub use error::{Error, Result};
 pub use limits::Limits;
-pub use texture::Image;
+pub use metrics::{Comparison, compare, difference};
+pub use pipeline::{DecodeOptions, EncodedTexture};
+pub use texture::{
+    AlphaMode, Filter, Fit, Image, LoadOptions, PrepareOptions, Prepared, Resize, Shape, Source,
+    TextureInfo,
+};

@@ -1,0 +1,62 @@
+//! The command line. It is public only so that `main.rs` can reach it, and is no part of the API.
+//!
+//! Each command is a module with an `Args` struct and `run(args, &Global) -> Outcome`.
+
+mod compare;
+mod decode;
+mod encode;
+mod failure;
+mod files;
+mod flags;
+mod info;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use failure::{Context, Failure, Outcome};
+use flags::Global;
+
+/// Compresses textures, with the same bytes on every GPU and CPU.
+#[derive(Parser)]
+#[command(name = "texkiln", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compress images into texture files
+    Encode(encode::Args),
+    /// Turn one image of a texture file into a PNG
+    Decode(decode::Args),
+    /// Describe texture and image files
+    Info(info::Args),
+    /// Measure an image or texture against its original
+    Compare(compare::Args),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let Cli { command, global } = Cli::parse();
+    let outcome = global.start_threads().and_then(|()| match command {
+        Command::Encode(args) => encode::run(args, &global),
+        Command::Decode(args) => decode::run(args, &global),
+        Command::Info(args) => info::run(args, &global),
+        Command::Compare(args) => compare::run(args, &global),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "texkiln", &mut script);
+            files::print(String::from_utf8_lossy(&script).trim_end())
+        }
+    });
+    outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
+}

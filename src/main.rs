@@ -1,0 +1,5 @@
+//! The `texkiln` command.
+
+fn main() -> std::process::ExitCode {
+    texkiln::cli::main()
+}
