@@ -3,7 +3,7 @@
 
 use std::io::{Read, Write};
 
-use ktx2::{ColorModel, Header, Index, LevelIndex, ParseError, SupercompressionScheme, dfd};
+use ktx2::{ColorModel, Header, Index, LevelIndex, SupercompressionScheme, dfd};
 use rayon::prelude::*;
 
 use super::{
@@ -16,19 +16,27 @@ use super::{
 use crate::{Error, Format, Limits, Result, Shape, TextureInfo};
 
 pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
-    let file = ktx2::Reader::new(bytes).map_err(|error| match error {
-        ParseError::UnexpectedEnd => truncated(),
-        other => damaged(other.to_string()),
-    })?;
-    let header = file.header();
+    // Not `ktx2::Reader`, whose descriptor parser overflows on damaged block sizes.
+    let (header, level_index) = bytes.split_first_chunk().ok_or_else(truncated)?;
+    let header = Header::from_bytes(header).map_err(|error| damaged(error.to_string()))?;
+    let section = |offset: u64, len: u64| {
+        let mut reader = Reader::new(bytes);
+        reader.take(offset)?;
+        reader.take(len)
+    };
+    let Index {
+        dfd_byte_offset,
+        dfd_byte_length,
+        kvd_byte_offset,
+        kvd_byte_length,
+        ..
+    } = header.index;
+    let descriptor = section(dfd_byte_offset.into(), dfd_byte_length.into())?;
+    let Some(&[model, _primaries, _transfer, flags]) = descriptor.get(12..16) else {
+        return Err(damaged("it has no format descriptor".into()));
+    };
     let zstd = match header.supercompression_scheme {
-        _ if matches!(
-            file.color_model(),
-            Some(ColorModel::ETC1S | ColorModel::UASTC)
-        ) =>
-        {
-            return Err(basis());
-        }
+        _ if ColorModel::new(model) == Some(ColorModel::UASTC) => return Err(basis()),
         Some(SupercompressionScheme::BasisLZ) => return Err(basis()),
         Some(SupercompressionScheme::Zstandard) => true,
         Some(scheme) => return Err(undecodable(format_args!("supercompressed with {scheme:?}"))),
@@ -46,23 +54,22 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         layers: header.layer_count.max(1),
         shape: Shape::new(header.layer_count > 0, is_cube(header.face_count)?),
         color_space: meaning.color_space,
-        premultiplied: file.is_alpha_premultiplied().unwrap_or(false),
+        premultiplied: flags & dfd::DataFormatFlags::ALPHA_PREMULTIPLIED.bits() != 0,
         ..TextureInfo::new(header.pixel_width, header.pixel_height.max(1))
     };
     let mut texture = Texture::announced(meaning.texels, info, limits)?;
     texture.opaque = meaning.opaque;
 
-    let mut list = Reader::new(bytes);
-    list.take(header.index.kvd_byte_offset.into())?;
-    key_values::read(
-        Reader::new(list.take(header.index.kvd_byte_length.into())?),
-        &mut texture,
-    )?;
+    let list = section(kvd_byte_offset.into(), kvd_byte_length.into())?;
+    key_values::read(Reader::new(list), &mut texture)?;
 
-    for (level, stored) in (0..).zip(file.levels()) {
+    let mut level_index = level_index.as_chunks().0.iter().map(LevelIndex::from_bytes);
+    for level in 0..texture.info.levels {
+        let entry = level_index.next().ok_or_else(truncated)?;
+        let stored = section(entry.byte_offset, entry.byte_length)?;
         let needed = texture.level_len(level);
-        let inflated = zstd.then(|| inflate(stored.data, needed)).transpose()?;
-        let data = inflated.as_deref().unwrap_or(stored.data);
+        let inflated = zstd.then(|| inflate(stored, needed)).transpose()?;
+        let data = inflated.as_deref().unwrap_or(stored);
         if data.len() as u64 != needed {
             return Err(damaged(format!("level {level} should have {needed} bytes")));
         }

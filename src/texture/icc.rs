@@ -24,10 +24,11 @@ impl Profile {
 
     /// Converts RGB or grey pixels. Alpha is kept. A profile for other channels than the image has is
     /// a leftover from editing, and is ignored as browsers ignore it.
-    pub(super) fn convert(&self, image: &mut Image, has_color: bool) -> Result<()> {
+    pub(super) fn convert(&self, image: &mut Image) -> Result<()> {
+        let is_grey = || image.pixels().iter().all(|[r, g, b, _]| r == g && g == b);
         let (layout, probe): (_, Vec<[u8; 4]>) = match self.0.color_space {
             DataColorSpace::Rgb => (Layout::Rgb, probe_colours().collect()),
-            DataColorSpace::Gray if !has_color => (Layout::Gray, probe_greys().collect()),
+            DataColorSpace::Gray if is_grey() => (Layout::Gray, probe_greys().collect()),
             _ => return Ok(()),
         };
         let convert = self.converter(layout)?;

@@ -5,7 +5,8 @@ use zune_jpeg::{
     zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions},
 };
 
-use crate::{Error, Result};
+use super::load::damaged;
+use crate::Result;
 
 /// Refuses a file that stops before its end marker. The decoder would fill the rest with grey.
 pub(super) fn check_complete(mut bytes: &[u8]) -> Result<()> {
@@ -20,18 +21,12 @@ pub(super) fn check_complete(mut bytes: &[u8]) -> Result<()> {
         };
         bytes = bytes.get(marker + skip..).unwrap_or_default();
     }
-    Err(Error::InvalidData(
-        "the JPEG file is truncated; export or copy it again".into(),
-    ))
+    Err(damaged("JPEG", "it has no end marker"))
 }
 
 /// Cyan, magenta, yellow and black for each pixel, 255 being full ink; `None` if the file has no inks.
 pub(super) fn read_inks(bytes: &[u8]) -> Result<Option<Vec<u8>>> {
-    let damaged = |error| {
-        Error::InvalidData(format!(
-            "the JPEG file is damaged ({error}); export or copy it again"
-        ))
-    };
+    let damaged = |cause| damaged("JPEG", cause);
     let options = DecoderOptions::default()
         .set_max_width(usize::MAX)
         .set_max_height(usize::MAX);

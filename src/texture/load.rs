@@ -7,7 +7,7 @@ use image::{
     metadata::Orientation,
 };
 
-use super::{Image, clamp_float, geometry, icc, jpeg};
+use super::{Image, clamp_float, geometry, icc, jpeg, tiff, unpremultiply};
 use crate::{ColorSpace, Error, Limits, Result};
 
 /// How to read a file into a [`Source`](crate::Source).
@@ -25,11 +25,51 @@ pub struct LoadOptions {
     pub limits: Limits,
 }
 
+/// A file's pixels, before its profile and orientation are applied.
+pub(super) struct Stored {
+    pub image: Image,
+    pub profile: Option<Vec<u8>>,
+    pub orientation: Option<Orientation>,
+}
+
 pub(crate) fn load_image(bytes: &[u8], options: &LoadOptions) -> Result<Image> {
     let format = detect(bytes)?;
     if format == ImageFormat::Jpeg {
         jpeg::check_complete(bytes)?;
     }
+    let Stored {
+        mut image,
+        profile,
+        orientation,
+    } = match read(bytes, format, options) {
+        Err(refusal @ Error::Unsupported(_)) if format == ImageFormat::Tiff => {
+            tiff::read_unusual(bytes, &options.limits)?.ok_or(refusal)?
+        }
+        stored => stored?,
+    };
+    if format == ImageFormat::Tiff && tiff::is_premultiplied(bytes) {
+        // TIFF multiplies the stored values, not the light that they stand for.
+        unpremultiply(&mut image, ColorSpace::Linear);
+    }
+    let managed = options.color_space != Some(ColorSpace::Linear) && !options.ignore_profile;
+    if let Some(profile) = profile.filter(|_| managed) {
+        let profile = icc::Profile::parse(&profile)?;
+        let inks = match format {
+            ImageFormat::Jpeg if profile.is_cmyk() => jpeg::read_inks(bytes)?,
+            ImageFormat::Tiff if profile.is_cmyk() => tiff::read_inks(bytes)?,
+            _ => None,
+        };
+        if let Some(inks) = inks {
+            image = Image::new(image.width(), image.height(), inks)?;
+            profile.convert_inks(&mut image)?;
+        } else {
+            profile.convert(&mut image)?;
+        }
+    }
+    Ok(upright(image, orientation.map_or(1, Orientation::to_exif)))
+}
+
+fn read(bytes: &[u8], format: ImageFormat, options: &LoadOptions) -> Result<Stored> {
     let explain = |error| explain(error, format);
     let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
     let mut limits = image::Limits::no_limits();
@@ -38,46 +78,35 @@ pub(crate) fn load_image(bytes: &[u8], options: &LoadOptions) -> Result<Image> {
     let mut decoder = reader.into_decoder().map_err(explain)?;
     let (width, height) = decoder.dimensions();
     if width == 0 || height == 0 {
-        return Err(Error::InvalidData(format!(
-            "a {width}x{height} image has no pixels"
-        )));
+        return Err(damaged(&name(format), "it has no pixels"));
     }
     options.limits.check_images(width, height, 1)?;
     options.limits.check_bytes(decoder.total_bytes())?;
 
-    let color_space = options.color_space.unwrap_or_default();
-    let color_type = decoder.color_type();
-    let float = matches!(color_type, ColorType::Rgb32F | ColorType::Rgba32F);
-    if float && !options.clamp_float {
-        return Err(Error::FloatInput);
-    }
     // Damaged EXIF data is common, and every viewer then shows the picture as stored.
-    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-    let profile = match color_space == ColorSpace::Srgb && !options.ignore_profile && !float {
-        true => decoder.icc_profile().map_err(explain)?,
-        false => None,
-    };
-    let profile = profile.as_deref().map(icc::Profile::parse).transpose()?;
-
-    let inks = match &profile {
-        Some(profile) if profile.is_cmyk() && format == ImageFormat::Jpeg => {
-            jpeg::read_inks(bytes)?
+    let orientation = decoder.orientation().ok();
+    let (profile, rgba) = match decoder.color_type() {
+        ColorType::Rgb32F | ColorType::Rgba32F if !options.clamp_float => {
+            return Err(Error::FloatInput);
         }
-        _ => None,
+        ColorType::Rgb32F | ColorType::Rgba32F => {
+            let color_space = options.color_space.unwrap_or_default();
+            (
+                None,
+                read_float(decoder, color_space, format == ImageFormat::OpenExr),
+            )
+        }
+        _ if format == ImageFormat::Tiff => (tiff::profile(bytes), read_integer(decoder)),
+        _ => (
+            decoder.icc_profile().map_err(explain)?,
+            read_integer(decoder),
+        ),
     };
-    let inked = inks.is_some();
-    let rgba = match inks {
-        Some(inks) => Ok(inks),
-        None if float => read_float(decoder, color_space, format == ImageFormat::OpenExr),
-        None => read_integer(decoder),
-    };
-    let mut image = Image::new(width, height, rgba.map_err(explain)?)?;
-    match profile {
-        Some(profile) if inked => profile.convert_inks(&mut image)?,
-        Some(profile) => profile.convert(&mut image, color_type.has_color())?,
-        None => {}
-    }
-    Ok(upright(image, orientation))
+    Ok(Stored {
+        image: Image::new(width, height, rgba.map_err(explain)?)?,
+        profile,
+        orientation,
+    })
 }
 
 fn detect(bytes: &[u8]) -> Result<ImageFormat> {
@@ -124,10 +153,14 @@ fn explain(error: ImageError, format: ImageFormat) -> Error {
         ImageError::Unsupported(_) => Error::Unsupported(format!(
             "texkiln does not read this kind of {format} file ({cause}); save it as 8-bit RGBA"
         )),
-        _ => Error::InvalidData(format!(
-            "the {format} file is damaged or truncated ({cause}); export or copy it again"
-        )),
+        _ => damaged(&format, cause),
     }
+}
+
+pub(super) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
+    Error::InvalidData(format!(
+        "the {format} file is damaged or truncated ({cause}); export or copy it again"
+    ))
 }
 
 fn read_integer(decoder: impl ImageDecoder) -> Result<Vec<u8>, ImageError> {
@@ -178,8 +211,7 @@ fn read_float(
     Ok(texels.collect())
 }
 
-fn upright(mut image: Image, orientation: Orientation) -> Image {
-    let exif = orientation.to_exif();
+fn upright(mut image: Image, exif: u8) -> Image {
     if exif >= 5 {
         image = Image::from_fn(image.height(), image.width(), |x, y| image.pixel(y, x));
     }

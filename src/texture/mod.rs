@@ -15,6 +15,7 @@ mod options;
 mod prepare;
 mod resample;
 mod source;
+mod tiff;
 mod transfer;
 
 pub(crate) use alpha::unpremultiply;

@@ -16,6 +16,9 @@ use crate::{ColorSpace, Edges};
 /// Output rows in one parallel job. Each job filters again the few rows it shares with the next.
 const STRIP_ROWS: usize = 32;
 
+/// The most rows that the ring holds. A steeper reduction filters rows again instead.
+const RING_ROWS: usize = 64;
+
 /// The weight of a clear texel, where alpha 1 has weight 1. It is too small to tint a visible
 /// neighbour, but lets a wholly clear area keep its colour.
 const CLEAR_WEIGHT: f32 = 1.0 / 65536.0;
@@ -79,26 +82,25 @@ impl Resampler {
     ) {
         let (source_width, width) = (source.width() as usize, across.first.len());
         let mut line = vec![[0.0; 4]; source_width + 2 * across.count];
-        let mut ring = vec![[0.0; 4]; width * down.count];
+        let mut ring = vec![(None, vec![[0.0; 4]; width]); down.count.min(RING_ROWS)];
         let mut sums = vec![[0.0; 4]; width];
-        let slot = |row: usize| row % down.count * width..(row % down.count + 1) * width;
-        let mut next_row = 0;
         for (y, output) in (top..).zip(strip.chunks_mut(width)) {
-            let rows = down.first[y]..down.first[y] + down.count;
-            for row in next_row.max(rows.start)..rows.end {
-                let start =
-                    self.source_index(row, down.count, source.height() as usize) * source_width;
-                self.linearise(&source.pixels()[start..][..source_width], &mut line);
-                across.apply(&line, &mut ring[slot(row)]);
-            }
-            next_row = rows.end;
             sums.fill([0.0; 4]);
-            for (row, &weight) in rows.zip(&down.weights[y * down.count..]) {
-                for (sum, sample) in sums.iter_mut().zip(&ring[slot(row)]) {
+            for (row, &weight) in
+                (down.first[y]..).zip(&down.weights[y * down.count..][..down.count])
+            {
+                let (held, filtered) = &mut ring[row % down.count.min(RING_ROWS)];
+                if held.replace(row) != Some(row) {
+                    let start =
+                        self.source_index(row, down.count, source.height() as usize) * source_width;
+                    self.linearise(&source.pixels()[start..][..source_width], &mut line);
+                    across.apply(&line, filtered);
+                }
+                for (sum, sample) in sums.iter_mut().zip(&*filtered) {
                     *sum = add_scaled(*sum, *sample, weight);
                 }
             }
-            self.store(&mut sums, output);
+            self.store(&sums, output);
         }
     }
 
@@ -125,9 +127,9 @@ impl Resampler {
         }
     }
 
-    fn store(self, sums: &mut [Sample], output: &mut [[u8; 4]]) {
+    fn store(self, sums: &[Sample], output: &mut [[u8; 4]]) {
         let transfer = Transfer::of(self.color_space);
-        for (texel, &[r, g, b, alpha]) in output.iter_mut().zip(&*sums) {
+        for (texel, &[r, g, b, alpha]) in output.iter_mut().zip(sums) {
             let scale = if self.weighted { 1.0 / alpha } else { 1.0 };
             let [r, g, b] = [r, g, b].map(|light| transfer.encode(light * scale));
             *texel = [r, g, b, round_to(alpha, 255) as u8];
