@@ -1,0 +1,303 @@
+//! Texture files as other tools write them: headers built here from the specifications, and the
+//! corpus where `TEXKILN_CORPUS` names one.
+
+use texkiln::{
+    ColorSpace, Container, DecodeOptions, Format, Limits, LoadOptions, Shape, Source, Texture,
+};
+
+use crate::support::*;
+
+const RED: [u8; 4] = [255, 0, 0, 255];
+const BLUE: [u8; 4] = [0, 0, 255, 255];
+
+fn file(magic: &[u8], fields: &[u32], data: &[u8]) -> Vec<u8> {
+    let fields = fields.iter().flat_map(|field| field.to_le_bytes());
+    magic
+        .iter()
+        .copied()
+        .chain(fields)
+        .chain(data.iter().copied())
+        .collect()
+}
+
+/// A 1x2 PVR v3 file.
+fn pvr(format: [[u8; 4]; 2], channel_type: u32, metadata: &[u8], data: &[u8]) -> Vec<u8> {
+    let [names, bits] = format.map(u32::from_le_bytes);
+    let fields = [
+        0,
+        names,
+        bits,
+        0,
+        channel_type,
+        2,
+        1,
+        1,
+        1,
+        1,
+        1,
+        metadata.len() as u32,
+    ];
+    file(b"PVR\x03", &fields, &[metadata, data].concat())
+}
+
+/// A 1x1 KTX2 file whose descriptor has only a colour model.
+fn ktx2(vk_format: u32, model: u32, scheme: u32, data: &[u8]) -> Vec<u8> {
+    let len = data.len() as u32;
+    let header = [
+        vk_format, 1, 1, 1, 0, 0, 1, 1, scheme, 104, 28, 0, 0, 0, 0, 0, 0,
+    ];
+    let fields = [
+        &header[..],
+        &[132, 0, len, 0, len, 0],
+        &[28, 0, 24 << 16 | 2, model, 0, 0, 0],
+    ]
+    .concat();
+    file(&ktx2::MAGIC, &fields, data)
+}
+
+#[test]
+fn uncompressed_pvr_is_read_in_each_packing() {
+    for (format, channel_type, data) in [
+        ([*b"bgra", [8; 4]], 0, &[0, 0, 255, 255, 255, 0, 0, 255][..]),
+        ([*b"rgb\0", [5, 6, 5, 0]], 4, &[0x00, 0xF8, 0x1F, 0x00]),
+        ([*b"rgba", [4; 4]], 4, &[0x0F, 0xF0, 0xFF, 0x00]),
+        (
+            [*b"rgb\0", [16, 16, 16, 0]],
+            4,
+            &[255, 255, 0, 0, 0, 0, 0, 0, 0, 0, 255, 255],
+        ),
+    ] {
+        assert_eq!(
+            texels(&load(&pvr(format, channel_type, &[], data)).unwrap()),
+            [RED, BLUE]
+        );
+    }
+}
+
+#[test]
+fn a_bottom_up_file_is_turned_upright() {
+    let bytes = pvr(
+        [*b"la\0\0", [8, 8, 0, 0]],
+        0,
+        &file(b"PVR\x03", &[3, 3], &[0, 1, 0]),
+        &[1, 2, 3, 4],
+    );
+    assert_eq!(texels(&load(&bytes).unwrap()), [[3, 3, 3, 4], [1, 1, 1, 2]]);
+    let mut stored = DecodeOptions::default();
+    stored.as_stored = true;
+    let texture = Texture::read(&bytes, &Limits::default()).unwrap();
+    assert_eq!(texel(&texture.decode(&stored).unwrap(), 0, 0), [1, 1, 1, 2]);
+    assert!(refusal(texture.write(Vec::new(), &Default::default())).contains("l8a8"));
+}
+
+#[test]
+fn ktx_rows_are_padded_and_may_be_big_endian() {
+    let ktx = |order: fn(u32) -> u32, gl_type, type_size, data: &[u8]| {
+        let fields = [
+            0x0403_0201,
+            gl_type,
+            type_size,
+            0x1907,
+            0x8C41,
+            0x1907,
+            1,
+            2,
+            0,
+            0,
+            1,
+            1,
+            0,
+            8,
+        ];
+        load(&file(b"\xABKTX 11\xBB\r\n\x1A\n", &fields.map(order), data)).unwrap()
+    };
+    assert_eq!(
+        texels(&ktx(|word| word, 0x1401, 1, &[255, 0, 0, 9, 0, 0, 255, 9])),
+        [RED, BLUE]
+    );
+    assert_eq!(
+        texels(&ktx(
+            u32::swap_bytes,
+            0x8363,
+            2,
+            &[0xF8, 0, 9, 9, 0, 0x1F, 9, 9]
+        )),
+        [RED, BLUE]
+    );
+}
+
+#[test]
+fn a_legacy_pvr_cube_stores_whole_chains_and_loads_as_a_cube() {
+    let header = [
+        52,
+        2,
+        2,
+        1,
+        0x1116,
+        5,
+        8,
+        0,
+        0,
+        0,
+        0,
+        u32::from_le_bytes(*b"PVR!"),
+        6,
+    ];
+    let chains: Vec<u8> = (0..6)
+        .flat_map(|face| [face, face, face, face, 100 + face])
+        .collect();
+    let bytes = file(&[], &header, &chains);
+    assert_eq!(
+        Texture::read(&bytes, &Limits::default())
+            .unwrap()
+            .blocks(1, 0, 4)
+            .unwrap(),
+        [104]
+    );
+    let source = Source::load(&bytes, &LoadOptions::default()).unwrap();
+    assert_eq!(source.shape(), Shape::Cube);
+    assert!(source.images().iter().map(|face| face.rgba()[0]).eq(0..6));
+}
+
+#[test]
+fn the_recorded_colour_space_is_kept_unless_overridden() {
+    let prepared = |vk_format, asked| {
+        let mut options = LoadOptions::default();
+        options.color_space = asked;
+        let source = Source::load(&ktx2(vk_format, 1, 0, &RED), &options).unwrap();
+        source
+            .prepare(&Default::default())
+            .unwrap()
+            .info()
+            .color_space
+    };
+    assert_eq!(prepared(37, None), ColorSpace::Linear);
+    assert_eq!(prepared(43, None), ColorSpace::Srgb);
+    assert_eq!(prepared(37, Some(ColorSpace::Srgb)), ColorSpace::Srgb);
+}
+
+#[test]
+fn bc1_without_alpha_is_opaque_and_signed_channels_are_centred() {
+    let clear_block = [0, 0, 1, 0, 255, 255, 255, 255];
+    assert_eq!(
+        load(&ktx2(133, 128, 0, &clear_block)).unwrap().rgba(),
+        [0; 4]
+    );
+    assert_eq!(
+        load(&ktx2(131, 128, 0, &clear_block)).unwrap().rgba(),
+        [0, 0, 0, 255]
+    );
+    let zero_and_minus_one = [[0; 8], [0x81, 0, 0, 0, 0, 0, 0, 0]].concat();
+    assert_eq!(
+        load(&ktx2(142, 132, 0, &zero_and_minus_one))
+            .unwrap()
+            .rgba(),
+        [128, 0, 0, 255]
+    );
+}
+
+#[test]
+fn float_textures_are_refused_unless_clamped() {
+    // The halves 0.5, 2, -1 and 1.
+    let halves = ktx2(97, 1, 0, &[0, 0x38, 0, 0x40, 0, 0xBC, 0, 0x3C]);
+    for (bytes, clamped) in [
+        (halves, [188, 255, 0, 255]),
+        (ktx2(143, 133, 0, &[0; 16]), [0, 0, 0, 255]),
+    ] {
+        assert!(refusal(load(&bytes)).contains("8 bits"));
+        assert_eq!(
+            load_with(&bytes, |o| o.clamp_float = true).unwrap().rgba(),
+            clamped
+        );
+    }
+}
+
+#[test]
+fn formats_that_texkiln_lacks_are_named() {
+    for (bytes, name) in [
+        (ktx2(0, 163, 1, &[0; 8]), "Basis Universal"),
+        (ktx2(0, 166, 0, &[0; 16]), "Basis Universal"),
+        (ktx2(1_000_054_003, 165, 0, &[0; 8]), "PVRTC2"),
+        (ktx2(147, 161, 0, &[0; 8]), "ETC2"),
+        (pvr([[5, 0, 0, 0], [0; 4]], 0, &[], &[0; 8]), "PVRTC2"),
+    ] {
+        assert!(refusal(load(&bytes)).contains(name), "{name}");
+    }
+}
+
+/// One level as `texture2ddecoder` sees it.
+fn independent_decode(format: Format, (width, height): (u32, u32), blocks: &[u8]) -> Vec<[u8; 3]> {
+    let (block_width, block_height) = format.block_size();
+    let (columns, rows) = format.blocks(width, height);
+    let (stride, padded_height) = (
+        (columns * block_width) as usize,
+        (rows * block_height) as usize,
+    );
+    let mut bgra = vec![0; stride * padded_height];
+    match format {
+        Format::Bc7 => texture2ddecoder::decode_bc7(blocks, stride, padded_height, &mut bgra),
+        Format::Astc(_) => texture2ddecoder::decode_astc(
+            blocks,
+            stride,
+            padded_height,
+            block_width as usize,
+            block_height as usize,
+            &mut bgra,
+        ),
+        _ => texture2ddecoder::decode_pvrtc(
+            blocks,
+            stride,
+            padded_height,
+            &mut bgra,
+            format == Format::Pvrtc2,
+        ),
+    }
+    .unwrap();
+    let visible = bgra
+        .chunks(stride)
+        .take(height as usize)
+        .flat_map(|row| &row[..width as usize]);
+    visible
+        .map(|texel| texel.to_le_bytes())
+        .map(|[b, g, r, _]| [r, g, b])
+        .collect()
+}
+
+#[test]
+fn every_image_of_the_corpus_containers_decodes() {
+    let Some(corpus) = std::env::var_os("TEXKILN_CORPUS") else {
+        return;
+    };
+    let mut checked = 0;
+    for entry in std::fs::read_dir(std::path::Path::new(&corpus).join("containers")).unwrap() {
+        let path = entry.unwrap().path();
+        let bytes = std::fs::read(&path).unwrap();
+        if path.to_string_lossy().contains("pvrtcii") {
+            assert!(refusal(load(&bytes)).contains("PVRTC2"));
+        } else if Container::detect(&bytes).is_some() {
+            let texture = Texture::read(&bytes, &Limits::default()).unwrap();
+            let (info, format) = (texture.info(), texture.format().unwrap());
+            let mut options = DecodeOptions::default();
+            options.as_stored = true;
+            for index in 0..info.levels * info.shape.faces() {
+                (options.level, options.face) = (index % info.levels, index / info.levels);
+                let ours = texture.decode(&options).unwrap();
+                let theirs = independent_decode(
+                    format,
+                    size(&ours),
+                    texture.blocks(options.level, 0, options.face).unwrap(),
+                );
+                // Decoders round ASTC to 8 bits in different ways.
+                let close = |(ours, theirs): (&[u8; 4], &[u8; 3])| {
+                    ours.iter().zip(theirs).all(|(a, b)| a.abs_diff(*b) <= 1)
+                };
+                assert!(
+                    texels(&ours).iter().zip(&theirs).all(close),
+                    "{path:?} {options:?}"
+                );
+            }
+            checked += 1;
+        }
+    }
+    assert!(checked > 0);
+}

@@ -1,0 +1,8 @@
+//! Loading, preparation, containers and metrics, through the library.
+
+mod containers;
+mod foreign;
+mod load;
+mod metrics;
+mod prepare;
+mod support;
