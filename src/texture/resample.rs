@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::{
     Filter, Image,
-    transfer::{Transfer, round_to},
+    transfer::{STEPS, Transfer, into_low_bits},
 };
 use crate::{ColorSpace, Edges};
 
@@ -82,25 +82,28 @@ impl Resampler {
     ) {
         let (source_width, width) = (source.width() as usize, across.first.len());
         let mut line = vec![[0.0; 4]; source_width + 2 * across.count];
-        let mut ring = vec![(None, vec![[0.0; 4]; width]); down.count.min(RING_ROWS)];
+        let slots = down.count.min(RING_ROWS);
+        let mut ring = vec![(None, vec![[0.0; 4]; width]); slots];
         let mut sums = vec![[0.0; 4]; width];
         for (y, output) in (top..).zip(strip.chunks_mut(width)) {
             sums.fill([0.0; 4]);
-            for (row, &weight) in
-                (down.first[y]..).zip(&down.weights[y * down.count..][..down.count])
-            {
-                let (held, filtered) = &mut ring[row % down.count.min(RING_ROWS)];
-                if held.replace(row) != Some(row) {
-                    let start =
-                        self.source_index(row, down.count, source.height() as usize) * source_width;
-                    self.linearise(&source.pixels()[start..][..source_width], &mut line);
-                    across.apply(&line, filtered);
+            let groups = down.weights[y * down.count..][..down.count].chunks(4);
+            for (first, weights) in (down.first[y]..).step_by(4).zip(groups) {
+                for row in first..first + weights.len() {
+                    let (held, filtered) = &mut ring[row % slots];
+                    if held.replace(row) != Some(row) {
+                        let source_row =
+                            self.source_index(row, down.count, source.height() as usize);
+                        self.linearise(
+                            &source.pixels()[source_row * source_width..][..source_width],
+                            &mut line,
+                        );
+                        across.apply(&line, filtered);
+                    }
                 }
-                for (sum, sample) in sums.iter_mut().zip(&*filtered) {
-                    *sum = add_scaled(*sum, *sample, weight);
-                }
+                add_rows(&mut sums, weights, |tap| &ring[(first + tap) % slots].1);
             }
-            self.store(&sums, output);
+            self.store(&mut sums, output);
         }
     }
 
@@ -127,12 +130,51 @@ impl Resampler {
         }
     }
 
-    fn store(self, sums: &[Sample], output: &mut [[u8; 4]]) {
+    fn store(self, sums: &mut [Sample], output: &mut [[u8; 4]]) {
+        // Arithmetic and table look-ups have a loop each, so that the first is all vector code.
+        const LAST_STEP: f32 = STEPS as f32;
+        for sum in sums.iter_mut() {
+            let scale = if self.weighted {
+                LAST_STEP / sum[3]
+            } else {
+                LAST_STEP
+            };
+            let (scales, most) = (
+                [scale, scale, scale, 1.0],
+                [LAST_STEP, LAST_STEP, LAST_STEP, 255.0],
+            );
+            *sum = std::array::from_fn(|channel| {
+                into_low_bits(sum[channel] * scales[channel], most[channel])
+            });
+        }
         let transfer = Transfer::of(self.color_space);
-        for (texel, &[r, g, b, alpha]) in output.iter_mut().zip(sums) {
-            let scale = if self.weighted { 1.0 / alpha } else { 1.0 };
-            let [r, g, b] = [r, g, b].map(|light| transfer.encode(light * scale));
-            *texel = [r, g, b, round_to(alpha, 255) as u8];
+        for (texel, sum) in output.iter_mut().zip(&*sums) {
+            let [r, g, b, alpha] = sum.map(|rounded| rounded.to_bits() as u16);
+            *texel = [
+                transfer.encode_step(r),
+                transfer.encode_step(g),
+                transfer.encode_step(b),
+                alpha as u8,
+            ];
+        }
+    }
+}
+
+/// Adds each weight times its row. Four rows take one pass over the sums, in the same order.
+fn add_rows<'a>(sums: &mut [Sample], weights: &[f32], row: impl Fn(usize) -> &'a [Sample]) {
+    let sums = sums.as_flattened_mut();
+    let len = sums.len();
+    let row = |tap| &row(tap).as_flattened()[..len];
+    if let &[wa, wb, wc, wd] = weights {
+        let [a, b, c, d] = [0, 1, 2, 3].map(row);
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum = *sum + a[i] * wa + b[i] * wb + c[i] * wc + d[i] * wd;
+        }
+    } else {
+        for (tap, weight) in weights.iter().enumerate() {
+            sums.iter_mut()
+                .zip(row(tap))
+                .for_each(|(sum, value)| *sum += value * weight);
         }
     }
 }

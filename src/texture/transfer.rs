@@ -4,7 +4,7 @@
 use crate::ColorSpace;
 
 /// Steps from black to white in the table back to 8 bits: five for each of sRGB's finest.
-const STEPS: usize = 1 << 14;
+pub(super) const STEPS: usize = 1 << 14;
 
 /// A transfer function, both ways.
 pub(super) struct Transfer {
@@ -32,7 +32,13 @@ impl Transfer {
     /// The nearest stored value. Light outside 0 to 1 is clamped, and NaN is black.
     #[inline]
     pub(super) fn encode(&self, light: f32) -> u8 {
-        self.from_linear[usize::from(round_to(light * STEPS as f32, STEPS as u16)).min(STEPS)]
+        self.encode_step(round_to(light * STEPS as f32, STEPS as u16))
+    }
+
+    /// The nearest stored value to a light of `step / STEPS`.
+    #[inline]
+    pub(super) fn encode_step(&self, step: u16) -> u8 {
+        self.from_linear[usize::from(step).min(STEPS)]
     }
 
     const fn tabulate(srgb: bool) -> Self {
@@ -57,14 +63,15 @@ impl Transfer {
 /// The nearest integer from 0 to `most`, ties to even; 0 for NaN.
 #[inline]
 pub(super) fn round_to(value: f32, most: u16) -> u16 {
+    into_low_bits(value, most.into()).to_bits() as u16
+}
+
+/// A float whose low bits are the result of [`round_to`]. Adding 2^23 leaves them there and, unlike
+/// a cast, vectorises.
+#[inline]
+pub(super) fn into_low_bits(value: f32, most: f32) -> f32 {
     let value = if value > 0.0 { value } else { 0.0 };
-    let value = if value < f32::from(most) {
-        value
-    } else {
-        f32::from(most)
-    };
-    // Adding 2^23 leaves the rounded integer in the low bits. Unlike a cast, this vectorises.
-    (value + 8_388_608.0).to_bits() as u16
+    (if value < most { value } else { most }) + 8_388_608.0
 }
 
 const fn light_of(value: f64, srgb: bool) -> f64 {
