@@ -62,7 +62,8 @@ pub(super) fn read(mut list: Reader, texture: &mut Texture) -> Result<()> {
         list.take((len.wrapping_neg() % 4).into()).ok();
         let mut parts = entry.split('\0');
         match (parts.next(), parts.next()) {
-            (Some(ORIENTATION), Some(value)) => {
+            // Older tools write "KTXOrientation".
+            (Some(key), Some(value)) if key.eq_ignore_ascii_case(ORIENTATION) => {
                 texture.flipped_x = value.contains('l');
                 texture.info.flipped_y = value.contains('u');
             }

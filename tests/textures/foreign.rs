@@ -7,6 +7,7 @@ use texkiln::{
 
 use crate::support::*;
 
+const KTX: &[u8] = b"\xABKTX 11\xBB\r\n\x1A\n";
 const RED: [u8; 4] = [255, 0, 0, 255];
 const BLUE: [u8; 4] = [0, 0, 255, 255];
 
@@ -109,7 +110,7 @@ fn ktx_rows_are_padded_and_may_be_big_endian() {
             0,
             8,
         ];
-        load(&file(b"\xABKTX 11\xBB\r\n\x1A\n", &fields.map(order), data)).unwrap()
+        load(&file(KTX, &fields.map(order), data)).unwrap()
     };
     assert_eq!(
         texels(&ktx(|word| word, 0x1401, 1, &[255, 0, 0, 9, 0, 0, 255, 9])),
@@ -123,6 +124,31 @@ fn ktx_rows_are_padded_and_may_be_big_endian() {
             &[0xF8, 0, 9, 9, 0, 0x1F, 9, 9]
         )),
         [RED, BLUE]
+    );
+}
+
+#[test]
+fn the_old_spelling_of_ktx_orientation_is_honoured() {
+    let fields = [
+        0x0403_0201,
+        0x1401,
+        1,
+        0x1908,
+        0x8058,
+        0x1908,
+        1,
+        2,
+        0,
+        0,
+        1,
+        1,
+        28,
+        23,
+    ];
+    let data = [&b"KTXOrientation\0S=r,T=u\0\0\x08\0\0\0"[..], &RED, &BLUE].concat();
+    assert_eq!(
+        texels(&load(&file(KTX, &fields, &data)).unwrap()),
+        [BLUE, RED]
     );
 }
 
