@@ -26,12 +26,18 @@ pub mod cli;
 mod codec;
 mod compressor;
 mod container;
+mod cpu;
 mod error;
+mod gpu;
 mod limits;
 mod metrics;
 mod names;
+#[cfg(any(feature = "cli", test))]
+mod parity;
 mod pipeline;
+mod simd;
 mod texture;
+mod trace;
 
 pub use codec::{AstcBlock, ColorSpace, Edges, EncodeOptions, Format, Quality, decode};
 pub use compressor::{Backend, Compressor, CompressorOptions, Encoded};
@@ -44,3 +50,5 @@ pub use texture::{
     AlphaMode, Filter, Fit, Image, LoadOptions, PrepareOptions, Prepared, Resize, Shape, Source,
     TextureInfo,
 };
+/// The wgpu that [`Compressor::with_device`] takes its device from.
+pub use wgpu;

@@ -66,6 +66,15 @@ pub(super) fn load(path: &Path, options: &LoadOptions) -> Outcome<Source> {
     Source::load(&read(path, &options.limits)?, options).about(path)
 }
 
+/// Loads the first image of a file, with the default options.
+pub(super) fn load_first(path: &Path, global: &Global) -> Outcome<Image> {
+    let options = LoadOptions {
+        limits: global.limits(),
+        ..LoadOptions::default()
+    };
+    Ok(load(path, &options)?.into_images().swap_remove(0))
+}
+
 /// The inputs that no output may replace.
 pub(super) struct Inputs(std::collections::HashSet<PathBuf>);
 

@@ -8,7 +8,7 @@ use super::{Failure, Outcome, files};
 use crate::{Backend, ColorSpace, Compressor, CompressorOptions, Error, Limits, LoadOptions};
 
 /// The flags that every command takes.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub(super) struct Global {
     /// Where to encode; the bytes are the same everywhere
@@ -53,6 +53,14 @@ impl Global {
         pool.build_global().map_err(|error| {
             Failure::Job(format!("cannot start threads ({error}); try --threads 1"))
         })
+    }
+
+    /// The same flags with `--force`, for files that a command owns.
+    pub(super) fn forced(&self) -> Self {
+        Self {
+            force: true,
+            ..self.clone()
+        }
     }
 
     pub(super) fn limits(&self) -> Limits {

@@ -2,13 +2,17 @@
 //!
 //! Each command is a module with an `Args` struct and `run(args, &Global) -> Outcome`.
 
+mod bench;
 mod compare;
 mod decode;
+mod devices;
 mod encode;
 mod failure;
 mod files;
 mod flags;
 mod info;
+mod matrix;
+mod parity;
 
 use std::process::ExitCode;
 
@@ -37,6 +41,12 @@ enum Command {
     Info(info::Args),
     /// Measure an image or texture against its original
     Compare(compare::Args),
+    /// List the CPU and the GPU adapters that can encode
+    Devices,
+    /// Check every stage on every adapter against the CPU reference
+    Parity(parity::Args),
+    /// Measure the speed and quality of each format and preset
+    Bench(bench::Args),
     /// Print a completion script for a shell
     Completions {
         /// The shell that will read the script
@@ -52,6 +62,9 @@ pub fn main() -> ExitCode {
         Command::Decode(args) => decode::run(args, &global),
         Command::Info(args) => info::run(args, &global),
         Command::Compare(args) => compare::run(args, &global),
+        Command::Devices => devices::run(&global),
+        Command::Parity(args) => parity::run(args, &global),
+        Command::Bench(args) => bench::run(args, &global),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "texkiln", &mut script);

@@ -1,12 +1,49 @@
-//! The block codecs. They do no I/O.
+//! The block codecs, behind one table of entry points. They do no I/O.
 
+mod destination;
 mod format;
 mod options;
+mod pvrtc;
 
+use std::time::Duration;
+
+pub(crate) use destination::Destination;
 pub use format::{AstcBlock, Format};
 pub use options::{ColorSpace, Edges, EncodeOptions, Quality};
 
+use crate::cpu::Cpu;
+use crate::gpu::{Job, Picture};
+use crate::trace::Trace;
 use crate::{Error, Image, Result};
+
+/// One family of formats. Sizes have been checked before any of these is called.
+pub(crate) struct Codec {
+    pub encode_on_cpu: fn(Cpu, &Image, &EncodeOptions, Trace) -> Vec<u8>,
+    pub encode_on_gpu: fn(&mut Job, Picture, &EncodeOptions, Destination) -> Result<()>,
+    decode: fn(Format, ColorSpace, (u32, u32), &[u8]) -> Vec<u8>,
+    /// Rough nanoseconds a pixel on one core, for each of [`Quality::all`]. They only decide
+    /// whether a job repays starting a GPU.
+    cost: [u32; 5],
+}
+
+impl Codec {
+    pub fn of(format: Format) -> Result<&'static Self> {
+        match format {
+            Format::Pvrtc4 | Format::Pvrtc2 => Ok(&pvrtc::CODEC),
+            _ => Err(Error::Unsupported(format!("texkiln has no {format} codec"))),
+        }
+    }
+
+    pub fn cpu_time(&self, pixels: u64, quality: Quality) -> Duration {
+        Duration::from_nanos(pixels.saturating_mul(self.cost[quality as usize].into()))
+    }
+}
+
+/// Every kernel of every codec.
+#[cfg(test)]
+pub(crate) fn kernels() -> Vec<&'static crate::gpu::Kernel> {
+    [pvrtc::kernels::ALL].concat()
+}
 
 /// Decodes one level of blocks, exactly as the format's specification does.
 ///
@@ -20,6 +57,13 @@ pub fn decode(
     blocks: &[u8],
 ) -> Result<Image> {
     format.check_size(width, height)?;
-    let _ = (color_space, blocks);
-    Err(Error::Unsupported(format!("{format} has no decoder yet")))
+    let needed = format.encoded_len(width, height);
+    if blocks.len() as u64 != needed {
+        return Err(Error::InvalidData(format!(
+            "{width}x{height} in {format} takes {needed} bytes, not {}",
+            blocks.len()
+        )));
+    }
+    let rgba = (Codec::of(format)?.decode)(format, color_space, (width, height), blocks);
+    Image::new(width, height, rgba)
 }

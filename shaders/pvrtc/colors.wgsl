@@ -1,0 +1,27 @@
+// The published method's fourth stage: a block's endpoints are its means of the low and high images.
+
+@group(0) @binding(5) var<storage, read> dilated: array<i32>;
+
+fn run(index: i32) {
+    let place = block_at(index);
+    var darkest = texel_at(corner(place));
+    var brightest = darkest;
+    for (var y = 0; y < 4; y++) {
+        for (var x = 0; x < params.block_width; x++) {
+            let texel = texel_at(corner(place) + vec2(x, y));
+            darkest = select(darkest, texel, intensity(texel) < intensity(darkest));
+            brightest = select(brightest, texel, intensity(texel) > intensity(brightest));
+        }
+    }
+    var low = vec4(2 * params.block_width);
+    var high = low;
+    for (var y = 0; y < 4; y++) {
+        for (var x = 0; x < params.block_width; x++) {
+            let at = 3 * plane_index(corner(place) + vec2(x, y), 0);
+            low += unpack_color(select(darkest, dilated[at], has(dilated[at + 2], MINIMUM)));
+            high += unpack_color(select(brightest, dilated[at + 1], has(dilated[at + 2], MAXIMUM)));
+        }
+    }
+    let shift = vec4(width_log() + 2u);
+    endpoints[block_index(place)] = nearest(low >> shift, high >> shift, flags_around(place));
+}

@@ -1,0 +1,14 @@
+// One refinement step: moves a block's endpoints to the least-squares fit of its footprint.
+
+fn run(index: i32) {
+    let place = phase_block_at(index);
+    let pair = endpoints[block_index(place)];
+    let sums = measure(place, endpoints_around(place), pair);
+    let model = model_of(sums);
+    var goal = solve(model, sums, pair, params.relax);
+    let shake = scramble(place, params.salt) * select(0, params.shake, has(flags_at(place), OPAQUE));
+    let span = vec4((goal.b - goal.a).rgb, 0);
+    goal.a += (span * shake.x) >> vec4(15u);
+    goal.b += (span * shake.y) >> vec4(15u);
+    endpoints[block_index(place)] = quantise(model, goal, flags_around(place));
+}

@@ -1,0 +1,65 @@
+//! Where the GPU puts finished blocks.
+
+use std::ops::Range;
+
+use crate::Format;
+use crate::gpu::Job;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Destination<'a> {
+    /// The job's latest output.
+    Memory,
+    /// The caller's buffer, from this offset.
+    Buffer(&'a wgpu::Buffer, u64),
+    /// The caller's compressed texture.
+    Texture(wgpu::TexelCopyTextureInfo<'a>),
+}
+
+impl Destination<'_> {
+    /// Copies these block rows of an image of this size, which `blocks` starts with.
+    pub(super) fn deliver(
+        self,
+        job: &mut Job,
+        blocks: &wgpu::Buffer,
+        format: Format,
+        (width, height): (u32, u32),
+        rows: Range<u32>,
+    ) {
+        let columns = format.blocks(width, height).0;
+        let row_bytes = u64::from(columns) * format.block_bytes() as u64;
+        let bytes = row_bytes * rows.len() as u64;
+        match self {
+            Self::Memory => job.read_back(blocks, bytes),
+            Self::Buffer(buffer, offset) => {
+                let offset = offset + u64::from(rows.start) * row_bytes;
+                job.commands()
+                    .copy_buffer_to_buffer(blocks, 0, buffer, offset, bytes);
+            }
+            Self::Texture(texture) => {
+                // A copy of several rows needs an aligned stride; a copy of one needs none.
+                let aligned = row_bytes.is_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT.into());
+                let step = if aligned { rows.len() } else { 1 };
+                let (block_width, block_height) = format.block_size();
+                for row in rows.clone().step_by(step) {
+                    let layout = wgpu::TexelCopyBufferLayout {
+                        offset: u64::from(row - rows.start) * row_bytes,
+                        bytes_per_row: aligned.then_some(row_bytes as u32),
+                        rows_per_image: None,
+                    };
+                    let mut target = texture;
+                    target.origin.y += row * block_height;
+                    let size = wgpu::Extent3d {
+                        width: columns * block_width,
+                        height: step as u32 * block_height,
+                        depth_or_array_layers: 1,
+                    };
+                    let source = wgpu::TexelCopyBufferInfo {
+                        buffer: blocks,
+                        layout,
+                    };
+                    job.commands().copy_buffer_to_texture(source, target, size);
+                }
+            }
+        }
+    }
+}

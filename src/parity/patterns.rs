@@ -1,0 +1,63 @@
+//! Small images that are hard for encoders: they reach the ends of value ranges, force ties, and
+//! mix opaque, translucent and clear texels.
+
+use crate::Image;
+
+/// 32 well-mixed bits for each place and seed.
+fn random(x: u32, y: u32, seed: u32) -> u32 {
+    let mut bits =
+        x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b) ^ seed.wrapping_mul(0xc2b2_ae35);
+    bits = (bits ^ bits >> 16).wrapping_mul(0x7feb_352d);
+    bits = (bits ^ bits >> 15).wrapping_mul(0x846c_a68b);
+    bits ^ bits >> 16
+}
+
+fn opaque([r, g, b, _]: [u8; 4]) -> [u8; 4] {
+    [r, g, b, 255]
+}
+
+/// Random bytes in all four channels.
+pub(crate) fn noise(width: u32, height: u32, seed: u32) -> Image {
+    Image::from_fn(width, height, |x, y| random(x, y, seed).to_le_bytes())
+}
+
+/// Eight kinds of 16x16 patch, opaque all over.
+fn patch(x: u32, y: u32) -> [u8; 4] {
+    let bytes = random(x, y, 2).to_le_bytes();
+    opaque(match (x / 16 + y / 16 * 3) % 8 {
+        0 => bytes,
+        1 => [255 * ((x ^ y) & 1) as u8; 4],
+        2 => [(x * 4) as u8, (y * 8) as u8, (x + y) as u8, 0],
+        3 => random(x / 8, y / 8, 3).to_le_bytes(),
+        4 => [[242, 239, 233, 0], [30, 30, 60, 0]][usize::from(bytes[0] < 50)],
+        5 => bytes.map(|byte| 255 * (byte & 1)),
+        6 => random((x + y / 2) / 3, y / 5, 4).to_le_bytes(),
+        _ => bytes.map(|byte| 120 + byte % 6),
+    })
+}
+
+/// The patches under clear, opaque, cut-out and soft alpha.
+fn sprite(x: u32, y: u32) -> [u8; 4] {
+    let [r, g, b, _] = patch(x, y);
+    let alpha = match (x / 12 + y / 10) % 5 {
+        0 => 0,
+        1 | 2 => 255,
+        3 => 255 * (random(x / 2, y / 2, 5) & 1) as u8,
+        _ => (x * 21 + y * 3) as u8,
+    };
+    [r, g, b, alpha]
+}
+
+/// Every built-in pattern, by name. The last has a size that only some formats hold.
+pub(crate) fn all() -> Vec<(&'static str, Image)> {
+    vec![
+        ("patches", Image::from_fn(64, 32, patch)),
+        ("sprite", Image::from_fn(32, 64, sprite)),
+        (
+            "extremes",
+            Image::from_fn(16, 16, |x, y| [255 * (random(x, y, 6) & 1) as u8; 4]),
+        ),
+        ("tiny", noise(2, 1, 7)),
+        ("odd-size", Image::from_fn(37, 19, sprite)),
+    ]
+}

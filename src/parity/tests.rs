@@ -1,0 +1,108 @@
+use std::time::Duration;
+
+use super::*;
+use crate::cpu::CHUNK_PIXELS;
+use crate::gpu::choose;
+use crate::{Edges, Format, Quality};
+
+fn open() -> Gpu {
+    Gpu::open(&choose(None).unwrap()[0], Duration::from_secs(60)).unwrap()
+}
+
+fn sabotaged(quality: Quality, right: &'static str, wrong: &'static str) -> Difference {
+    let mut gpu = open();
+    gpu.sabotage = Some((right, wrong));
+    let case = Case {
+        image: &patterns::noise(64, 32, 1),
+        options: &EncodeOptions::new(Format::Pvrtc4, quality),
+        chunk_pixels: CHUNK_PIXELS,
+    };
+    let difference = Reference::new(case).unwrap().check(&Subject::Gpu(gpu));
+    difference.unwrap().expect("a difference")
+}
+
+#[test]
+fn a_kernel_that_is_wrong_in_one_block_of_one_pass_is_named() {
+    let difference = sabotaged(
+        Quality::Fast,
+        "= quantise(model, goal, flags_around(place));",
+        "= quantise(model, goal, flags_around(place)) ^ vec2(i32(all(place == vec2(13, 7)) && params.salt == 2), 0);",
+    );
+    assert_eq!(
+        (difference.stage, difference.run, difference.block),
+        ("refine", 3, (13, 7))
+    );
+    assert_eq!(difference.found[0], difference.expected[0] ^ 1);
+}
+
+#[test]
+fn a_wrong_texel_and_a_wrong_word_are_traced_to_their_blocks() {
+    let texel = sabotaged(
+        Quality::Paper,
+        "extrema[index] = kinds;",
+        "extrema[index] = kinds + i32(all(texel == vec2(22, 9)));",
+    );
+    assert_eq!((texel.stage, texel.block), ("extrema", (5, 2)));
+    let word = sabotaged(
+        Quality::Paper,
+        "let codes = modulation[index].x;",
+        "let codes = modulation[index].x + i32(index == 3 * 16 + 10);",
+    );
+    assert_eq!((word.stage, word.block), ("pack", (10, 3)));
+}
+
+#[test]
+fn the_size_of_chunks_changes_no_byte() {
+    let subjects = [Subject::Gpu(open()), Subject::Cpu(Level::fastest())];
+    let image = patterns::noise(64, 128, 2);
+    for format in Format::tuned() {
+        for quality in [Quality::Fast, Quality::Paper] {
+            let mut options = EncodeOptions::new(format, quality);
+            options.edges = Edges::Clamp;
+            let case = |chunk_pixels| Case {
+                image: &image,
+                options: &options,
+                chunk_pixels,
+            };
+            let whole = Reference::new(case(CHUNK_PIXELS)).unwrap();
+            for chunk_pixels in [1, 3000] {
+                let pieces = Reference::new(case(chunk_pixels)).unwrap();
+                assert!(
+                    pieces.blocks == whole.blocks,
+                    "{format} {quality} {chunk_pixels}"
+                );
+                for subject in &subjects {
+                    let difference = pieces.check(subject).unwrap();
+                    assert!(difference.is_none(), "{format} {quality}: {difference:?}");
+                }
+            }
+        }
+    }
+}
+
+/// The built-in patterns are too narrow to put more than two blocks in a lane.
+#[test]
+fn every_simd_level_agrees_on_wide_images() {
+    for format in Format::tuned() {
+        for (width, quality) in [
+            (128, Quality::Paper),
+            (256, Quality::Fast),
+            (1024, Quality::Realtime),
+        ] {
+            let (image, options) = (
+                patterns::noise(width, 8, 3),
+                EncodeOptions::new(format, quality),
+            );
+            let reference = Reference::new(Case {
+                image: &image,
+                options: &options,
+                chunk_pixels: CHUNK_PIXELS,
+            })
+            .unwrap();
+            for level in Level::available() {
+                let difference = reference.check(&Subject::Cpu(level)).unwrap();
+                assert!(difference.is_none(), "{format} {level:?}: {difference:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Turns runs of neighbouring values into one run a lane.
+
+use fearless_simd::{Simd, SimdBase};
+
+use super::Int;
+
+/// The most lanes that any level has.
+pub(crate) const MAX_LANES: usize = 16;
+
+/// Reads `vectors` end to end as one run of `N` values a lane, and gives the runs' first values,
+/// their second values, and so on. With as many vectors as lanes this is a transpose.
+#[inline(always)]
+pub(crate) fn deinterleave<S: Simd, const N: usize>(mut vectors: [Int<S>; N]) -> [Int<S>; N] {
+    for _ in 0..N.ilog2() {
+        let before = vectors;
+        for i in 0..N / 2 {
+            let (even, odd) = before[2 * i].0.deinterleave(before[2 * i + 1].0);
+            vectors[i] = Int(even);
+            vectors[i + N / 2] = Int(odd);
+        }
+    }
+    vectors
+}

@@ -1,0 +1,110 @@
+//! The commands that involve adapters.
+
+use serde_json::Value;
+
+fn texkiln(args: &[&str]) -> Vec<Value> {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_texkiln"));
+    let output = command
+        .current_dir(&folder)
+        .arg("--json")
+        .args(args)
+        .output()
+        .unwrap();
+    let lines = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        output.status.success(),
+        "{lines}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    lines
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
+/// `TEXKILN_ADAPTERS` lists, with commas, parts of the names of adapters that must be present.
+#[test]
+fn parity_holds_on_every_adapter_and_simd_level() {
+    let rows = texkiln(&["parity"]);
+    for row in &rows {
+        assert!(
+            row["identical"] == true && row["stages"].as_u64().unwrap() > 1000,
+            "{row}"
+        );
+    }
+    let names: Vec<_> = rows
+        .iter()
+        .map(|row| row["device"].as_str().unwrap())
+        .collect();
+    for device in texkiln(&["devices"])
+        .iter()
+        .filter(|device| device["kind"] != "cpu")
+    {
+        assert!(
+            names.contains(&device["name"].as_str().unwrap()),
+            "{device}"
+        );
+    }
+    for wanted in std::env::var("TEXKILN_ADAPTERS")
+        .unwrap_or_default()
+        .split(',')
+    {
+        assert!(
+            names.iter().any(|name| name.contains(wanted)),
+            "no {wanted} among {names:?}"
+        );
+    }
+}
+
+#[test]
+fn parity_takes_the_users_images_too() {
+    let stages = |images: &[&str]| {
+        let rows = texkiln(
+            &[
+                &[
+                    "parity",
+                    "--backend",
+                    "gpu",
+                    "-f",
+                    "pvrtc2",
+                    "-q",
+                    "realtime",
+                ],
+                images,
+            ]
+            .concat(),
+        );
+        rows[0]["encodes"].as_u64().unwrap()
+    };
+    assert_eq!(
+        stages(&[concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/map.png")]),
+        stages(&[]) + 1
+    );
+}
+
+#[test]
+fn bench_reports_the_same_quality_on_both_back_ends_and_names_the_stages() {
+    let run = |backend| {
+        texkiln(&[
+            "bench",
+            "--backend",
+            backend,
+            "-f",
+            "pvrtc4",
+            "-q",
+            "realtime",
+            "--runs",
+            "1",
+            "--stages",
+        ])
+        .remove(0)
+    };
+    let (cpu, gpu) = (run("cpu"), run("gpu"));
+    assert_eq!(cpu["psnr"], gpu["psnr"]);
+    for row in [cpu, gpu] {
+        let stages: Vec<_> = row["stage_seconds"].as_object().unwrap().keys().collect();
+        assert_eq!(stages.len(), 5, "{stages:?}");
+        assert!(row["stage_seconds"]["refine"].is_f64() && row["megapixels_per_second"].is_f64());
+    }
+}

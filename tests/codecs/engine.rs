@@ -1,0 +1,187 @@
+//! Encoding from the caller's texture, in the caller's command encoder.
+
+use texkiln::wgpu::util::DeviceExt;
+use texkiln::wgpu::{BufferUsages, TextureFormat, TextureUsages};
+use texkiln::*;
+
+use crate::support::*;
+
+pub struct Engine {
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub compressor: Compressor,
+}
+
+impl Engine {
+    pub fn with(features: wgpu::Features) -> Self {
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
+        let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        let adapter = adapters
+            .iter()
+            .find(|adapter| adapter.features().contains(features));
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: features,
+            ..Default::default()
+        };
+        let opened = adapter
+            .unwrap_or_else(|| panic!("no adapter has {features:?}"))
+            .request_device(&descriptor);
+        let (device, queue) = pollster::block_on(opened).unwrap();
+        let compressor =
+            Compressor::with_device(device.clone(), queue.clone(), CompressorOptions::default());
+        Self {
+            device,
+            queue,
+            compressor: compressor.unwrap(),
+        }
+    }
+
+    pub fn texture(
+        &self,
+        (width, height): (u32, u32),
+        format: TextureFormat,
+        usage: TextureUsages,
+        data: &[u8],
+    ) -> wgpu::Texture {
+        let descriptor = wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d {
+                width,
+                height,
+                depth_or_array_layers: 1,
+            },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format,
+            usage,
+            view_formats: &[],
+            texture_binding_view_dimension: None,
+        };
+        if data.is_empty() {
+            return self.device.create_texture(&descriptor);
+        }
+        self.device
+            .create_texture_with_data(&self.queue, &descriptor, Default::default(), data)
+    }
+
+    pub fn source(&self, image: &Image, format: TextureFormat) -> wgpu::Texture {
+        self.texture(
+            (image.width(), image.height()),
+            format,
+            TextureUsages::COPY_SRC,
+            image.rgba(),
+        )
+    }
+
+    pub fn readable(&self, size: u64) -> wgpu::Buffer {
+        let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        })
+    }
+
+    pub fn finish(&self, encoder: wgpu::CommandEncoder, buffer: &wgpu::Buffer) -> Vec<u8> {
+        self.queue.submit([encoder.finish()]);
+        buffer.map_async(wgpu::MapMode::Read, .., Result::unwrap);
+        self.device
+            .poll(wgpu::PollType::wait_indefinitely())
+            .unwrap();
+        buffer.get_mapped_range(..).unwrap().to_vec()
+    }
+}
+
+#[test]
+fn two_textures_in_one_encoder_give_the_bytes_of_the_cpu() {
+    let engine = Engine::with(wgpu::Features::empty());
+    let first = patchwork(&mut Random(6), 32, 16);
+    let stored = crop(&fixture("photo"), 128, 16);
+    let second = draw(128, 16, |x, y| {
+        let [b, g, r, a] = pixel(&stored, x, y);
+        [r, g, b, a]
+    });
+    let sources = [
+        engine.source(&first, TextureFormat::Rgba8UnormSrgb),
+        engine.source(&stored, TextureFormat::Bgra8Unorm),
+    ];
+    for format in formats() {
+        let options = EncodeOptions::new(format, Quality::Fast);
+        let expected = [encode(&first, &options), encode(&second, &options)];
+        let buffer = engine.readable(expected.concat().len() as u64);
+        let mut encoder = engine.device.create_command_encoder(&Default::default());
+        for (source, offset) in sources.iter().zip([0, expected[0].len() as u64]) {
+            engine
+                .compressor
+                .record_to_buffer(
+                    &mut encoder,
+                    source.as_image_copy(),
+                    &buffer,
+                    offset,
+                    &options,
+                )
+                .unwrap();
+        }
+        assert!(
+            engine.finish(encoder, &buffer) == expected.concat(),
+            "{format}"
+        );
+    }
+}
+
+#[test]
+fn unsuitable_resources_are_refused_and_leave_the_encoder_usable() {
+    let engine = Engine::with(wgpu::Features::empty());
+    let options = EncodeOptions::new(Format::Pvrtc4, Quality::Realtime);
+    let good = engine.source(&draw(8, 8, |_, _| [9; 4]), TextureFormat::Rgba8Unorm);
+    let unreadable = engine.texture(
+        (8, 8),
+        TextureFormat::Rgba8Unorm,
+        TextureUsages::TEXTURE_BINDING,
+        &[],
+    );
+    let grey = engine.texture((8, 8), TextureFormat::R8Unorm, TextureUsages::COPY_SRC, &[]);
+    let no_level = wgpu::TexelCopyTextureInfo {
+        mip_level: 1,
+        ..good.as_image_copy()
+    };
+    let buffer = engine.readable(32);
+    let mut encoder = engine.device.create_command_encoder(&Default::default());
+    for (compressor, source, offset, cause) in [
+        (
+            &engine.compressor,
+            unreadable.as_image_copy(),
+            0,
+            "COPY_SRC",
+        ),
+        (&engine.compressor, grey.as_image_copy(), 0, "R8Unorm"),
+        (&engine.compressor, no_level, 0, "no level 1"),
+        (&engine.compressor, good.as_image_copy(), 4, "do not fit"),
+        (
+            &compressor(Backend::Cpu, 1),
+            good.as_image_copy(),
+            0,
+            "with_device",
+        ),
+    ] {
+        let error = compressor
+            .record_to_buffer(&mut encoder, source, &buffer, offset, &options)
+            .unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+    let error = engine.compressor.record_to_texture(
+        &mut encoder,
+        good.as_image_copy(),
+        good.as_image_copy(),
+        &options,
+    );
+    assert!(
+        error
+            .unwrap_err()
+            .to_string()
+            .contains("cannot hold pvrtc4")
+    );
+    assert_eq!(engine.finish(encoder, &buffer), [0; 32]);
+}

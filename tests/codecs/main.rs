@@ -1,0 +1,9 @@
+//! The codecs through the public API, checked against decoders that we did not write.
+
+mod compressor;
+#[cfg(feature = "cli")]
+mod devices;
+mod engine;
+mod pvrtc;
+mod quality;
+mod support;
