@@ -11,6 +11,10 @@ use texkiln::{
     Quality, Source, WriteOptions,
 };
 
+/// The allocator of the `texkiln` command. Both sides of the ratio use it.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const SIDE: u32 = 2048;
 const ROUNDS: usize = 25;
 
@@ -63,7 +67,7 @@ fn main() -> Result<()> {
         .map(|name| name.parse())
         .collect::<texkiln::Result<Vec<Format>>>()?;
     if formats.is_empty() {
-        formats.push(Format::Pvrtc4);
+        formats.extend([Format::Pvrtc4, Format::Pvrtc2]);
     }
     let png = mosaic()?;
     let mut on_cpu = CompressorOptions::default();

@@ -2,7 +2,7 @@
 //!
 //! A file becomes a texture in four steps, and a texture becomes a picture in two:
 //!
-//! ```no_run
+//! ```
 //! use texkiln::*;
 //!
 //! let source = Source::load(&std::fs::read("fixtures/photo.png")?, &LoadOptions::default())?;

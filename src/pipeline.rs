@@ -1,9 +1,11 @@
 //! Joins the layers: a file to a [`Source`], [`Prepared`] levels to a [`Texture`], and a texture
 //! back to pictures.
 
+use std::sync::Arc;
+
 use crate::{
-    Backend, ColorSpace, Compressor, Container, EncodeOptions, Error, Image, LoadOptions, Prepared,
-    Result, Source, Texture, container, texture,
+    Backend, ColorSpace, Compressor, Container, EncodeOptions, Encoded, Error, Format, Image,
+    LoadOptions, Prepared, Result, Source, Texture, TextureInfo, container, texture,
 };
 
 impl Source {
@@ -53,7 +55,39 @@ pub struct EncodedTexture {
     pub backend: Backend,
 }
 
+impl EncodedTexture {
+    fn new(format: Format, info: TextureInfo, images: Vec<Encoded>) -> Result<Self> {
+        let backend = images[0].backend;
+        let blocks = images.into_iter().map(|image| image.blocks).collect();
+        Ok(Self {
+            texture: Texture::new(format, info, blocks)?,
+            backend,
+        })
+    }
+}
+
 impl Compressor {
+    /// [`Self::encode_texture_blocking`], without blocking the caller's executor.
+    ///
+    /// # Errors
+    /// As [`Self::encode_batch`].
+    pub async fn encode_texture(
+        &self,
+        prepared: Prepared,
+        options: &EncodeOptions,
+    ) -> Result<EncodedTexture> {
+        let (info, options) = (
+            prepared.info().clone(),
+            in_color_space_of(&prepared, options),
+        );
+        let images = prepared.into_images().into_iter().map(Arc::new).collect();
+        EncodedTexture::new(
+            options.format,
+            info,
+            self.encode_batch(images, &options).await?,
+        )
+    }
+
     /// Encodes every level, layer and face as one batch. The colour space is that of `prepared`,
     /// whatever `options` says.
     ///
@@ -64,19 +98,16 @@ impl Compressor {
         prepared: &Prepared,
         options: &EncodeOptions,
     ) -> Result<EncodedTexture> {
-        let info = prepared.info().clone();
-        let options = EncodeOptions {
-            color_space: info.color_space,
-            ..options.clone()
-        };
         let images: Vec<_> = prepared.images().iter().collect();
-        let encoded = self.encode_batch_blocking(&images, &options)?;
-        let backend = encoded[0].backend;
-        let blocks = encoded.into_iter().map(|image| image.blocks).collect();
-        Ok(EncodedTexture {
-            texture: Texture::new(options.format, info, blocks)?,
-            backend,
-        })
+        let encoded = self.encode_batch_blocking(&images, &in_color_space_of(prepared, options))?;
+        EncodedTexture::new(options.format, prepared.info().clone(), encoded)
+    }
+}
+
+fn in_color_space_of(prepared: &Prepared, options: &EncodeOptions) -> EncodeOptions {
+    EncodeOptions {
+        color_space: prepared.info().color_space,
+        ..options.clone()
     }
 }
 

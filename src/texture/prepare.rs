@@ -27,6 +27,11 @@ impl Prepared {
     pub fn images(&self) -> &[Image] {
         &self.images
     }
+
+    /// Gives up the images without copying them.
+    pub fn into_images(self) -> Vec<Image> {
+        self.images
+    }
 }
 
 impl Source {

@@ -4,5 +4,6 @@ mod containers;
 mod foreign;
 mod load;
 mod metrics;
+mod pipeline;
 mod prepare;
 mod support;
