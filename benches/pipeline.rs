@@ -3,9 +3,12 @@
 //! `cargo bench --bench pipeline [-- FORMAT...]`. The 2048x2048 picture is a mosaic of the photos
 //! in `TEXKILN_CORPUS` if that is set, else of the photo fixture.
 
-use std::{error::Error, hint::black_box, io::Cursor, path::PathBuf, time::Instant};
+use std::{error::Error, hint::black_box, path::PathBuf, time::Instant};
 
-use image::{ImageFormat, RgbImage};
+use image::{
+    RgbImage,
+    codecs::png::{CompressionType, FilterType, PngEncoder},
+};
 use texkiln::{
     Backend, Compressor, CompressorOptions, EncodeOptions, Format, LoadOptions, PrepareOptions,
     Quality, Source, WriteOptions,
@@ -20,7 +23,7 @@ const ROUNDS: usize = 25;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-fn mosaic() -> Result<Vec<u8>> {
+fn mosaic(compression: CompressionType) -> Result<Vec<u8>> {
     let mut paths = vec![PathBuf::from(concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/fixtures/photo.png"
@@ -43,9 +46,13 @@ fn mosaic() -> Result<Vec<u8>> {
         let index = y / tile * SIDE.div_ceil(tile) + x / tile;
         photos[index as usize % photos.len()][(x % tile, y % tile)]
     });
-    let mut png = Cursor::new(Vec::new());
-    picture.write_to(&mut png, ImageFormat::Png)?;
-    Ok(png.into_inner())
+    let mut png = Vec::new();
+    picture.write_with_encoder(PngEncoder::new_with_quality(
+        &mut png,
+        compression,
+        FilterType::Adaptive,
+    ))?;
+    Ok(png)
 }
 
 /// Runs `work`, and keeps its milliseconds if they are the fewest yet.
@@ -69,7 +76,11 @@ fn main() -> Result<()> {
     if formats.is_empty() {
         formats.extend([Format::Pvrtc4, Format::Pvrtc2]);
     }
-    let png = mosaic()?;
+    // Most tools write zlib's default. The lightest compression decodes fastest, so it is the harder case.
+    let pngs = [
+        ("default", mosaic(CompressionType::Default)?),
+        ("light", mosaic(CompressionType::Fast)?),
+    ];
     let mut on_cpu = CompressorOptions::default();
     on_cpu.backend = Backend::Cpu;
     let compressor = Compressor::new(on_cpu)?;
@@ -77,9 +88,12 @@ fn main() -> Result<()> {
     with_mips.mips = true;
 
     println!(
-        "best of {ROUNDS}, in ms\nformat   PNG alone   load   mips  encode  write   whole  ratio"
+        "best of {ROUNDS}, in ms\nformat   zlib    PNG alone   load   mips  encode  write   whole  ratio"
     );
-    for format in formats {
+    for (format, (zlib, png)) in formats
+        .iter()
+        .flat_map(|&format| pngs.iter().map(move |png| (format, png)))
+    {
         let options = EncodeOptions::new(format, Quality::Realtime);
         let [
             mut alone,
@@ -90,9 +104,9 @@ fn main() -> Result<()> {
             mut whole,
         ] = [f64::INFINITY; 6];
         for _ in 0..ROUNDS {
-            timed(&mut alone, || image::load_from_memory(&png))?;
+            timed(&mut alone, || image::load_from_memory(png))?;
             timed(&mut whole, || {
-                let source = timed(&mut load, || Source::load(&png, &LoadOptions::default()))?;
+                let source = timed(&mut load, || Source::load(png, &LoadOptions::default()))?;
                 let levels = timed(&mut mips, || source.prepare(&with_mips))?;
                 let encoded = timed(&mut encode, || {
                     compressor.encode_texture_blocking(&levels, &options)
@@ -106,7 +120,7 @@ fn main() -> Result<()> {
         }
         let ratio = whole / alone;
         println!(
-            "{format:<8} {alone:9.1} {load:6.1} {mips:6.1} {encode:7.1} {write:6.1} {whole:7.1} {ratio:6.2}"
+            "{format:<8} {zlib:<7} {alone:9.1} {load:6.1} {mips:6.1} {encode:7.1} {write:6.1} {whole:7.1} {ratio:6.2}"
         );
     }
     Ok(())
