@@ -35,8 +35,12 @@ mod names;
 #[cfg(any(feature = "cli", test))]
 mod parity;
 mod pipeline;
+#[cfg(feature = "serve")]
+mod serve;
 mod simd;
 mod texture;
+#[cfg(feature = "serve")]
+mod tiles;
 mod trace;
 
 pub use codec::{AstcBlock, ColorSpace, Edges, EncodeOptions, Format, Quality, decode};

@@ -8,6 +8,11 @@ use crate::{
     LoadOptions, Prepared, Result, Source, Texture, TextureInfo, container, texture,
 };
 
+/// Rises whenever the same file and options would give other bytes, through a change in loading,
+/// preparation, an encoder or a container. ETags and cache keys include it.
+#[cfg(feature = "serve")]
+pub(crate) const ENCODER_REVISION: u32 = 1;
+
 impl Source {
     /// Reads an image file, or the largest level of every face and layer of a texture file. The
     /// format is told by content.

@@ -12,13 +12,13 @@ use crate::{Backend, ColorSpace, Compressor, CompressorOptions, Error, Limits, L
 #[command(next_help_heading = "Global options")]
 pub(super) struct Global {
     /// Where to encode; the bytes are the same everywhere
-    #[arg(long, global = true, default_value = "auto", value_parser = backend())]
+    #[arg(long, global = true, env = "TEXKILN_BACKEND", default_value = "auto", value_parser = backend())]
     pub backend: Backend,
     /// Take only a GPU adapter whose description contains this text
-    #[arg(long, global = true, value_name = "TEXT")]
+    #[arg(long, global = true, env = "TEXKILN_ADAPTER", value_name = "TEXT")]
     pub adapter: Option<String>,
     /// CPU threads; 0 is one for each core
-    #[arg(long, global = true, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1024))]
+    #[arg(long, global = true, env = "TEXKILN_THREADS", value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1024))]
     pub threads: u16,
     /// Print one JSON object a line on standard output
     #[arg(long, global = true)]

@@ -13,6 +13,8 @@ mod flags;
 mod info;
 mod matrix;
 mod parity;
+#[cfg(feature = "serve")]
+mod serve;
 
 use std::process::ExitCode;
 
@@ -41,6 +43,9 @@ enum Command {
     Info(info::Args),
     /// Measure an image or texture against its original
     Compare(compare::Args),
+    /// Serve map tiles as compressed textures over HTTP
+    #[cfg(feature = "serve")]
+    Serve(Box<serve::Args>),
     /// List the CPU and the GPU adapters that can encode
     Devices,
     /// Check every stage on every adapter against the CPU reference
@@ -62,6 +67,8 @@ pub fn main() -> ExitCode {
         Command::Decode(args) => decode::run(args, &global),
         Command::Info(args) => info::run(args, &global),
         Command::Compare(args) => compare::run(args, &global),
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => serve::run(*args, &global),
         Command::Devices => devices::run(&global),
         Command::Parity(args) => parity::run(args, &global),
         Command::Bench(args) => bench::run(args, &global),

@@ -1,0 +1,105 @@
+//! The tile service: HTTP in front of tile sets and the encoders.
+//!
+//! A request passes through [`listener`], [`access`] and [`routes`]. [`source`] gives the tile's
+//! original, which is known by its digest; that and a [`recipe`] name the texture, so it is found in
+//! the [`cache`] or made once by the [`workers`]; and [`reply`] sends it.
+
+mod access;
+mod cache;
+mod coding;
+mod describe;
+mod freshness;
+mod listener;
+mod metrics;
+mod original;
+mod problem;
+mod recipe;
+mod reply;
+mod routes;
+mod settings;
+mod source;
+mod textures;
+mod upstream;
+mod workers;
+
+use std::{
+    net::TcpListener,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+pub(crate) use listener::Server;
+pub(crate) use settings::Settings;
+pub(crate) use source::Source;
+
+use crate::{Compressor, CompressorOptions, Result};
+
+/// Takes a line for the operator.
+pub(crate) type Log = fn(&str);
+
+/// Everything that requests share.
+struct Service {
+    settings: Settings,
+    sources: Vec<Source>,
+    cache: cache::Cache,
+    workers: workers::Workers,
+    metrics: Arc<metrics::Metrics>,
+    /// Turns at gzip or zstd.
+    packers: tokio::sync::Semaphore,
+    /// Bytes of request bodies that may be held.
+    uploads: Arc<tokio::sync::Semaphore>,
+    log: problem::Journal,
+}
+
+/// Starts the threads of a service, which answers on `socket` once it is run.
+pub(crate) fn start(
+    socket: TcpListener,
+    sources: Vec<Source>,
+    settings: Settings,
+    mut compressor: CompressorOptions,
+    log: Log,
+) -> Result<Server> {
+    let threads = rayon::current_num_threads();
+    let limits = &mut compressor.limits;
+    limits.max_pixels = limits.max_pixels.min(settings.max_image_pixels);
+    // Room for 16-bit samples, and for the chunks and profiles that a decoder keeps.
+    let decoded = limits.max_pixels.saturating_mul(8);
+    limits.max_bytes = limits.max_bytes.min(decoded.max(settings.max_image_bytes));
+    let metrics = Arc::new(metrics::Metrics::default());
+    let workers = workers::Workers::start(
+        workers::Equipment {
+            limits: compressor.limits.clone(),
+            backend: compressor.backend,
+            compressor: Compressor::new(compressor)?,
+            metrics: metrics.clone(),
+        },
+        threads,
+        settings.queue_length(),
+        settings.queue_bytes(),
+    )?;
+    let service = Service {
+        cache: cache::Cache::new(settings.cache_size),
+        packers: tokio::sync::Semaphore::new(threads),
+        uploads: Arc::new(tokio::sync::Semaphore::new(settings.queue_bytes())),
+        log: problem::Journal::new(log),
+        settings,
+        sources,
+        workers,
+        metrics,
+    };
+    Server::new(socket, Arc::new(service), threads)
+}
+
+/// No lock here guards a state that a panic could leave half-changed.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs blocking work off the async threads. If the caller leaves while waiting for a turn, the
+/// work is never started.
+async fn in_turn<T: Send + 'static>(
+    turns: &tokio::sync::Semaphore,
+    work: impl FnOnce() -> problem::Answer<T> + Send + 'static,
+) -> problem::Answer<T> {
+    let _turn = turns.acquire().await;
+    (tokio::task::spawn_blocking(work).await).unwrap_or_else(|_| Err(problem::Problem::crashed()))
+}

@@ -1,0 +1,134 @@
+// Where the viewer looks, and the pointer and keys that move it. The world is a square of side 1 in
+// Web Mercator, with its origin in the north-west.
+
+/** @import {TileId} from "./tiles.js" */
+/** @typedef {{minzoom: number, maxzoom: number, bounds: number[], center?: number[]}} Extent */
+/** A tile's place on the canvas in CSS pixels: left, top and side. @typedef {[number, number, number]} Square */
+
+const TILE = 256;
+/** How far the view may go past a source's deepest zoom, to show single texels. */
+const OVERZOOM = 4;
+
+/** @param {number} value @param {number} low @param {number} high */
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+/** @param {number} lon @param {number} lat */
+function project(lon, lat) {
+  const y = Math.asinh(Math.tan((clamp(lat, -85.06, 85.06) * Math.PI) / 180));
+  return [lon / 360 + 0.5, 0.5 - y / (2 * Math.PI)];
+}
+
+export class Camera {
+  x = 0.5;
+  y = 0.5;
+  zoom = 0;
+  /** @type {Extent} */
+  #extent = { minzoom: 0, maxzoom: 0, bounds: [-180, -85, 180, 85] };
+  #canvas;
+  #onMove;
+
+  /** @param {HTMLCanvasElement} canvas @param {() => void} onMove */
+  constructor(canvas, onMove) {
+    this.#canvas = canvas;
+    this.#onMove = onMove;
+    this.#listen();
+  }
+
+  /** Looks at a source's centre, or else fits its bounds. @param {Extent} extent */
+  show(extent) {
+    this.#extent = extent;
+    const [left, top, right, bottom] = this.#edges();
+    const { clientWidth, clientHeight } = this.#canvas;
+    const fit = Math.floor(Math.log2(Math.min(clientWidth / (right - left), clientHeight / (bottom - top)) / TILE) + 0.01);
+    const { center } = extent;
+    [this.x, this.y] = center ? project(center[0], center[1]) : [(left + right) / 2, (top + bottom) / 2];
+    this.zoom = clamp(center ? center[2] : fit, extent.minzoom, extent.maxzoom);
+    this.#onMove();
+  }
+
+  /** The tiles in view. @returns {{id: TileId, square: Square}[]} */
+  visible() {
+    const z = clamp(Math.round(this.zoom), this.#extent.minzoom, this.#extent.maxzoom);
+    const [count, world] = [2 ** z, TILE * 2 ** this.zoom];
+    const { clientWidth, clientHeight } = this.#canvas;
+    const [left, top] = [this.x - clientWidth / 2 / world, this.y - clientHeight / 2 / world];
+    const edges = this.#edges();
+    const span = (/** @type {number} */ from, /** @type {number} */ size, /** @type {number} */ axis) => [
+      Math.floor(Math.max(from, edges[axis], 0) * count),
+      Math.min(from + size / world, edges[axis + 2], 1) * count,
+    ];
+    const [[x0, x1], [y0, y1]] = [span(left, clientWidth, 0), span(top, clientHeight, 1)];
+    /** @type {{id: TileId, square: Square}[]} */
+    const tiles = [];
+    for (let y = y0; y < y1; y++) {
+      for (let x = x0; x < x1; x++) {
+        tiles.push({ id: { z, x, y }, square: [(x / count - left) * world, (y / count - top) * world, world / count] });
+      }
+    }
+    return tiles;
+  }
+
+  /** Zooms about a point, given in CSS pixels from the canvas's centre. @param {number} step */
+  zoomBy(step, dx = 0, dy = 0) {
+    const before = this.zoom;
+    this.zoom = clamp(before + step, this.#extent.minzoom, this.#extent.maxzoom + OVERZOOM);
+    const growth = 2 ** (this.zoom - before) - 1;
+    this.#pan(dx * growth, dy * growth);
+  }
+
+  /** @param {number} dx @param {number} dy */
+  #pan(dx, dy) {
+    const world = TILE * 2 ** this.zoom;
+    this.x = clamp(this.x + dx / world, 0, 1);
+    this.y = clamp(this.y + dy / world, 0, 1);
+    this.#onMove();
+  }
+
+  /** The source's left, top, right and bottom. One that crosses the antimeridian spans the world. */
+  #edges() {
+    const [west, south, east, north] = this.#extent.bounds;
+    return west < east
+      ? [...project(west, north), ...project(east, south)]
+      : [...project(-180, north), ...project(180, south)];
+  }
+
+  #listen() {
+    const canvas = this.#canvas;
+    const place = (/** @type {MouseEvent} */ event) => [
+      event.offsetX - canvas.clientWidth / 2,
+      event.offsetY - canvas.clientHeight / 2,
+    ];
+    /** @type {Map<number, number[]>} */
+    const pointers = new Map();
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      pointers.set(event.pointerId, place(event));
+    };
+    canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
+    canvas.onpointermove = (event) => {
+      const [was, now] = [pointers.get(event.pointerId), place(event)];
+      if (!was) return;
+      pointers.set(event.pointerId, now);
+      const other = [...pointers.values()].find((point) => point !== now);
+      if (other) {
+        const gap = (/** @type {number[]} */ point) => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
+        this.zoomBy(Math.log2(gap(now) / gap(was)), other[0], other[1]);
+      } else {
+        this.#pan(was[0] - now[0], was[1] - now[1]);
+      }
+    };
+    canvas.onwheel = (event) => {
+      event.preventDefault();
+      this.zoomBy(-event.deltaY / (event.deltaMode ? 8 : 250), ...place(event));
+    };
+    canvas.ondblclick = (event) => this.zoomBy(1, ...place(event));
+    canvas.onkeydown = (event) => {
+      const move = { ArrowLeft: [-64, 0], ArrowRight: [64, 0], ArrowUp: [0, -64], ArrowDown: [0, 64] }[event.key];
+      const step = { "+": 1, "=": 1, "-": -1 }[event.key];
+      if (event.ctrlKey || event.metaKey || event.altKey || !(move || step)) return;
+      event.preventDefault();
+      if (move) this.#pan(move[0], move[1]);
+      if (step) this.zoomBy(step);
+    };
+  }
+}

@@ -1,0 +1,136 @@
+// The page at `/`: originals on the left of a slider, compressed textures on its right, and their
+// costs. Text from a source is only ever set as text.
+
+import { Camera } from "./camera.js";
+import { Painter } from "./painter.js";
+import { TileStore, fetchJson, usableFormats } from "./tiles.js";
+
+/** @import {Cost} from "./tiles.js" */
+/** @import {Extent} from "./camera.js" */
+/**
+ * @typedef {object} Catalog
+ * @property {string[]} formats
+ * @property {string[]} qualities
+ * @property {(Extent & {id: string, attribution?: string, error?: string})[]} sources
+ */
+
+/**
+ * @template {HTMLElement} T
+ * @param {string} id
+ * @param {new () => T} type
+ */
+function element(id, type) {
+  const found = document.getElementById(id);
+  if (!(found instanceof type)) throw new Error(`the page has no #${id}`);
+  return found;
+}
+
+/** @param {string} id @param {string} text */
+function say(id, text) {
+  element(id, HTMLElement).textContent = text;
+}
+
+/** @param {string} id @param {string[]} names @param {string} [initial] */
+function menu(id, names, initial) {
+  const select = element(id, HTMLSelectElement);
+  select.replaceChildren(...names.map((name) => new Option(name, name, false, name === initial)));
+  return select;
+}
+
+/** Fills one column of the table. @param {string} column @param {Cost[]} costs */
+function report(column, costs) {
+  const values = (/** @type {keyof Cost} */ key) => costs.flatMap((cost) => cost[key] ?? []);
+  const sum = (/** @type {number[]} */ numbers) => numbers.reduce((a, b) => a + b, 0);
+  say(`${column}-tiles`, String(costs.length));
+  for (const key of /** @type {const} */ (["wire", "memory"])) {
+    say(`${column}-${key}`, `${Math.round(sum(values(key)) / 1024).toLocaleString("en")} KiB`);
+  }
+  for (const key of /** @type {const} */ (["fetch", "encode", "upload"])) {
+    const times = values(key);
+    const none = column === "texture" && costs.length ? "cached" : "–";
+    say(`${column}-${key}`, times.length ? `${(sum(times) / times.length).toFixed(1)} ms` : none);
+  }
+}
+
+/** @param {Catalog} catalog @param {string} token */
+function show(catalog, token) {
+  const canvas = element("map", HTMLCanvasElement);
+  const gl = canvas.getContext("webgl2", { antialias: false, depth: false });
+  if (!gl) throw new Error("This browser has no WebGL 2.");
+  const formats = usableFormats(gl, catalog.formats);
+  const sourceMenu = menu("source", catalog.sources.map(({ id }) => id));
+  const formatMenu = menu("format", formats.map(({ name }) => name));
+  const qualityMenu = menu("quality", catalog.qualities, "fast");
+  const split = element("split", HTMLInputElement);
+  const painter = new Painter(gl, canvas);
+  const notice = formats.length ? "" : `This browser has none of ${catalog.formats.join(", ")}, so both sides are the original.`;
+  /** The originals, then the textures. @type {TileStore[]} */
+  let stores = [];
+  let frame = 0;
+
+  const draw = () => {
+    frame = 0;
+    const visible = camera.visible();
+    const [ids, squares] = [visible.map(({ id }) => id), visible.map(({ square }) => square)];
+    const edges = [0, split.valueAsNumber / 100, 1];
+    for (const [side, store] of stores.entries()) {
+      painter.paint(squares, store.cover(ids), edges[side], edges[side + 1]);
+      report(side ? "texture" : "original", store.costs);
+    }
+    const divider = element("divider", HTMLElement);
+    divider.style.left = `${split.value}%`;
+    divider.hidden = edges[1] % 1 === 0;
+    say("zoom", `zoom ${camera.zoom.toFixed(1)}`);
+    say("error", source().error ?? stores.find((store) => store.error)?.error ?? notice);
+    canvas.ariaBusy = String(!stores.every((store) => store.settled));
+  };
+  const redraw = () => {
+    canvas.ariaBusy = "true";
+    frame ||= requestAnimationFrame(draw);
+  };
+  const camera = new Camera(canvas, redraw);
+  const source = () => catalog.sources[sourceMenu.selectedIndex];
+
+  const reload = () => {
+    const { id, minzoom, attribution } = source();
+    const shared = { url: `tiles/${encodeURIComponent(id)}`, minzoom, token, onChange: redraw };
+    const compressed = { format: formats[formatMenu.selectedIndex], query: { quality: qualityMenu.value } };
+    for (const store of stores) store.clear();
+    stores = [new TileStore(gl, shared), new TileStore(gl, { ...shared, ...compressed })];
+    say("attribution", attribution ?? "");
+    say("texture-name", formatMenu.value || "original");
+    redraw();
+  };
+  const changeSource = () => {
+    if (!source().error) camera.show(source());
+    reload();
+  };
+  sourceMenu.onchange = changeSource;
+  formatMenu.onchange = qualityMenu.onchange = reload;
+  split.oninput = redraw;
+  element("zoom-in", HTMLElement).onclick = () => camera.zoomBy(1);
+  element("zoom-out", HTMLElement).onclick = () => camera.zoomBy(-1);
+  canvas.addEventListener("webglcontextlost", (event) => event.preventDefault());
+  canvas.addEventListener("webglcontextrestored", () => location.reload());
+  new ResizeObserver(redraw).observe(canvas);
+  changeSource();
+}
+
+async function connect() {
+  const [form, token] = [element("login", HTMLFormElement), element("token", HTMLInputElement).value];
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    connect();
+  };
+  try {
+    const catalog = await fetchJson("catalog", token);
+    form.hidden = true;
+    show(catalog, token);
+  } catch (error) {
+    const { message } = /** @type {Error} */ (error);
+    form.hidden = !message.includes("Bearer");
+    say("error", form.hidden ? message : "Enter the service's token.");
+  }
+}
+
+connect();

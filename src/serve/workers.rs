@@ -1,0 +1,246 @@
+//! The encoding threads and the bounded queue before them.
+//!
+//! A worker takes a tile from its file to its texture alone, which keeps it in one core's cache.
+//! While a GPU does the encoding, a worker instead takes every waiting tile with the same options,
+//! so that they share a submission. Only a large image is spread over all cores.
+
+use std::{
+    collections::VecDeque,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Arc, Condvar, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use axum::body::Bytes;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use tokio::sync::oneshot;
+
+use super::{
+    lock,
+    metrics::Metrics,
+    problem::{Answer, Problem},
+    recipe::Recipe,
+};
+use crate::{Backend, Compressor, Limits, Prepared, Result, Texture, WriteOptions};
+
+const BATCH_JOBS: usize = 32;
+/// A batch is submitted once it holds this many pixels, which bounds a worker's memory.
+const BATCH_PIXELS: usize = 1 << 22;
+/// An image with more pixels is encoded on all cores.
+const LARGE_PIXELS: usize = 1 << 20;
+/// `auto` opens a GPU only for work that repays it, which one tile may never be. So while it
+/// encodes on the CPU, one turn in this many still gathers a batch.
+const TRIAL_PERIOD: u64 = 64;
+
+/// A texture file, and its share of the time that its batch took.
+type Made = (Vec<u8>, Duration);
+
+struct Job {
+    image: Bytes,
+    recipe: Recipe,
+    reply: oneshot::Sender<Answer<Made>>,
+}
+
+/// What every worker needs.
+pub(super) struct Equipment {
+    pub compressor: Compressor,
+    pub backend: Backend,
+    pub limits: Limits,
+    pub metrics: Arc<Metrics>,
+}
+
+struct Shared {
+    equipment: Equipment,
+    queue: Mutex<VecDeque<Job>>,
+    arrival: Condvar,
+    all_cores: ThreadPool,
+}
+
+pub(super) struct Workers {
+    shared: Arc<Shared>,
+    max_jobs: usize,
+    max_bytes: usize,
+}
+
+impl Workers {
+    /// Starts threads that last as long as the process.
+    pub fn start(
+        equipment: Equipment,
+        threads: usize,
+        max_jobs: usize,
+        max_bytes: usize,
+    ) -> Result<Self> {
+        let pool = |threads| {
+            let builder = ThreadPoolBuilder::new().num_threads(threads);
+            let named = builder.thread_name(|_| "encoder".into());
+            named.build().map_err(std::io::Error::other)
+        };
+        let shared = Arc::new(Shared {
+            equipment,
+            queue: Mutex::default(),
+            arrival: Condvar::new(),
+            all_cores: pool(threads)?,
+        });
+        for _ in 0..threads {
+            // In a pool of one, all that the library would spread over threads stays on this one.
+            let shared = shared.clone();
+            pool(1)?.spawn(move || shared.work());
+        }
+        Ok(Self {
+            shared,
+            max_jobs,
+            max_bytes,
+        })
+    }
+
+    pub fn waiting(&self) -> usize {
+        lock(&self.shared.queue).len()
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.fits(&mut lock(&self.shared.queue), 0)
+    }
+
+    /// Whether a job of this size may join, once those whose clients have left are cleared away.
+    fn fits(&self, queue: &mut VecDeque<Job>, bytes: usize) -> bool {
+        let before = queue.len();
+        queue.retain(|job| !job.reply.is_closed());
+        if queue.len() < before {
+            (self.shared.equipment.metrics.abandoned).add((before - queue.len()) as u64);
+        }
+        let held: usize = queue.iter().map(|job| job.image.len()).sum();
+        queue.len() < self.max_jobs && held + bytes <= self.max_bytes
+    }
+
+    /// Makes a texture file. Dropping the future withdraws the job.
+    pub async fn encode(&self, image: Bytes, recipe: Recipe) -> Answer<Made> {
+        let (reply, made) = oneshot::channel();
+        {
+            let mut queue = lock(&self.shared.queue);
+            if !self.fits(&mut queue, image.len()) {
+                return Err(Problem::busy());
+            }
+            queue.push_back(Job {
+                image,
+                recipe,
+                reply,
+            });
+        }
+        self.shared.arrival.notify_one();
+        made.await.unwrap_or_else(|_| Err(Problem::crashed()))
+    }
+}
+
+impl Shared {
+    fn work(&self) {
+        let backend = self.equipment.backend;
+        let mut on_gpu = backend == Backend::Gpu;
+        for turn in 1u64.. {
+            let trial = backend == Backend::Auto && turn % TRIAL_PERIOD == 0;
+            let first = self.next_job();
+            // A panic drops the jobs in hand, whose clients are then told of it.
+            let run = AssertUnwindSafe(|| self.run(first, on_gpu || trial));
+            if let Ok(Some(used)) = catch_unwind(run) {
+                on_gpu = used == Backend::Gpu;
+            }
+        }
+    }
+
+    fn next_job(&self) -> Job {
+        let mut queue = lock(&self.queue);
+        loop {
+            if let Some(job) = queue.pop_front() {
+                return job;
+            }
+            queue = (self.arrival.wait(queue)).unwrap_or_else(PoisonError::into_inner);
+        }
+    }
+
+    /// Makes `first`, and with `gather` its like too. Says where, if anything was encoded.
+    fn run(&self, first: Job, gather: bool) -> Option<Backend> {
+        let (start, options) = (Instant::now(), first.recipe.encode.clone());
+        let (mut batch, mut pixels, mut next) = (Vec::new(), 0, Some(first));
+        while let Some(job) = next.take() {
+            if job.reply.is_closed() {
+                self.equipment.metrics.abandoned.add(1);
+            } else {
+                match job.recipe.prepare(&job.image, &self.equipment.limits) {
+                    Ok(levels) => {
+                        pixels += pixels_in(&levels);
+                        batch.push((job, levels));
+                    }
+                    Err(error) => drop(job.reply.send(Err(error.into()))),
+                }
+            }
+            if gather && batch.len() < BATCH_JOBS && pixels < BATCH_PIXELS {
+                let mut queue = lock(&self.queue);
+                let like = queue.iter().position(|job| job.recipe.encode == options);
+                next = like.and_then(|index| queue.remove(index));
+            }
+        }
+        self.finish(batch, start)
+    }
+
+    fn finish(&self, batch: Vec<(Job, Prepared)>, start: Instant) -> Option<Backend> {
+        let options = &batch.first()?.0.recipe.encode;
+        let images: Vec<_> = batch
+            .iter()
+            .flat_map(|(_, levels)| levels.images())
+            .collect();
+        let encode = || {
+            self.equipment
+                .compressor
+                .encode_batch_blocking(&images, options)
+        };
+        let large = batch
+            .iter()
+            .any(|(_, levels)| pixels_in(levels) > LARGE_PIXELS);
+        let encoded = if large {
+            self.all_cores.install(encode)
+        } else {
+            encode()
+        };
+        let encoded = match encoded {
+            Ok(encoded) => encoded,
+            // Each tries alone, on a new device if that was the trouble, and so fails only itself.
+            Err(_) if batch.len() > 1 => {
+                let alone = |one| self.finish(vec![one], Instant::now());
+                return batch.into_iter().map(alone).fold(None, |a, b| b.or(a));
+            }
+            Err(error) => {
+                let (job, _) = batch.into_iter().next()?;
+                drop(job.reply.send(Err(error.into())));
+                return None;
+            }
+        };
+        let (backend, time) = (encoded[0].backend, start.elapsed());
+        self.equipment.metrics.encoded(backend, batch.len(), time);
+        let share = time / batch.len() as u32;
+        let mut blocks = encoded.into_iter().map(|image| image.blocks);
+        for (job, levels) in batch {
+            let own = blocks.by_ref().take(levels.images().len()).collect();
+            let file = write(&job.recipe, &levels, own);
+            drop(
+                job.reply
+                    .send(file.map(|file| (file, share)).map_err(Problem::from)),
+            );
+        }
+        Some(backend)
+    }
+}
+
+fn pixels_in(levels: &Prepared) -> usize {
+    levels
+        .images()
+        .iter()
+        .map(|image| image.pixels().len())
+        .sum()
+}
+
+fn write(recipe: &Recipe, levels: &Prepared, blocks: Vec<Vec<u8>>) -> Result<Vec<u8>> {
+    const HEADER_ROOM: usize = 1024;
+    let mut file = Vec::with_capacity(HEADER_ROOM + blocks.iter().map(Vec::len).sum::<usize>());
+    Texture::new(recipe.encode.format, levels.info().clone(), blocks)?
+        .write(&mut file, &WriteOptions::new(recipe.container))?;
+    Ok(file)
+}
