@@ -19,6 +19,7 @@ use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter, sync};
 use super::{
     coding::Coding,
     lock,
+    metrics::Counter,
     original::{Digest, Original},
     problem::Answer,
     recipe::Recipe,
@@ -92,8 +93,8 @@ impl Cache {
         let (hasher, lifecycle) = (DefaultHashBuilder::default(), Default::default());
         Self {
             store: sync::Cache::with_options(options, ByBytes, hasher, lifecycle),
-            reading: Flights(Arc::default()),
-            making: Flights(Arc::default()),
+            reading: Flights::new(),
+            making: Flights::new(),
         }
     }
 
@@ -134,7 +135,11 @@ type Table<K, V> = Arc<Mutex<HashMap<K, WeakShared<BoxFuture<'static, Answer<V>>
 
 /// Work in progress, by key. Those who wait for a piece of work own it: any of them drives it, all
 /// get its result or its failure, and it is dropped when the last one leaves.
-pub(super) struct Flights<K, V>(Table<K, V>);
+pub(super) struct Flights<K, V> {
+    table: Table<K, V>,
+    /// Callers that found their work already under way.
+    pub merged: Counter,
+}
 
 /// Takes a flight off the table when its work ends or is dropped.
 struct Landing<K: Hash + Eq, V>(Table<K, V>, K);
@@ -151,18 +156,26 @@ where
     K: Hash + Eq + Clone + Send + 'static,
     V: Clone + Send + Sync + 'static,
 {
+    fn new() -> Self {
+        Self {
+            table: Arc::default(),
+            merged: Counter::default(),
+        }
+    }
+
     /// Waits for the work on `key`, which is `work` unless some is already under way.
     pub fn join<F: Future<Output = Answer<V>> + Send + 'static>(
         &self,
         key: K,
         work: F,
     ) -> impl Future<Output = Answer<V>> + use<K, V, F> {
-        let mut table = lock(&self.0);
+        let mut table = lock(&self.table);
         if let Some(flight) = table.get(&key).and_then(WeakShared::upgrade) {
             drop(table);
+            self.merged.add(1);
             return flight;
         }
-        let landing = Landing(self.0.clone(), key.clone());
+        let landing = Landing(self.table.clone(), key.clone());
         let flight = async move {
             let _landing = landing;
             work.await

@@ -57,6 +57,8 @@ pub(super) struct Metrics {
     pub cache_misses: Counter,
     pub source_reads: Counter,
     pub abandoned: Counter,
+    pub turns_begun: Counter,
+    pub turns_ended: Counter,
 }
 
 impl Metrics {
@@ -167,6 +169,16 @@ pub(super) async fn report(State(service): State<Arc<Service>>) -> Response {
             "cache_limit_bytes",
             "The bound on them.",
             service.settings.cache_size as f64,
+        ),
+        (
+            "merged_total",
+            "Reads and encodes saved by joining one under way.",
+            service.cache.reading.merged.get() + service.cache.making.merged.get(),
+        ),
+        (
+            "workers_busy",
+            "Workers with a job in hand.",
+            (metrics.turns_begun.get() - metrics.turns_ended.get()).max(0.0),
         ),
         (
             "queue_jobs",

@@ -138,11 +138,13 @@ impl Shared {
         for turn in 1u64.. {
             let trial = backend == Backend::Auto && turn % TRIAL_PERIOD == 0;
             let first = self.next_job();
+            self.equipment.metrics.turns_begun.add(1);
             // A panic drops the jobs in hand, whose clients are then told of it.
             let run = AssertUnwindSafe(|| self.run(first, on_gpu || trial));
             if let Ok(Some(used)) = catch_unwind(run) {
                 on_gpu = used == Backend::Gpu;
             }
+            self.equipment.metrics.turns_ended.add(1);
         }
     }
 
@@ -243,4 +245,43 @@ fn write(recipe: &Recipe, levels: &Prepared, blocks: Vec<Vec<u8>>) -> Result<Vec
     Texture::new(recipe.encode.format, levels.info().clone(), blocks)?
         .write(&mut file, &WriteOptions::new(recipe.container))?;
     Ok(file)
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::future::join_all;
+
+    use super::*;
+    use crate::{CompressorOptions, Container, gpu};
+
+    #[test]
+    fn a_lost_device_fails_its_jobs_and_leaves_the_workers_running() {
+        let options = CompressorOptions {
+            backend: Backend::Gpu,
+            ..CompressorOptions::default()
+        };
+        let gpu = gpu::Gpu::open(&gpu::choose(None).unwrap()[0], options.timeout).unwrap();
+        let equipment = Equipment {
+            compressor: Compressor::with_device(gpu.device.clone(), gpu.queue.clone(), options)
+                .unwrap(),
+            backend: Backend::Gpu,
+            limits: Limits::default(),
+            metrics: Arc::default(),
+        };
+        let workers = Workers::start(equipment, 1, 8, 1 << 20).unwrap();
+        let recipe = Recipe::for_tile(Container::Pvr, "quality=realtime").unwrap();
+        let tile = include_bytes!("../../fixtures/map.png");
+        let outcomes = || {
+            let images = [&tile[..], tile, &tile[..999], tile].map(Bytes::from_static);
+            let jobs = images.map(|image| workers.encode(image, recipe.clone()));
+            let made = pollster::block_on(join_all(jobs)).into_iter();
+            made.map(|made| made.map_or_else(|problem| problem.code, |_| "ok"))
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(outcomes(), ["ok", "ok", "bad_image", "ok"]);
+        gpu.device.destroy();
+        for _ in 0..2 {
+            assert_eq!(outcomes(), ["gpu", "gpu", "bad_image", "gpu"]);
+        }
+    }
 }

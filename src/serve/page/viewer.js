@@ -63,7 +63,7 @@ function show(catalog, token) {
   const qualityMenu = menu("quality", catalog.qualities, "fast");
   const split = element("split", HTMLInputElement);
   const painter = new Painter(gl, canvas);
-  const notice = formats.length ? "" : `This browser has none of ${catalog.formats.join(", ")}, so both sides are the original.`;
+  const notice = formats.length ? "" : "This browser has none of the formats, so both sides are the original.";
   /** The originals, then the textures. @type {TileStore[]} */
   let stores = [];
   let frame = 0;

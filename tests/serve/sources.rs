@@ -1,0 +1,259 @@
+//! Tile sets on disk: reading them, refusing them, and following their changes.
+
+use std::{collections::BTreeMap, fs};
+
+use image::ImageFormat;
+use pmtiles::{Compression, PmTilesWriter, TileCoord, TileType};
+use rusqlite::Connection;
+
+use crate::support::{Folder, Service, corpus, picture, png};
+
+type Tiles = BTreeMap<(u8, u32, u32), Vec<u8>>;
+
+fn one_tile(bytes: Vec<u8>) -> Tiles {
+    Tiles::from([((0, 0, 0), bytes)])
+}
+
+/// Writes MBTiles whose `tiles` is a view, as many tools do.
+fn write_mbtiles(folder: &Folder, name: &str, keys: &[(&str, &str)], tiles: &Tiles) -> Connection {
+    let db = Connection::open(folder.path(name)).unwrap();
+    db.execute_batch(
+        "BEGIN; CREATE TABLE metadata (name, value); CREATE TABLE stored (z, x, y, data);
+         CREATE VIEW tiles (zoom_level, tile_column, tile_row, tile_data) AS SELECT * FROM stored;",
+    )
+    .unwrap();
+    for &pair in keys {
+        db.execute("INSERT INTO metadata VALUES (?, ?)", pair)
+            .unwrap();
+    }
+    for (&(z, x, y), bytes) in tiles {
+        let row = (z, x, (1 << z) - 1 - y, bytes);
+        db.execute("INSERT INTO stored VALUES (?, ?, ?, ?)", row)
+            .unwrap();
+    }
+    db.execute_batch("COMMIT").unwrap();
+    db
+}
+
+fn pmtiles(writer: PmTilesWriter, tiles: &Tiles) -> Vec<u8> {
+    let mut file = std::io::Cursor::new(Vec::new());
+    let mut writer = writer.create(&mut file).unwrap();
+    let place = |&(z, x, y): &(u8, u32, u32)| TileCoord::new(z, x, y).unwrap();
+    let mut ordered: Vec<_> = tiles.iter().map(|(id, bytes)| (place(id), bytes)).collect();
+    ordered.sort_by_key(|(place, _)| pmtiles::TileId::from(*place));
+    for (place, bytes) in ordered {
+        writer.add_tile(place, bytes).unwrap();
+    }
+    writer.finalize().unwrap();
+    file.into_inner()
+}
+
+/// Tiny tiles at random places down to zoom 30, and all of zoom 2 alike, which PMTiles keeps as a run.
+fn scattered(count: usize) -> Tiles {
+    let mut random = fastrand::Rng::with_seed(1);
+    let file = picture(0, (1, 1), ImageFormat::Png);
+    let mut tiles: Tiles = (0..16).map(|i| ((2, i / 4, i % 4), file.clone())).collect();
+    while tiles.len() < count {
+        let z = random.u8(3..=30);
+        let id = (z, random.u32(..1 << z), random.u32(..1 << z));
+        tiles.insert(id, [&file, format!("{id:?}").as_bytes()].concat());
+    }
+    tiles
+}
+
+fn assert_holds(service: &Service, source: &str, tiles: &Tiles, step: usize) {
+    for &(z, x, y) in tiles.keys().take(16).chain(tiles.keys().step_by(step)) {
+        for x in [x, x ^ 1] {
+            let reply = service.get(&format!("/tiles/{source}/{z}/{x}/{y}.png"));
+            match tiles.get(&(z, x, y)) {
+                Some(bytes) => assert!(reply.ok() == *bytes, "{source} {z}/{x}/{y}"),
+                None => reply.fails(404, "no such tile"),
+            }
+        }
+    }
+}
+
+#[test]
+fn every_kind_of_source_gives_each_tile_at_its_place() {
+    let (folder, few, many) = (Folder::new(), scattered(60), scattered(20_000));
+    write_mbtiles(&folder, "db.mbtiles", &[("format", "image/png")], &few);
+    let leafy = pmtiles(PmTilesWriter::new(TileType::Png), &many);
+    assert_ne!(leafy[48..56], [0; 8], "it has leaf directories");
+    folder.write("leafy.pmtiles", &leafy);
+    let packed = PmTilesWriter::new(TileType::Unknown)
+        .internal_compression(Compression::None)
+        .tile_compression(Compression::Gzip);
+    folder.write("packed.pmtiles", &pmtiles(packed, &few));
+    for (&(z, x, y), bytes) in &few {
+        folder.write(&format!("xyz/{z}/{x}/{y}.png"), bytes);
+        folder.write(&format!("tms/{z}/{x}/{}.png", (1 << z) - 1 - y), bytes);
+    }
+    folder.write("tms/metadata.json", br#"{"scheme": "tms"}"#);
+
+    let service = folder.serve("db.mbtiles leafy.pmtiles packed.pmtiles xyz/ tms");
+    for source in ["db", "packed", "xyz", "tms"] {
+        assert_holds(&service, source, &few, 2);
+    }
+    assert_holds(&service, "leafy", &many, 200);
+    assert_eq!(service.get("/tiles/db").json()["minzoom"], 2);
+}
+
+#[test]
+fn a_changed_source_is_noticed() {
+    let folder = Folder::new();
+    let archive = |seed| pmtiles(PmTilesWriter::new(TileType::Png), &one_tile(png(seed)));
+    let edited = write_mbtiles(&folder, "edited.mbtiles", &[], &one_tile(png(0)));
+    edited.pragma_update(None, "journal_mode", "WAL").unwrap();
+    write_mbtiles(&folder, "swapped.mbtiles", &[], &one_tile(png(0)));
+    write_mbtiles(&folder, "next", &[], &one_tile(png(1)));
+    folder.write("pm.pmtiles", &archive(0));
+    let service = folder.serve("set edited.mbtiles swapped.mbtiles pm.pmtiles --recheck 0");
+    let look = || {
+        let tiles = ["set", "edited", "swapped", "pm"].map(|source| {
+            let reply = service.get(&format!("/tiles/{source}/0/0/0.pvr"));
+            (reply.header("etag"), reply.ok())
+        });
+        assert!(tiles.iter().all(|tile| *tile == tiles[0]));
+        tiles[0].clone()
+    };
+    let before = look();
+    folder.write("set/0/0/0.png", &png(1));
+    edited
+        .execute("UPDATE stored SET data = ?", [png(1)])
+        .unwrap();
+    fs::rename(folder.path("next"), folder.path("swapped.mbtiles")).unwrap();
+    folder.write("pm.pmtiles", &archive(1));
+    let after = look();
+    assert!(before.0 != after.0 && before.1 != after.1);
+    assert_eq!(service.metric("encodes_total"), 2, "each picture once");
+
+    fs::remove_file(folder.path("pm.pmtiles")).unwrap();
+    service.get("/tiles/pm/0/0/0.pvr").fails(500, "pm/0/0/0");
+    assert!(service.get("/catalog").json()["sources"][3]["error"].is_string());
+}
+
+#[test]
+fn unusable_sources_are_refused_at_start_with_the_reason() {
+    let folder = Folder::new();
+    let (raster, vector) = (one_tile(png(0)), one_tile(b"\x1f\x8b\x08".to_vec()));
+    write_mbtiles(&folder, "pbf.mbtiles", &[("format", "pbf")], &vector);
+    write_mbtiles(&folder, "silent.mbtiles", &[], &vector);
+    write_mbtiles(&folder, "dem.mbtiles", &[("encoding", "mapbox")], &raster);
+    folder.write(
+        "mvt.pmtiles",
+        &pmtiles(PmTilesWriter::new(TileType::Mvt), &vector),
+    );
+    let dem = PmTilesWriter::new(TileType::Png).metadata(r#"{"encoding": "terrarium"}"#);
+    let dem = pmtiles(dem, &raster);
+    folder.write("dem.pmtiles", &dem);
+    folder.write("cut.pmtiles", &dem[..dem.len() - 9]);
+    folder.write(
+        "cut.mbtiles",
+        &fs::read(folder.path("dem.mbtiles")).unwrap()[..999],
+    );
+    folder.write("pbf/0/0/0.pbf", b"");
+    for (arguments, status, reason) in [
+        ("pbf.mbtiles", 1, "pbf.mbtiles: it holds vector tiles"),
+        ("silent.mbtiles", 1, "vector tiles"),
+        ("mvt.pmtiles", 1, "vector tiles"),
+        ("pbf", 1, "vector tiles"),
+        ("dem.mbtiles", 1, "corrupt the heights"),
+        ("dem.pmtiles", 1, "its encoding is \"terrarium\""),
+        ("cut.pmtiles", 1, "damaged or truncated"),
+        ("cut.mbtiles", 1, "damaged or not MBTiles"),
+        ("set/0/0/0.png", 1, "not a tile set"),
+        (".", 1, "the folder that holds the zoom levels"),
+        ("absent.mbtiles", 1, "check the path"),
+        ("set ./set", 2, "two sources are named \"set\""),
+        ("--quiet", 2, "at least one source"),
+        ("set --cache-size lots", 2, "512M"),
+        ("http://127.0.0.1/{z}/{x}/{y}.pbf", 1, "vector tiles"),
+        ("http://127.0.0.1/terrarium/{z}/{x}/{y}.png", 1, "elevation"),
+        ("http://127.0.0.1/tiles.png", 2, "needs {z}"),
+        ("http://127.0.0.{z}/{x}/{y}.png", 2, "no placeholder"),
+    ] {
+        let (code, message) = folder.refusal(arguments);
+        assert!(
+            code == status && message.contains(reason),
+            "{arguments}: {code} {message}"
+        );
+    }
+}
+
+#[test]
+fn damage_to_an_open_archive_fails_requests_and_nothing_else() {
+    let (folder, tiles) = (Folder::new(), scattered(20));
+    let plain = PmTilesWriter::new(TileType::Png).internal_compression(Compression::None);
+    let whole = pmtiles(plain, &tiles);
+    folder.write("a.pmtiles", &whole);
+    let service = folder.serve("a.pmtiles --recheck 0");
+    let mut random = fastrand::Rng::with_seed(2);
+    for _ in 0..300 {
+        let mut damaged = whole.clone();
+        for _ in 0..random.usize(1..4) {
+            damaged[random.usize(..200)] = random.choice([0, 1, 0x7f, 0x80, 0xff]).unwrap();
+        }
+        folder.write("a.pmtiles", &damaged);
+        let reply = service.get("/tiles/a/2/1/1.png");
+        assert!(reply.status == 200 || reply.json()["error"] != "internal");
+    }
+    folder.write("a.pmtiles", &[whole, vec![0]].concat());
+    assert_holds(&service, "a", &tiles, 1);
+}
+
+#[cfg(unix)]
+#[test]
+fn links_lead_nowhere_outside_a_folder() {
+    let folder = Folder::new();
+    folder.write("outside/0/0.png", &png(1));
+    folder.write("outside/keys.json", br#"{"name": "secret"}"#);
+    fs::create_dir_all(folder.path("set/1/0")).unwrap();
+    for (link, target) in [
+        ("set/1/0/0.png", "set/0/0/0.png"),
+        ("set/1/0/1.png", "outside/0/0.png"),
+        ("set/2", "outside"),
+        ("set/metadata.json", "outside/keys.json"),
+    ] {
+        std::os::unix::fs::symlink(folder.path(target), folder.path(link)).unwrap();
+    }
+    let service = folder.serve("set");
+    assert!(service.get("/tiles/set/1/0/0.png").ok() == png(0));
+    for path in [
+        "set/1/0/1.png",
+        "set/2/0/0.png",
+        "set/../outside/0/0.png",
+        "%2e%2e/outside/0/0.png",
+    ] {
+        assert_eq!(service.get(&format!("/tiles/{path}")).status, 404, "{path}");
+    }
+    assert_eq!(service.get("/tiles/set").json()["name"], "set");
+}
+
+#[test]
+fn tile_sets_of_other_tools_are_served() {
+    let folder = Folder::new();
+    let sets = corpus("tilesets")
+        .into_iter()
+        .flat_map(|sets| fs::read_dir(sets).unwrap());
+    for path in sets.map(|entry| entry.unwrap().path()) {
+        if path
+            .extension()
+            .unwrap()
+            .to_str()
+            .unwrap()
+            .ends_with("tiles")
+        {
+            let service = Service::start(folder.command("serve").arg(&path)).unwrap();
+            let tile = format!("/tiles/{}/0/0/0", path.file_stem().unwrap().display());
+            let [original, texture] = ["png", "pvr"].map(|extension| {
+                let file = service.get(&format!("{tile}.{extension}")).ok();
+                texkiln::Source::load(&file, &Default::default())
+                    .unwrap()
+                    .into_images()
+                    .remove(0)
+            });
+            let psnr = texkiln::compare(&original, &texture).unwrap().psnr;
+            assert!(psnr > 20.0, "{path:?}: {psnr}");
+        }
+    }
+}
