@@ -192,7 +192,7 @@ class Bench:
             peak = int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
         statuses = [name[-5:-2] for name, count in counts.items() if name.startswith("responses") and count]
         self.report(
-            f"{format} overload: {run.rate:.0f}/s is {run.rate / before:.1f}x the sustainable {before:.0f}/s; "
+            f"{format} overload: {run.rate:.0f}/s is {run.rate / before:.1f}x the steady {before:.0f}/s; "
             f"{run.good:.0f}/s served; statuses {' '.join(statuses)}; {run.broken} socket errors; "
             f"peak {peak:.0f} MiB with a {OVERLOAD_CACHE_MIB} MiB cache; "
             f"slowest of {len(waits)} health checks {1000 * max(waits):.0f} ms; afterwards {after:.0f}/s",

@@ -51,6 +51,8 @@ impl Server {
             .build()?;
         let context = runtime.enter();
         socket.set_nonblocking(true)?;
+        // With the usual backlog of 128, a burst of clients waits a second for TCP to try again.
+        socket2::SockRef::from(&socket).listen(service.settings.max_connections.max(1024) as i32)?;
         let (socket, stop) = (TcpListener::from_std(socket)?, stop_signal()?);
         drop(context);
         Ok(Self {

@@ -231,6 +231,10 @@ impl Upstream {
 
 /// Trusts the system's root certificates, which a plain HTTP upstream can do without.
 fn connector(secure: bool) -> Result<HttpsConnector<HttpConnector>> {
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but needs only a C compiler"
+    )]
     let provider = rustls::crypto::ring::default_provider;
     let builder = match HttpsConnectorBuilder::new().with_provider_and_native_roots(provider()) {
         Ok(builder) => builder,
