@@ -91,7 +91,9 @@ fn stop_signal() -> io::Result<BoxFuture<'static, ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let either = async move { drop(select(pin!(terminate.recv()), pin!(interrupt.recv())).await) };
+    let either = async move {
+        select(pin!(terminate.recv()), pin!(interrupt.recv())).await;
+    };
     Ok(either.boxed())
 }
 

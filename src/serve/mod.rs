@@ -19,6 +19,7 @@ mod routes;
 mod settings;
 mod source;
 mod textures;
+mod upload;
 mod upstream;
 mod workers;
 
@@ -26,6 +27,8 @@ use std::{
     net::TcpListener,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
+
+use tokio::sync::Semaphore;
 
 pub(crate) use listener::Server;
 pub(crate) use settings::Settings;
@@ -44,9 +47,9 @@ struct Service {
     workers: workers::Workers,
     metrics: Arc<metrics::Metrics>,
     /// Turns at gzip or zstd.
-    packers: tokio::sync::Semaphore,
-    /// Bytes of request bodies that may be held.
-    uploads: Arc<tokio::sync::Semaphore>,
+    packers: Arc<Semaphore>,
+    /// Bytes of posted images, and of their textures, that may be held.
+    uploads: Arc<Semaphore>,
     log: problem::Journal,
 }
 
@@ -78,8 +81,8 @@ pub(crate) fn start(
     )?;
     let service = Service {
         cache: cache::Cache::new(settings.cache_size),
-        packers: tokio::sync::Semaphore::new(threads),
-        uploads: Arc::new(tokio::sync::Semaphore::new(settings.queue_bytes())),
+        packers: Arc::new(Semaphore::new(threads)),
+        uploads: Arc::new(Semaphore::new(settings.queue_bytes())),
         log: problem::Journal::new(log),
         settings,
         sources,
@@ -97,9 +100,13 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Runs blocking work off the async threads. If the caller leaves while waiting for a turn, the
 /// work is never started.
 async fn in_turn<T: Send + 'static>(
-    turns: &tokio::sync::Semaphore,
+    turns: &Arc<Semaphore>,
     work: impl FnOnce() -> problem::Answer<T> + Send + 'static,
 ) -> problem::Answer<T> {
-    let _turn = turns.acquire().await;
-    (tokio::task::spawn_blocking(work).await).unwrap_or_else(|_| Err(problem::Problem::crashed()))
+    let turn = turns.clone().acquire_owned().await;
+    let done = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        work()
+    });
+    (done.await).unwrap_or_else(|_| Err(problem::Problem::crashed()))
 }

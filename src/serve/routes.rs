@@ -1,27 +1,24 @@
-//! The paths of the service, and the two that make textures.
+//! The paths of the service, and the one for tiles.
 
 use std::{borrow::Cow, sync::Arc};
 
 use axum::{
     Router,
-    body::{Body, Bytes, HttpBody},
     extract::{Request, State},
     http::{HeaderMap, StatusCode, header},
     routing::{get, post},
 };
-use http_body_util::BodyExt;
 use serde_json::json;
-use tokio::sync::OwnedSemaphorePermit;
 
 use super::{
     Service,
     cache::TextureKey,
     coding::Coding,
-    describe, in_turn, metrics,
+    describe, metrics,
     original::{self, Tile},
     problem::{Answer, Problem},
     recipe::Recipe,
-    reply,
+    reply, upload,
 };
 use crate::tiles::{TileId, TileKind};
 
@@ -56,7 +53,7 @@ pub(super) fn router(service: Arc<Service>) -> Router {
         .route("/tiles/{source}", get(describe::tile_json))
         .route("/catalog", get(describe::catalog))
         .route("/openapi.json", get(describe::open_api))
-        .route("/encode", post(encode))
+        .route("/encode", post(upload::encode))
         .route("/metrics", get(metrics::report))
         .route(
             "/health",
@@ -179,59 +176,4 @@ async fn texture(
         .make_texture(key.clone(), tile.bytes.clone(), keep)
         .await?;
     Ok(reply::texture(&key, &texture, Some(time)))
-}
-
-/// Posted images are not cached, so that they cannot push tiles out.
-async fn encode(State(service): State<Arc<Service>>, request: Request) -> Answer {
-    let (request, body) = request.into_parts();
-    let recipe = Recipe::for_upload(request.uri.query().unwrap_or_default())?;
-    let limit = service.settings.client_timeout;
-    let late = |_| {
-        let message = format_args!("the body took over {limit:?} to arrive");
-        Problem::new(StatusCode::REQUEST_TIMEOUT, "slow_client", message)
-    };
-    let upload = tokio::time::timeout(limit, read_body(&service, body));
-    let (image, _room) = upload.await.map_err(late)??;
-    let hashed = image.clone();
-    let key = TextureKey {
-        image: in_turn(&service.packers, move || Ok(original::digest(&hashed))).await?,
-        recipe,
-        coding: Coding::accepted(&request.headers),
-    };
-    let (texture, time) = service.make_texture(key.clone(), image, false).await?;
-    let mut response = reply::texture(&key, &texture, Some(time));
-    reply::set(&mut response, header::CACHE_CONTROL, "no-store");
-    Ok(response)
-}
-
-/// A request's body, and its share of the memory for bodies. The share is taken as bytes arrive, so
-/// a client that announces much and sends nothing holds none.
-async fn read_body(service: &Service, mut body: Body) -> Answer<(Bytes, OwnedSemaphorePermit)> {
-    let limit = service.settings.max_image_bytes;
-    let check = |len: u64| match len > limit {
-        true => Err(Problem::too_large(format_args!(
-            "the body is over the limit of {limit} bytes"
-        ))),
-        false => Ok(()),
-    };
-    let reserve = |len: usize| {
-        let room = service.uploads.clone().try_acquire_many_owned(len as u32);
-        room.map_err(|_| Problem::busy())
-    };
-    check(body.size_hint().lower())?;
-    let (mut bytes, mut room) = (Vec::new(), reserve(0)?);
-    while let Some(frame) = body.frame().await {
-        let frame = frame
-            .map_err(|error| Problem::bad_request(format_args!("the body broke off ({error})")))?;
-        let data = frame.into_data().unwrap_or_default();
-        check((bytes.len() + data.len()) as u64)?;
-        room.merge(reserve(data.len())?);
-        bytes.extend_from_slice(&data);
-    }
-    if bytes.is_empty() {
-        return Err(Problem::bad_request(
-            "the body is empty; post the image file itself",
-        ));
-    }
-    Ok((bytes.into(), room))
 }

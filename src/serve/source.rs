@@ -27,7 +27,7 @@ pub(crate) struct Source {
 enum Backing {
     Disk {
         set: Arc<dyn TileSet>,
-        readers: Semaphore,
+        readers: Arc<Semaphore>,
     },
     Upstream(Box<Upstream>),
 }
@@ -109,7 +109,7 @@ impl Source {
 fn open_path(path: &Path, settings: &Settings) -> Result<(String, Backing)> {
     let backing = Backing::Disk {
         set: tiles::open(path, settings.max_image_bytes)?.into(),
-        readers: Semaphore::new(2 * rayon::current_num_threads()),
+        readers: Arc::new(Semaphore::new(2 * rayon::current_num_threads())),
     };
     // `.` and `..` have no name of their own.
     let whole = path.canonicalize()?;

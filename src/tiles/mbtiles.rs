@@ -12,7 +12,7 @@ use rusqlite::{
 };
 use serde_json::Map;
 
-use super::{MAX_INDEX_BYTES, Metadata, TileId, TileSet, check_len};
+use super::{MAX_INDEX_BYTES, Metadata, TileId, TileKind, TileSet, check_len};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
@@ -87,8 +87,19 @@ impl TileSet for MbTiles {
                 db.query_row(&sql, [], |row| row.get::<_, u8>(0)).optional()
             };
             let zooms = (zoom("ASC")?.unwrap_or(0), zoom("DESC")?.unwrap_or(0));
-            let sample = db.query_row("SELECT tile_data FROM tiles LIMIT 1", [], |r| bytes(r, 0));
-            Ok((keys, zooms, sample.optional()?.flatten()))
+            // One bad tile must not keep the rest from being served.
+            let (mut tiles, mut sample) =
+                (db.prepare("SELECT tile_data FROM tiles LIMIT 16")?, None);
+            for tile in tiles.query_map([], |row| bytes(row, 0))? {
+                sample = tile?.or(sample);
+                if sample
+                    .as_ref()
+                    .is_some_and(|tile| TileKind::of(tile).is_ok())
+                {
+                    break;
+                }
+            }
+            Ok((keys, zooms, sample))
         })?;
         Metadata::from_keys(&keys, zooms, sample.as_deref())
     }

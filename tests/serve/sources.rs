@@ -181,6 +181,23 @@ fn unusable_sources_are_refused_at_start_with_the_reason() {
 }
 
 #[test]
+fn a_bad_first_tile_does_not_condemn_its_set() {
+    let folder = Folder::new();
+    let tiles = Tiles::from([((0, 0, 0), b"junk".to_vec()), ((1, 0, 0), png(1))]);
+    write_mbtiles(&folder, "db.mbtiles", &[], &tiles);
+    for ((z, x, y), bytes) in &tiles {
+        folder.write(&format!("set/{z}/{x}/{y}.png"), bytes);
+    }
+    let service = folder.serve("db.mbtiles set");
+    for source in ["db", "set"] {
+        service
+            .get(&format!("/tiles/{source}/0/0/0.pvr"))
+            .fails(500, "not a PNG");
+        service.get(&format!("/tiles/{source}/1/0/0.pvr")).ok();
+    }
+}
+
+#[test]
 fn damage_to_an_open_archive_fails_requests_and_nothing_else() {
     let (folder, tiles) = (Folder::new(), scattered(20));
     let plain = PmTilesWriter::new(TileType::Png).internal_compression(Compression::None);

@@ -37,8 +37,8 @@ function menu(id, names, initial) {
   return select;
 }
 
-/** Fills one column of the table. @param {string} column @param {Cost[]} costs */
-function report(column, costs) {
+/** Fills one column of the table. @param {string} column @param {Cost[]} costs @param {boolean} encoded */
+function report(column, costs, encoded) {
   const values = (/** @type {keyof Cost} */ key) => costs.flatMap((cost) => cost[key] ?? []);
   const sum = (/** @type {number[]} */ numbers) => numbers.reduce((a, b) => a + b, 0);
   say(`${column}-tiles`, String(costs.length));
@@ -47,7 +47,7 @@ function report(column, costs) {
   }
   for (const key of /** @type {const} */ (["fetch", "encode", "upload"])) {
     const times = values(key);
-    const none = column === "texture" && costs.length ? "cached" : "–";
+    const none = encoded && costs.length ? "cached" : "–";
     say(`${column}-${key}`, times.length ? `${(sum(times) / times.length).toFixed(1)} ms` : none);
   }
 }
@@ -75,7 +75,7 @@ function show(catalog, token) {
     const edges = [0, split.valueAsNumber / 100, 1];
     for (const [side, store] of stores.entries()) {
       painter.paint(squares, store.cover(ids), edges[side], edges[side + 1]);
-      report(side ? "texture" : "original", store.costs);
+      report(side ? "texture" : "original", store.costs, side > 0 && formats.length > 0);
     }
     const divider = element("divider", HTMLElement);
     divider.style.left = `${split.value}%`;
