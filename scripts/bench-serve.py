@@ -185,8 +185,11 @@ class Bench:
         with self.service("--cache-size", f"{OVERLOAD_CACHE_MIB}M") as (url, pid):
             [before] = self.best(lambda: self.load(url, paths, 32).good)
             with health_checks(url) as waits:
-                # A refusal is retried after the delay, and the aim is a little high to allow for its time.
-                run = self.load(url, paths, OVERLOAD_CONNECTIONS, OVERLOAD_CONNECTIONS / (16 * before), 3)
+                # A connection rests between requests. The rest shrinks until the rate is ten times.
+                for aim in (16, 24, 40, 80):
+                    run = self.load(url, paths, OVERLOAD_CONNECTIONS, OVERLOAD_CONNECTIONS / aim / before, 2)
+                    if run.rate >= 10 * before:
+                        break
             [after] = self.best(lambda: self.load(url, paths, 32).good)
             counts = metrics(url)
             peak = int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

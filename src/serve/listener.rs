@@ -23,7 +23,7 @@ use tokio::{
     time::{Sleep, sleep, timeout},
 };
 
-use super::{Service, access, routes};
+use super::{Service, Source, access, routes};
 use crate::Result;
 
 /// The most bytes in a request line and its headers.
@@ -47,6 +47,10 @@ impl Server {
     ) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(threads)
+            // Each thread keeps a heap of its own, and a burst would start dozens.
+            .max_blocking_threads(
+                threads + service.sources.iter().map(Source::threads).sum::<usize>(),
+            )
             .enable_all()
             .build()?;
         let context = runtime.enter();

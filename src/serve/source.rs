@@ -61,6 +61,14 @@ impl Source {
         })
     }
 
+    /// The blocking threads that this source can keep busy, with reads or with name look-ups.
+    pub(super) fn threads(&self) -> usize {
+        match &self.backing {
+            Backing::Disk { readers, .. } => readers.available_permits(),
+            Backing::Upstream(upstream) => upstream.connections.available_permits(),
+        }
+    }
+
     pub(super) async fn metadata(&self) -> Answer<Metadata> {
         match &self.backing {
             Backing::Disk { set, readers } => {

@@ -47,7 +47,7 @@ pub(super) struct Upstream {
     pub host: String,
     pub metadata: Metadata,
     client: Client<HttpsConnector<HttpConnector>, Empty<Bytes>>,
-    connections: Semaphore,
+    pub connections: Semaphore,
     /// The upstream has asked for no requests until then.
     paused_until: Mutex<Instant>,
     settings: Settings,
