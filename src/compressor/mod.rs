@@ -215,6 +215,12 @@ impl Compressor {
         Ok(label(outputs, Backend::Cpu))
     }
 
+    /// Whether a later job might run on a GPU, so that gathering images into batches could pay.
+    #[cfg(feature = "serve")]
+    pub(crate) fn may_use_gpu(&self) -> bool {
+        self.0.router.may_have_gpu()
+    }
+
     fn check(&self, (width, height): (u32, u32), options: &EncodeOptions) -> Result<()> {
         self.0.options.limits.check_pixels(width, height)?;
         options.format.check_size(width, height)

@@ -56,6 +56,12 @@ impl Router {
         }
     }
 
+    /// Whether there is a device, or none has been looked for yet.
+    #[cfg(feature = "serve")]
+    pub fn may_have_gpu(&self) -> bool {
+        !matches!(*self.device(), Device::None)
+    }
+
     /// The device for a job that would take the CPU this long, or none to stay on the CPU. After
     /// a failure `gpu` opens a new device, and `auto` stays on the CPU.
     pub fn gpu_for(

@@ -71,7 +71,6 @@ pub(crate) fn start(
     let workers = workers::Workers::start(
         workers::Equipment {
             limits: compressor.limits.clone(),
-            backend: compressor.backend,
             compressor: Compressor::new(compressor)?,
             metrics: metrics.clone(),
         },

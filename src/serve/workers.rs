@@ -1,7 +1,7 @@
 //! The encoding threads and the bounded queue before them.
 //!
 //! A worker takes a tile from its file to its texture alone, which keeps it in one core's cache.
-//! While a GPU does the encoding, a worker instead takes every waiting tile with the same options,
+//! Where a GPU may do the encoding, a worker instead takes every waiting tile with the same options,
 //! so that they share a submission. Only a large image is spread over all cores.
 
 use std::{
@@ -21,16 +21,13 @@ use super::{
     problem::{Answer, Problem},
     recipe::Recipe,
 };
-use crate::{Backend, Compressor, Limits, Prepared, Result, Texture, WriteOptions};
+use crate::{Compressor, Limits, Prepared, Result, Texture, WriteOptions};
 
 const BATCH_JOBS: usize = 32;
 /// A batch is submitted once it holds this many pixels, which bounds a worker's memory.
 const BATCH_PIXELS: usize = 1 << 22;
 /// An image with more pixels is encoded on all cores.
 const LARGE_PIXELS: usize = 1 << 20;
-/// `auto` opens a GPU only for work that repays it, which one tile may never be. So while it
-/// encodes on the CPU, one turn in this many still gathers a batch.
-const TRIAL_PERIOD: u64 = 64;
 
 /// A texture file, and its share of the time that its batch took.
 type Made = (Vec<u8>, Duration);
@@ -44,7 +41,6 @@ struct Job {
 /// What every worker needs.
 pub(super) struct Equipment {
     pub compressor: Compressor,
-    pub backend: Backend,
     pub limits: Limits,
     pub metrics: Arc<Metrics>,
 }
@@ -133,17 +129,11 @@ impl Workers {
 
 impl Shared {
     fn work(&self) {
-        let backend = self.equipment.backend;
-        let mut on_gpu = backend == Backend::Gpu;
-        for turn in 1u64.. {
-            let trial = backend == Backend::Auto && turn % TRIAL_PERIOD == 0;
+        loop {
             let first = self.next_job();
             self.equipment.metrics.turns_begun.add(1);
             // A panic drops the jobs in hand, whose clients are then told of it.
-            let run = AssertUnwindSafe(|| self.run(first, on_gpu || trial));
-            if let Ok(Some(used)) = catch_unwind(run) {
-                on_gpu = used == Backend::Gpu;
-            }
+            catch_unwind(AssertUnwindSafe(|| self.run(first))).ok();
             self.equipment.metrics.turns_ended.add(1);
         }
     }
@@ -158,8 +148,9 @@ impl Shared {
         }
     }
 
-    /// Makes `first`, and with `gather` its like too. Says where, if anything was encoded.
-    fn run(&self, first: Job, gather: bool) -> Option<Backend> {
+    /// Makes `first` and, for a GPU, the waiting jobs with its options.
+    fn run(&self, first: Job) {
+        let gather = self.equipment.compressor.may_use_gpu();
         let (start, options) = (Instant::now(), first.recipe.encode.clone());
         let (mut batch, mut pixels, mut next) = (Vec::new(), 0, Some(first));
         while let Some(job) = next.take() {
@@ -180,11 +171,14 @@ impl Shared {
                 next = like.and_then(|index| queue.remove(index));
             }
         }
-        self.finish(batch, start)
+        self.finish(batch, start);
     }
 
-    fn finish(&self, batch: Vec<(Job, Prepared)>, start: Instant) -> Option<Backend> {
-        let options = &batch.first()?.0.recipe.encode;
+    fn finish(&self, batch: Vec<(Job, Prepared)>, start: Instant) {
+        let Some((first, _)) = batch.first() else {
+            return;
+        };
+        let options = &first.recipe.encode;
         let images: Vec<_> = batch
             .iter()
             .flat_map(|(_, levels)| levels.images())
@@ -207,12 +201,12 @@ impl Shared {
             // Each tries alone, on a new device if that was the trouble, and so fails only itself.
             Err(_) if batch.len() > 1 => {
                 let alone = |one| self.finish(vec![one], Instant::now());
-                return batch.into_iter().map(alone).fold(None, |a, b| b.or(a));
+                return batch.into_iter().for_each(alone);
             }
             Err(error) => {
-                let (job, _) = batch.into_iter().next()?;
-                drop(job.reply.send(Err(error.into())));
-                return None;
+                let problem = Problem::from(error);
+                let fail = |(job, _): (Job, _)| drop(job.reply.send(Err(problem.clone())));
+                return batch.into_iter().for_each(fail);
             }
         };
         let (backend, time) = (encoded[0].backend, start.elapsed());
@@ -227,7 +221,6 @@ impl Shared {
                     .send(file.map(|file| (file, share)).map_err(Problem::from)),
             );
         }
-        Some(backend)
     }
 }
 
@@ -252,7 +245,7 @@ mod tests {
     use futures_util::future::join_all;
 
     use super::*;
-    use crate::{CompressorOptions, Container, gpu};
+    use crate::{Backend, CompressorOptions, Container, gpu};
 
     #[test]
     fn a_lost_device_fails_its_jobs_and_leaves_the_workers_running() {
@@ -264,7 +257,6 @@ mod tests {
         let equipment = Equipment {
             compressor: Compressor::with_device(gpu.device.clone(), gpu.queue.clone(), options)
                 .unwrap(),
-            backend: Backend::Gpu,
             limits: Limits::default(),
             metrics: Arc::default(),
         };
