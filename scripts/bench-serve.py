@@ -178,9 +178,10 @@ class Bench:
     def overload(self, format: str) -> None:
         # Variants of equal cost, which together are many times the cache.
         choices = itertools.product(("ktx2", "ktx", "pvr"), ("clamp", "wrap"), ("keep", "data"), (0, 1))
+        query = "&quality={}&edges={}&alpha={}&linear={}"
         paths = [
-            path for extension, edges, alpha, linear in choices
-            for path in self.paths(format, extension, f"&edges={edges}&alpha={alpha}&linear={linear}")
+            path for extension, *rest in choices
+            for path in self.paths(format, extension, query.format(self.options.overload_quality, *rest))
         ]
         with self.service("--cache-size", f"{OVERLOAD_CACHE_MIB}M") as (url, pid):
             [before] = self.best(lambda: self.load(url, paths, 32).good)
@@ -239,6 +240,9 @@ def main() -> int:
     parser.add_argument("mbtiles", type=Path, help="a set of 256-pixel raster tiles")
     parser.add_argument("--formats", nargs="+", default=["bc7", "pvrtc4"])
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument(
+        "--overload-quality", default="fast", help="take a slower one if wrk cannot reach ten times the rate"
+    )
     parser.add_argument("--seconds", type=int, choices=range(1, 31), default=2, metavar="1..30")
     parser.add_argument("--rounds", type=int, choices=range(1, 11), default=3, metavar="1..10")
     options = parser.parse_args()
