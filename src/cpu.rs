@@ -27,6 +27,13 @@ impl Cpu {
         }
     }
 
+    pub fn on_one_thread(self) -> Self {
+        Self {
+            parallel: false,
+            ..self
+        }
+    }
+
     /// The same, but on one thread if the image is small.
     pub fn for_pixels(self, pixels: usize) -> Self {
         Self {

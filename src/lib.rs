@@ -37,13 +37,14 @@ mod parity;
 mod pipeline;
 #[cfg(feature = "serve")]
 mod serve;
+mod segment;
 mod simd;
 mod texture;
 #[cfg(feature = "serve")]
 mod tiles;
 mod trace;
 
-pub use codec::{AstcBlock, ColorSpace, Edges, EncodeOptions, Format, Quality, decode};
+pub use codec::{AstcBlock, EncodeOptions, Format, Quality, decode};
 pub use compressor::{Backend, Compressor, CompressorOptions, Encoded};
 pub use container::{Container, Texture, WriteOptions};
 pub use error::{Error, Result};
@@ -51,8 +52,8 @@ pub use limits::Limits;
 pub use metrics::{Comparison, compare, difference};
 pub use pipeline::{DecodeOptions, EncodedTexture};
 pub use texture::{
-    AlphaMode, Filter, Fit, Image, LoadOptions, PrepareOptions, Prepared, Resize, Shape, Source,
-    TextureInfo,
+    AlphaMode, ColorSpace, Edges, Filter, Fit, Image, LoadOptions, PrepareOptions, Prepared,
+    Resize, Shape, Source, TextureInfo,
 };
 /// The wgpu that [`Compressor::with_device`] takes its device from.
 pub use wgpu;

@@ -20,6 +20,8 @@ pub(crate) struct Label {
     pub top: i32,
     /// For items that are not in raster order.
     pub order: Option<Order>,
+    /// Whether all items' first words come before their second words, and so on.
+    pub planar: bool,
 }
 
 /// Gives the index of the item at `(x, y)` in a grid of `(columns, rows)`.
@@ -34,6 +36,7 @@ impl Label {
             item_size,
             top: 0,
             order: None,
+            planar: false,
         }
     }
 

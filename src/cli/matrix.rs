@@ -1,6 +1,7 @@
 //! The formats and presets that `parity` and `bench` go through.
 
 use super::flags::one_of;
+use crate::codec::Partitions;
 use crate::{EncodeOptions, Format, Quality};
 
 #[derive(clap::Args)]
@@ -11,6 +12,9 @@ pub(super) struct Matrix {
     /// A preset to run; likewise [default: all]
     #[arg(short, long = "quality", value_name = "QUALITY", value_delimiter = ',', value_parser = one_of(Quality::all()))]
     qualities: Vec<Quality>,
+    /// Take candidate partitions from here instead of where the preset does
+    #[arg(long, value_name = "SOURCE", value_parser = one_of(Partitions::EVERY))]
+    partitions: Option<Partitions>,
 }
 
 impl Matrix {
@@ -25,9 +29,10 @@ impl Matrix {
         let qualities = or_else(&self.qualities, Quality::all());
         (or_else(&self.formats, Format::tuned()).into_iter())
             .flat_map(|format| {
-                qualities
-                    .iter()
-                    .map(move |&quality| EncodeOptions::new(format, quality))
+                qualities.iter().map(move |&quality| EncodeOptions {
+                    partitions: self.partitions,
+                    ..EncodeOptions::new(format, quality)
+                })
             })
             .collect()
     }

@@ -15,6 +15,7 @@ mod matrix;
 mod parity;
 #[cfg(feature = "serve")]
 mod serve;
+mod segment;
 
 use std::process::ExitCode;
 
@@ -46,6 +47,8 @@ enum Command {
     /// Serve map tiles as compressed textures over HTTP
     #[cfg(feature = "serve")]
     Serve(Box<serve::Args>),
+    /// Draw the superpixels that SLIC finds in an image
+    Segment(segment::Args),
     /// List the CPU and the GPU adapters that can encode
     Devices,
     /// Check every stage on every adapter against the CPU reference
@@ -69,6 +72,7 @@ pub fn main() -> ExitCode {
         Command::Compare(args) => compare::run(args, &global),
         #[cfg(feature = "serve")]
         Command::Serve(args) => serve::run(*args, &global),
+        Command::Segment(args) => segment::run(args, &global),
         Command::Devices => devices::run(&global),
         Command::Parity(args) => parity::run(args, &global),
         Command::Bench(args) => bench::run(args, &global),

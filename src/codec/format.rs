@@ -23,9 +23,6 @@ pub enum Format {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct AstcBlock(u8);
 
-/// Four times what any GPU samples. The encoder widens a narrow image, so height must be bounded.
-const MAX_PVRTC_SIDE: u32 = 1 << 16;
-
 /// In the order that Vulkan, OpenGL and PVR all number them.
 const ASTC_BLOCKS: [(u32, u32); 14] = [
     (4, 4),
@@ -69,7 +66,7 @@ impl Format {
     /// The formats that presets are tuned for, which between them run every kernel.
     #[cfg(any(feature = "cli", test))]
     pub(crate) fn tuned() -> impl Iterator<Item = Self> {
-        [Self::Pvrtc4, Self::Pvrtc2].into_iter()
+        [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7].into_iter()
     }
 
     /// The width and height of a block, in texels.
@@ -121,11 +118,6 @@ impl Format {
                 nearest_power_of_two(height)
             )));
         }
-        if self.is_pvrtc() && width.max(height) > MAX_PVRTC_SIDE {
-            return Err(Error::Unsupported(format!(
-                "{width}x{height} is too long for PVRTC, whose sides end at {MAX_PVRTC_SIDE}"
-            )));
-        }
         Ok(())
     }
 }
@@ -159,6 +151,6 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        super::options::parse_name("format", name, Self::all())
+        crate::names::parse_name("format", name, Self::all())
     }
 }

@@ -1,5 +1,12 @@
 //! The block codecs, behind one table of entry points. They do no I/O.
 
+#![expect(
+    clippy::needless_range_loop,
+    reason = "an iterator adaptor that is not inlined spills every vector register of a kernel"
+)]
+
+mod bc7;
+mod contest;
 mod destination;
 mod format;
 mod options;
@@ -9,18 +16,22 @@ use std::time::Duration;
 
 pub(crate) use destination::Destination;
 pub use format::{AstcBlock, Format};
-pub use options::{ColorSpace, Edges, EncodeOptions, Quality};
+pub(crate) use options::Partitions;
+pub use options::{EncodeOptions, Quality};
 
 use crate::cpu::Cpu;
 use crate::gpu::{Job, Picture};
 use crate::trace::Trace;
-use crate::{Error, Image, Result};
+use crate::{ColorSpace, Error, Image, Result};
+
+/// Gives RGBA from blocks of the right length for this width and height.
+type Decoder = fn(Format, ColorSpace, (u32, u32), &[u8]) -> Vec<u8>;
 
 /// One family of formats. Sizes have been checked before any of these is called.
 pub(crate) struct Codec {
     pub encode_on_cpu: fn(Cpu, &Image, &EncodeOptions, Trace) -> Vec<u8>,
     pub encode_on_gpu: fn(&mut Job, Picture, &EncodeOptions, Destination) -> Result<()>,
-    decode: fn(Format, ColorSpace, (u32, u32), &[u8]) -> Vec<u8>,
+    decode: Decoder,
     /// Rough nanoseconds a pixel on one core, for each of [`Quality::all`]. They only decide
     /// whether a job repays starting a GPU.
     cost: [u32; 5],
@@ -30,6 +41,7 @@ impl Codec {
     pub fn of(format: Format) -> Result<&'static Self> {
         match format {
             Format::Pvrtc4 | Format::Pvrtc2 => Ok(&pvrtc::CODEC),
+            Format::Bc7 => Ok(&bc7::CODEC),
             _ => Err(Error::Unsupported(format!("texkiln has no {format} codec"))),
         }
     }
@@ -42,7 +54,13 @@ impl Codec {
 /// Every kernel of every codec.
 #[cfg(test)]
 pub(crate) fn kernels() -> Vec<&'static crate::gpu::Kernel> {
-    [pvrtc::kernels::ALL].concat()
+    [
+        pvrtc::kernels::ALL,
+        contest::kernels::ALL,
+        crate::segment::gpu::ALL,
+        bc7::kernels::ALL,
+    ]
+    .concat()
 }
 
 /// Decodes one level of blocks, exactly as the format's specification does.

@@ -1,9 +1,8 @@
 //! What the caller asks of an encoder.
 
-use std::{fmt, str::FromStr};
-
 use super::Format;
-use crate::{Error, Result};
+use crate::names::named;
+use crate::{ColorSpace, Edges};
 
 /// How to encode. Start from [`EncodeOptions::new`] or `default()` and set fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,6 +19,34 @@ pub struct EncodeOptions {
     /// Weights green above red and blue, as the eye does, in BC7 and ASTC. Off, all four channels
     /// count alike.
     pub perceptual: bool,
+    /// Overrides the preset, for `bench` and `parity`.
+    pub(crate) partitions: Option<Partitions>,
+}
+
+/// Where a codec's candidate partitions come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Partitions {
+    /// The shapes nearest to the block's superpixels, as SegTC finds them.
+    Superpixels,
+    /// The same, segmenting on alpha too.
+    SuperpixelsWithAlpha,
+    /// The same again, with the exact matching of labels.
+    SuperpixelsExactly,
+    /// The shapes nearest to a k-means clustering of the block.
+    Clusters,
+    /// Every shape.
+    All,
+}
+
+#[cfg(any(feature = "cli", test))]
+impl Partitions {
+    pub const EVERY: [Self; 5] = [
+        Self::Superpixels,
+        Self::SuperpixelsWithAlpha,
+        Self::SuperpixelsExactly,
+        Self::Clusters,
+        Self::All,
+    ];
 }
 
 impl EncodeOptions {
@@ -58,69 +85,6 @@ impl Quality {
     }
 }
 
-/// What lies beyond a texture's edge.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Edges {
-    /// The opposite edge: the texture repeats.
-    #[default]
-    Wrap,
-    /// Nothing, or another tile.
-    Clamp,
-}
-
-/// What the stored colour values mean.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ColorSpace {
-    /// Colour with the sRGB transfer function.
-    #[default]
-    Srgb,
-    /// Linear colour, or data such as normals.
-    Linear,
-}
-
-/// Finds the choice that prints as `name`, in any case; the error lists them all.
-pub(crate) fn parse_name<T: fmt::Display>(
-    what: &str,
-    name: &str,
-    choices: impl IntoIterator<Item = T>,
-) -> Result<T> {
-    let mut names = Vec::new();
-    for choice in choices {
-        let printed = choice.to_string();
-        if printed.eq_ignore_ascii_case(name) {
-            return Ok(choice);
-        }
-        names.push(printed);
-    }
-    Err(Error::InvalidArgument(format!(
-        "unknown {what} {name:?}; choose from {}",
-        names.join(", ")
-    )))
-}
-
-/// Gives an enum of plain variants `Display` and `FromStr` from one list of names.
-macro_rules! named {
-    ($type:ty, $what:literal, $($variant:ident = $name:literal),+) => {
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(match self {
-                    $(Self::$variant => $name,)+
-                })
-            }
-        }
-
-        impl FromStr for $type {
-            type Err = Error;
-
-            fn from_str(name: &str) -> Result<Self> {
-                parse_name($what, name, [$(Self::$variant),+])
-            }
-        }
-    };
-}
-
 named!(
     Quality,
     "quality",
@@ -130,5 +94,12 @@ named!(
     Best = "best",
     Paper = "paper"
 );
-named!(Edges, "edge mode", Wrap = "wrap", Clamp = "clamp");
-named!(ColorSpace, "colour space", Srgb = "srgb", Linear = "linear");
+named!(
+    Partitions,
+    "partition source",
+    Superpixels = "slic",
+    SuperpixelsWithAlpha = "slic-alpha",
+    SuperpixelsExactly = "slic-exact",
+    Clusters = "clusters",
+    All = "all"
+);

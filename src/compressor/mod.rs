@@ -2,6 +2,8 @@
 
 mod engine;
 mod routing;
+#[cfg(feature = "cli")]
+mod superpixels;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +17,9 @@ use crate::simd::Level;
 use crate::trace::{Stopwatch, Trace};
 use crate::{EncodeOptions, Error, Image, Limits, Result};
 use routing::Router;
+
+/// Twice what any GPU samples. Working memory grows with a row of blocks, so sides are bounded.
+const MAX_SIDE: u32 = 1 << 16;
 
 /// Where the work runs. The bytes are the same on all of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -223,6 +228,11 @@ impl Compressor {
 
     fn check(&self, (width, height): (u32, u32), options: &EncodeOptions) -> Result<()> {
         self.0.options.limits.check_pixels(width, height)?;
+        if width.max(height) > MAX_SIDE {
+            return Err(Error::Unsupported(format!(
+                "{width}x{height} is too long to encode; a side may be at most {MAX_SIDE}"
+            )));
+        }
         options.format.check_size(width, height)
     }
 

@@ -34,7 +34,7 @@ macro_rules! params {
         $(#[$doc])*
         #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
         #[repr(C)]
-        pub(super) struct $name {
+        pub(crate) struct $name {
             $($(#[$field_doc])* pub $field: i32,)+
         }
 
@@ -88,19 +88,30 @@ macro_rules! constants {
 }
 pub(crate) use constants;
 
-/// Defines kernels from files in one folder of `shaders/`, and `ALL`, which lists them for tests.
+/// Defines kernels from files in `shaders/`, and `ALL`, which lists them for tests. A file is in
+/// the first folder unless written `folder::file`. `(NAME = value)` adds a constant.
 macro_rules! kernels {
-    ($folder:literal, $prelude:expr; $($name:ident = $($file:ident)+;)+) => {
+    (
+        $folder:literal, $prelude:expr;
+        $($name:ident $(($constant:ident = $value:literal))? = $($($file:ident)::+)+;)+
+    ) => {
         $(pub(crate) static $name: $crate::gpu::Kernel = $crate::gpu::Kernel {
             name: concat!($folder, "/", stringify!($name)),
             prelude: $prelude,
-            files: &[$(include_str!(concat!(
-                env!("CARGO_MANIFEST_DIR"), "/shaders/", $folder, "/", stringify!($file), ".wgsl"
-            )),)+],
+            files: &[
+                $(concat!("const ", stringify!($constant), " = ", $value, ";\n"),)?
+                $($crate::gpu::kernels!(@file $folder, $($file)::+),)+
+            ],
         };)+
 
         #[cfg(test)]
         pub(crate) static ALL: &[&$crate::gpu::Kernel] = &[$(&$name),+];
+    };
+    (@file $folder:expr, $file:ident) => {
+        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $folder, "/", stringify!($file), ".wgsl"))
+    };
+    (@file $default:expr, $folder:ident::$file:ident) => {
+        $crate::gpu::kernels!(@file stringify!($folder), $file)
     };
 }
 pub(crate) use kernels;

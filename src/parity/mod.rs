@@ -160,11 +160,16 @@ impl<'a> Reference<'a> {
         if blocks == self.blocks {
             return Ok(None);
         }
-        let last = self.stages[self.stages.len() - 1].0;
+        let (format, image) = (self.case.options.format, self.case.image);
+        let columns = format.blocks(image.width(), image.height()).0 as usize;
         let label = Label {
-            stage: "output",
-            top: 0,
-            ..last
+            order: self.stages[self.stages.len() - 1].0.order,
+            ..Label::new(
+                "output",
+                format.block_bytes() / 4,
+                columns,
+                format.block_size(),
+            )
         };
         Ok(Some(self.locate(
             label,
@@ -189,10 +194,14 @@ impl<'a> Reference<'a> {
             let index = label
                 .order
                 .map_or(y * grid.0 + x, |order| order(grid, (x, y)));
-            words
-                .get(index * label.words..(index + 1) * label.words)
-                .unwrap_or_default()
-                .to_vec()
+            let (first, stride) = if label.planar {
+                (index, grid.0 * grid.1)
+            } else {
+                (index * label.words, 1)
+            };
+            (0..label.words)
+                .filter_map(|word| words.get(first + word * stride).copied())
+                .collect::<Vec<_>>()
         };
         let mut places = (0..grid.1).flat_map(|y| (0..grid.0).map(move |x| (x, y)));
         let place = places

@@ -49,6 +49,16 @@ impl<S: Simd> Pair<S> {
         self.bits() >> 16
     }
 
+    /// Both low halves, and both high halves.
+    #[inline(always)]
+    pub fn zip(self, other: Self) -> [Self; 2] {
+        let (first, second) = (self.bits(), other.bits());
+        [
+            Self::new(first, second),
+            Self::from_bits(first.shr_unsigned(16) | (second & !0xffff)),
+        ]
+    }
+
     /// `low * low + high * high`, in 32 bits.
     #[inline(always)]
     pub fn dot(self, other: Self) -> Int<S> {
@@ -93,6 +103,11 @@ impl<S: Simd> Color<S> {
             rb: Pair::new(r, b),
             ga: Pair::new(g, a),
         }
+    }
+
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.rb.0.token()
     }
 
     /// From four bytes, red lowest.
@@ -143,7 +158,7 @@ impl<S: Simd> Color<S> {
 
     #[inline(always)]
     pub fn clamp(self, low: i32, high: i32) -> Self {
-        let s = self.rb.0.token();
+        let s = self.simd();
         self.max(Self::splat(s, [low; 4]))
             .min(Self::splat(s, [high; 4]))
     }

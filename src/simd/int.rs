@@ -16,19 +16,19 @@ pub(crate) struct Mask<S: Simd>(S::mask32s);
 
 /// An operand: lanes, or one `i32` for all of them.
 pub(crate) trait Operand<S: Simd>: Copy {
-    fn lanes(self, s: S) -> S::i32s;
+    fn vector(self, s: S) -> S::i32s;
 }
 
 impl<S: Simd> Operand<S> for Int<S> {
     #[inline(always)]
-    fn lanes(self, _: S) -> S::i32s {
+    fn vector(self, _: S) -> S::i32s {
         self.0
     }
 }
 
 impl<S: Simd> Operand<S> for i32 {
     #[inline(always)]
-    fn lanes(self, s: S) -> S::i32s {
+    fn vector(self, s: S) -> S::i32s {
         S::i32s::splat(s, self)
     }
 }
@@ -37,7 +37,7 @@ macro_rules! methods {
     ($($name:ident = $method:ident -> $result:ident;)+) => {$(
         #[inline(always)]
         pub fn $name(self, other: impl Operand<S>) -> $result<S> {
-            $result(self.0.$method(other.lanes(self.simd())))
+            $result(self.0.$method(other.vector(self.simd())))
         }
     )+};
 }
@@ -54,6 +54,27 @@ impl<S: Simd> Int<S> {
     #[inline(always)]
     pub fn from_fn(s: S, lane: impl FnMut(usize) -> i32) -> Self {
         Self(S::i32s::from_fn(s, lane))
+    }
+
+    /// Loads from the start of `values`.
+    #[inline(always)]
+    pub fn load(s: S, values: &[i32]) -> Self {
+        Self(S::i32s::from_slice(s, &values[..Self::LANES]))
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [i32]) {
+        self.0.store_slice(&mut values[..Self::LANES]);
+    }
+
+    /// Looks each lane up in a table, a lane at a time.
+    #[inline(always)]
+    pub fn lookup(self, table: impl Fn(usize) -> i32) -> Self {
+        let mut values = [0; super::MAX_LANES];
+        for (value, &index) in values.iter_mut().zip(self.lanes()) {
+            *value = table(index as usize);
+        }
+        Self::load(self.simd(), &values)
     }
 
     /// Loads a pixel a lane from the start of `pixels`, red in the low byte.
@@ -116,6 +137,28 @@ impl<S: Simd> Int<S> {
         Self(S::i32s::truncate_from(quotient))
     }
 
+    /// Integer division of a number below 2^30, not negative, by a positive one below 2^21. The
+    /// first `f32` quotient leaves a small remainder, and the second is then at most one out.
+    #[inline(always)]
+    pub fn div_wide(self, divisor: Self) -> Self {
+        let rough = self.div(divisor);
+        let near = rough + (self - rough * divisor).div(divisor);
+        (near * divisor).gt(self).select(near - 1, near)
+    }
+
+    #[inline(always)]
+    pub fn count_ones(self) -> Self {
+        Self(self.0.count_ones())
+    }
+
+    /// The place of the highest set bit of a positive number. The bit below is cleared first, so
+    /// that conversion to `f32` cannot round up to the next power of two.
+    #[inline(always)]
+    pub fn log2(self) -> Self {
+        let float = S::f32s::float_from(self.0 & !(self.0 >> 1));
+        (Self(float.bitcast()) >> 23) - 127
+    }
+
     /// Each lane takes the value of the next; the last takes the first.
     #[inline(always)]
     pub fn next_lanes(self) -> Self {
@@ -140,7 +183,7 @@ macro_rules! operators {
 
             #[inline(always)]
             fn $method(self, other: T) -> Self {
-                Self(self.0.$method(other.lanes(self.simd())))
+                Self(self.0.$method(other.vector(self.simd())))
             }
         }
     )+};
@@ -198,7 +241,13 @@ impl<S: Simd> Mask<S> {
     #[inline(always)]
     pub fn select(self, if_true: impl Operand<S>, if_false: impl Operand<S>) -> Int<S> {
         let s = self.0.token();
-        Int(self.0.select(if_true.lanes(s), if_false.lanes(s)))
+        Int(self.0.select(if_true.vector(s), if_false.vector(s)))
+    }
+
+    /// A bit a lane.
+    #[inline(always)]
+    pub fn bits(self) -> u64 {
+        self.0.to_bitmask()
     }
 
     /// Whether any lane is set. A lane's result must never depend on this, only the work done.

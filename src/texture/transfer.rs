@@ -15,6 +15,11 @@ pub(super) struct Transfer {
 static SRGB: Transfer = Transfer::tabulate(true);
 static LINEAR: Transfer = Transfer::tabulate(false);
 
+/// An sRGB value as linear light, in 65535ths.
+pub(crate) fn linear16(value: u8) -> u16 {
+    round_to(SRGB.decode(value) * 65535.0, u16::MAX)
+}
+
 impl Transfer {
     pub(super) fn of(color_space: ColorSpace) -> &'static Self {
         match color_space {

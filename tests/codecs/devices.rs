@@ -108,3 +108,48 @@ fn bench_reports_the_same_quality_on_both_back_ends_and_names_the_stages() {
         assert!(row["stage_seconds"]["refine"].is_f64() && row["megapixels_per_second"].is_f64());
     }
 }
+
+#[test]
+fn parity_holds_for_every_source_of_partitions() {
+    for source in ["slic-alpha", "slic-exact", "clusters"] {
+        let rows = texkiln(&[
+            "parity",
+            "--backend",
+            "gpu",
+            "--adapter",
+            "llvmpipe",
+            "-f",
+            "bc7",
+            "-q",
+            "fast",
+            "--partitions",
+            source,
+        ]);
+        assert!(rows.iter().all(|row| row["identical"] == true), "{rows:?}");
+    }
+}
+
+#[test]
+fn segment_draws_the_same_superpixels_on_both_back_ends() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/map.png");
+    let [on_cpu, on_gpu] = ["cpu", "gpu"].map(|backend| {
+        let output = folder.path().join(format!("{backend}.png"));
+        let rows = texkiln(&[
+            "segment",
+            input,
+            "--fill",
+            "--backend",
+            backend,
+            "-o",
+            output.to_str().unwrap(),
+        ]);
+        assert!(
+            (2400..=2704).contains(&rows[0]["superpixels"].as_u64().unwrap()),
+            "{rows:?}"
+        );
+        crate::support::load(output)
+    });
+    assert!(on_cpu == on_gpu);
+    assert!(crate::support::psnr(&crate::support::load(input), &on_cpu) > 24.0);
+}

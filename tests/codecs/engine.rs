@@ -185,3 +185,109 @@ fn unsuitable_resources_are_refused_and_leave_the_encoder_usable() {
     );
     assert_eq!(engine.finish(encoder, &buffer), [0; 32]);
 }
+
+impl Engine {
+    /// Encodes into a compressed texture, and gives what the adapter's own decoder makes of it.
+    pub fn encode_and_sample(&self, image: &Image, options: &EncodeOptions) -> Image {
+        let (width, height) = (image.width(), image.height());
+        let (block_width, block_height) = options.format.block_size();
+        let padded = (
+            width.next_multiple_of(block_width),
+            height.next_multiple_of(block_height),
+        );
+        let format = options.format.to_wgpu(ColorSpace::Linear).unwrap();
+        let target = self.texture(
+            padded,
+            format,
+            TextureUsages::COPY_DST | TextureUsages::TEXTURE_BINDING,
+            &[],
+        );
+        let source = self.source(image, TextureFormat::Rgba8Unorm);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        self.compressor
+            .record_to_texture(
+                &mut encoder,
+                source.as_image_copy(),
+                target.as_image_copy(),
+                options,
+            )
+            .unwrap();
+
+        let wgsl = format!(
+            "@group(0) @binding(0) var compressed: texture_2d<f32>;
+            @group(0) @binding(1) var<storage, read_write> texels: array<u32>;
+            @compute @workgroup_size(1) fn main(@builtin(global_invocation_id) id: vec3u) {{
+                texels[id.y * {width} + id.x] = pack4x8unorm(textureLoad(compressed, id.xy, 0));
+            }}"
+        );
+        let pipeline = self
+            .device
+            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: None,
+                layout: None,
+                module: &self
+                    .device
+                    .create_shader_module(wgpu::ShaderModuleDescriptor {
+                        label: None,
+                        source: wgpu::ShaderSource::Wgsl(wgsl.into()),
+                    }),
+                entry_point: None,
+                compilation_options: Default::default(),
+                cache: None,
+            });
+        let texels = self
+            .device
+            .create_buffer_init(&wgpu::util::BufferInitDescriptor {
+                label: None,
+                contents: &vec![0; image.rgba().len()],
+                usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC,
+            });
+        let view = target.create_view(&Default::default());
+        let entries = &[
+            wgpu::BindGroupEntry {
+                binding: 0,
+                resource: wgpu::BindingResource::TextureView(&view),
+            },
+            wgpu::BindGroupEntry {
+                binding: 1,
+                resource: texels.as_entire_binding(),
+            },
+        ];
+        let layout = &pipeline.get_bind_group_layout(0);
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_pipeline(&pipeline);
+        pass.set_bind_group(
+            0,
+            &self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout,
+                entries,
+            }),
+            &[],
+        );
+        pass.dispatch_workgroups(width, height, 1);
+        drop(pass);
+        let readable = self.readable(texels.size());
+        encoder.copy_buffer_to_buffer(&texels, 0, &readable, 0, None);
+        Image::new(width, height, self.finish(encoder, &readable)).unwrap()
+    }
+}
+
+#[test]
+fn the_adapter_samples_a_recorded_bc7_texture_exactly_as_we_decode_it() {
+    let engine = Engine::with(wgpu::Features::TEXTURE_COMPRESSION_BC);
+    let options = EncodeOptions::new(Format::Bc7, Quality::Fast);
+    // Rows of blocks that are aligned for one copy, and rows that are not.
+    for image in [
+        crop(&fixture("map"), 128, 64),
+        patchwork(&mut Random(7), 37, 22),
+    ] {
+        assert_eq!(
+            worst(
+                &engine.encode_and_sample(&image, &options),
+                &round_trip(&image, &options)
+            ),
+            0
+        );
+    }
+}

@@ -33,6 +33,12 @@ class Containers(unittest.TestCase):
                 # Direct3D leaves the rounding of interpolated values open.
                 self.assertLessEqual(errors(ours, opened(file))[0], 1)
 
+    def test_pillow_reads_our_bc7_in_dds_exactly(self) -> None:
+        source = fixture("sprite").crop((0, 0, 162, 101))
+        file = texkiln("encode -f bc7 -q fast --mips --container dds", saved(source, "PNG"))
+        self.assertEqual(errors(decoded(file), opened(file))[0], 0)
+        self.assertLess(errors(source, opened(file))[1], 1.5)
+
     def test_ktx_parse_reads_everything_that_is_recorded(self) -> None:
         source = saved(fixture("sprite"), "PNG")
         encode = "encode -f pvrtc4 -q fast --mips --flip-y --alpha premultiply"

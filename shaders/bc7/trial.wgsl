@@ -1,0 +1,79 @@
+// Encodes a block as one candidate, and keeps the result if it is the best so far.
+
+// Swaps alpha with the channel whose place in each packed colour is `shift`.
+fn rotate(packed: vec4<i32>, shift: u32) -> vec4<i32> {
+    let change = ((packed >> vec4(shift)) ^ (packed >> vec4(24u))) & vec4(255);
+    return packed ^ (change << vec4(shift)) ^ (change << vec4(24u));
+}
+
+// Moves each of the low eight bits to its own four.
+fn nibbles(mask: vec2<i32>) -> vec2<i32> {
+    var bits = (mask | (mask << vec2(12u))) & vec2(0x000f000f);
+    bits = (bits | (bits << vec2(6u))) & vec2(0x03030303);
+    return (bits | (bits << vec2(3u))) & vec2(0x11111111);
+}
+
+// Swaps the endpoints if the anchor has its top index bit set, since that bit is not stored.
+fn orient(fitted: Fit, mask: i32, anchors: i32, index_bits: u32) -> Fit {
+    let anchor = firstTrailingBit(mask & anchors);
+    let index = select(fitted.indices.x, fitted.indices.y, anchor >= 8) >> u32(4 * (anchor & 7));
+    let swap = has(index, 1 << (index_bits - 1u));
+    let flipped = fitted.indices ^ (nibbles(vec2(mask & 255, mask >> 8u)) * ((1 << index_bits) - 1));
+    return Fit(select(fitted.ends, fitted.ends.yx, swap), select(fitted.indices, flipped, swap), fitted.error);
+}
+
+fn stage(block: i32) {
+    load_texels(block);
+    let kind = kind_at(params.kind);
+    let subsets = i32(kind.subsets);
+    let variant = field(block, KEYS + params.slot) & VARIANT;
+    let masks = subset_masks(subsets, variant);
+    let anchors = tables[ANCHORS_AT + (subsets - 1) * 64 + variant];
+    let importance = select(vec4(1), PERCEPTUAL, params.perceptual != 0);
+    var part = Part(kind.color_bits, kind.p_bits, kind.index_bits, vec4(1, 1, 1, 0), -1, importance);
+    let two_parts = kind.alpha_index_bits != 0u;
+    if two_parts {
+        let shift = u32(((variant + 3) & 3) << 3u);
+        row0 = rotate(row0, shift);
+        row1 = rotate(row1, shift);
+        row2 = rotate(row2, shift);
+        row3 = rotate(row3, shift);
+        part.importance = unpack_color(rotate(vec4(pack_color(importance)), shift).x);
+    } else if kind.alpha_bits != 0u {
+        // The p-bit reaches alpha, and must not turn 255 into 254 or 0 into 1.
+        let opaque = all((row0 & row1 & row2 & row3) >> vec4(24u) == vec4(-1));
+        let clear = all((row0 | row1 | row2 | row3) >> vec4(24u) == vec4(0));
+        part.channels = vec4(1);
+        part.banned_p = select(select(-1, 1, clear), 0, opaque);
+    }
+
+    var starts = vec3(0);
+    var ends = vec3(0);
+    var color_indices = vec2(0);
+    var alpha_indices = vec2(0);
+    var error = 0;
+    for (var piece = 0; piece < subsets + i32(two_parts); piece++) {
+        let is_alpha = piece == subsets;
+        if is_alpha {
+            part = Part(kind.alpha_bits, part.p_bits, kind.alpha_index_bits, vec4(0, 0, 0, 1), -1, part.importance);
+        }
+        let here = vec3<i32>(vec3(0, 1, 2) == vec3(select(piece, 0, is_alpha)));
+        let mask = dot(masks, here);
+        let fitted = orient(fit(mask, part), mask, anchors, part.index_bits);
+        starts |= here * fitted.ends.x;
+        ends |= here * fitted.ends.y;
+        color_indices |= select(fitted.indices, vec2(0), is_alpha);
+        alpha_indices = fitted.indices;
+        error += fitted.error;
+    }
+
+    var bits = pack_header(kind, variant, starts, ends);
+    // The narrower indices come first.
+    let alpha_first = two_parts && kind.index_bits > kind.alpha_index_bits;
+    for (var turn = 0; turn < 1 + i32(two_parts); turn++) {
+        let is_alpha = (turn == 0) == alpha_first;
+        let index_bits = select(kind.index_bits, kind.alpha_index_bits, is_alpha);
+        pack_indices(&bits, select(color_indices, alpha_indices, is_alpha), anchors, index_bits);
+    }
+    submit(block, variant, error, bits.words);
+}

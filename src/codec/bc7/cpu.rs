@@ -1,0 +1,45 @@
+//! Runs a plan on the CPU.
+
+use super::analyse::analyse;
+use super::modes::KINDS;
+use super::plan::{Plan, Stage};
+use super::rank::rank;
+use super::trial::trial;
+use crate::codec::contest::{Chunk, run_on_cpu};
+use crate::cpu::Cpu;
+use crate::simd::{Simd, dispatch};
+use crate::trace::Trace;
+use crate::{EncodeOptions, Image};
+
+pub(super) fn encode(cpu: Cpu, image: &Image, options: &EncodeOptions, trace: Trace) -> Vec<u8> {
+    let plan = Plan::new(options);
+    run_on_cpu(
+        cpu,
+        image,
+        &plan.course(),
+        trace,
+        &|chunk, stage| dispatch!(cpu.level, s => run(s, chunk, &plan, stage)),
+    )
+}
+
+fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
+    macro_rules! each {
+        ($batch:ident => $kernel:expr) => {
+            chunk.for_each(
+                s,
+                #[inline(always)]
+                |$batch| $kernel,
+            )
+        };
+    }
+    match stage {
+        Stage::Analyse => each!(batch => analyse(batch, plan)),
+        Stage::Rank { subsets: 2 } => each!(batch => rank::<S, 2>(batch, plan)),
+        Stage::Rank { .. } => each!(batch => rank::<S, 3>(batch, plan)),
+        Stage::Trial { kind, slot, effort } => match KINDS[kind].subsets {
+            1 => each!(batch => trial::<S, 1>(batch, plan, kind, slot, effort)),
+            2 => each!(batch => trial::<S, 2>(batch, plan, kind, slot, effort)),
+            _ => each!(batch => trial::<S, 3>(batch, plan, kind, slot, effort)),
+        },
+    }
+}

@@ -1,0 +1,170 @@
+//! The presets, and the list of steps that both back ends follow for each.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::fit::Effort;
+use super::modes::KINDS;
+use super::shapes::subset_masks;
+use crate::codec::Partitions;
+use crate::codec::contest::{Course, Filter, Named, Superpixels, Test};
+use crate::segment::{Matching, Pattern, Tree};
+use crate::{EncodeOptions, Quality};
+
+pub(super) struct Preset {
+    /// Candidates kept for each of [`KINDS`].
+    ranks: [usize; 9],
+    partitions: Partitions,
+    /// Shapes to score, unless all are.
+    pub proposals: usize,
+    pub cluster_rounds: usize,
+    /// The error above which shapes of two subsets are ranked, and of three.
+    rank_above: [i32; 2],
+    effort: Effort,
+    /// After the best estimate, those are tried that are under this many 16ths of the least error.
+    slack: i32,
+    /// Those that came within this many 16ths of the least error are searched again, so hard.
+    polish: Option<(i32, Effort)>,
+}
+
+const fn effort(refits: usize, moves: usize, thorough: bool) -> Effort {
+    Effort {
+        refits,
+        moves,
+        thorough,
+    }
+}
+
+#[rustfmt::skip]
+fn preset(quality: Quality) -> Preset {
+    use {Partitions::*, Quality::*};
+    const ALWAYS: i32 = Filter::ALWAYS;
+    let (ranks, partitions, proposals, cluster_rounds, rank_above, effort, slack, polish) = match quality {
+        Realtime => ([0, 1, 0, 0, 1, 1, 1, 1, 1], Clusters,    1, 0, [300,   0], effort(0, 0, false),  0,     None),
+        Fast     => ([1, 1, 1, 1, 1, 1, 1, 1, 1], All,         3, 1, [ 20, 150], effort(2, 0, false), 20,     None),
+        Balanced => ([1, 2, 1, 2, 2, 2, 1, 2, 2], All,         3, 1, [  8,  60], effort(1, 0, false), 48,     Some((16, effort(1, 12, true)))),
+        Best     => ([3, 5, 4, 5, 4, 4, 1, 5, 4], All,         3, 1, [  0,  10], effort(1, 2, true),  ALWAYS, Some((19, effort(1, 64, true)))),
+        Paper    => ([3, 3, 3, 3, 4, 4, 1, 3, 4], Superpixels, 3, 1, [  0,   0], effort(3, 0, false), ALWAYS, None),
+    };
+    Preset { ranks, partitions, proposals, cluster_rounds, rank_above, effort, slack, polish }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Stage {
+    Analyse,
+    Rank {
+        subsets: usize,
+    },
+    Trial {
+        kind: usize,
+        slot: usize,
+        effort: Effort,
+    },
+}
+
+pub(super) struct Plan {
+    pub preset: Preset,
+    pub partitions: Partitions,
+    pub perceptual: bool,
+    /// Where each kind's slots start, and where the last end.
+    pub starts: [usize; 10],
+}
+
+impl Plan {
+    pub fn new(options: &EncodeOptions) -> Self {
+        let preset = preset(options.quality);
+        let mut starts = [0; 10];
+        for (kind, ranks) in preset.ranks.iter().enumerate() {
+            starts[kind + 1] = starts[kind] + ranks;
+        }
+        Self {
+            partitions: options.partitions.unwrap_or(preset.partitions),
+            perceptual: options.perceptual,
+            preset,
+            starts,
+        }
+    }
+
+    /// The slots that hold a kind's candidates, best first.
+    #[inline(always)]
+    pub fn slots(&self, kind: usize) -> Range<usize> {
+        self.starts[kind]..self.starts[kind + 1]
+    }
+
+    pub fn course(&self) -> Course<Stage> {
+        let preset = &self.preset;
+        let mut steps = vec![(Stage::Analyse, Filter::new(Test::All, 0, 0))];
+        let rank = |subsets: usize| {
+            let wanted = (0..9)
+                .any(|kind| KINDS[kind].subsets as usize == subsets && preset.ranks[kind] > 0);
+            let above = Filter::new(Test::Above, 0, preset.rank_above[subsets - 2]);
+            wanted.then_some((Stage::Rank { subsets }, above))
+        };
+        // Each rank of every kind in turn, so that the likeliest winners set the error to beat.
+        let trials = |subsets: Range<u32>, ranks: Range<usize>, test, amount, effort| {
+            let candidates =
+                ranks.flat_map(|rank| [6, 1, 3, 5, 7, 8, 4, 2, 0].map(|kind| (kind, rank)));
+            candidates
+                .filter(move |&(kind, rank)| {
+                    rank < preset.ranks[kind] && subsets.contains(&KINDS[kind].subsets)
+                })
+                .map(move |(kind, rank)| {
+                    let slot = self.starts[kind] + rank;
+                    (
+                        Stage::Trial { kind, slot, effort },
+                        Filter::new(test, slot, amount),
+                    )
+                })
+        };
+        steps.extend(rank(2));
+        steps.extend(trials(1..3, 0..1, Test::Lead, 0, preset.effort));
+        if preset.slack > 0 {
+            let slack = Filter::slack(preset.slack, self.perceptual);
+            steps.extend(trials(1..3, 0..1, Test::Untried, slack, preset.effort));
+            steps.extend(rank(3));
+            steps.extend(trials(3..4, 0..1, Test::Untried, slack, preset.effort));
+            steps.extend(trials(1..4, 1..8, Test::Untried, slack, preset.effort));
+        }
+        if let Some((slack, effort)) = preset.polish {
+            steps.extend(trials(1..4, 0..8, Test::Tried, slack, effort));
+        }
+        Course {
+            block: (4, 4),
+            slots: self.starts[9],
+            scratch: 0,
+            superpixels: Superpixels::new(self.partitions, trees),
+            steps,
+        }
+    }
+}
+
+/// The shapes of two subsets, and of three.
+fn trees(matching: Matching) -> &'static [Tree] {
+    static TREES: [OnceLock<[Tree; 2]>; 2] = [const { OnceLock::new() }; 2];
+    TREES[matching as usize].get_or_init(|| {
+        [2, 3].map(|subsets| {
+            let shapes = (0..64).map(|shape| {
+                let [_, second, third] = subset_masks(subsets, shape);
+                let labels: Vec<_> = (0..16)
+                    .map(|i| (second >> i & 1) + 2 * (third >> i & 1))
+                    .collect();
+                (shape as u32, Pattern::new(&labels, subsets))
+            });
+            Tree::new(shapes.collect(), 16, matching)
+        })
+    })
+}
+
+impl Named for Stage {
+    fn name(self) -> &'static str {
+        const MODES: [&str; 8] = [
+            "mode 0", "mode 1", "mode 2", "mode 3", "mode 4", "mode 5", "mode 6", "mode 7",
+        ];
+        match self {
+            Self::Analyse => "analyse",
+            Self::Rank { subsets: 2 } => "rank 2",
+            Self::Rank { .. } => "rank 3",
+            Self::Trial { kind, .. } => MODES[KINDS[kind].mode as usize],
+        }
+    }
+}

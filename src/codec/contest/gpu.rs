@@ -1,0 +1,122 @@
+//! Records a contest for the GPU, a band of blocks at a time.
+
+use std::ops::Range;
+
+use super::course::{Course, Named};
+use super::kernels::{COLLECT, SELECT, Uniforms};
+use super::state::PROPOSED;
+use crate::codec::Destination;
+use crate::gpu::{Job, Kernel, Outside, Picture};
+use crate::{Format, Result, segment};
+
+/// How to run one stage. Its kernel binds the state, the list, the lists' lengths, the pixels and
+/// the codec's tables, in that order.
+pub(crate) struct Call {
+    pub kernel: &'static Kernel,
+    pub uniforms: Uniforms,
+    /// About how many texels it visits for one block.
+    pub work: u32,
+}
+
+pub(crate) fn run_on_gpu<Stage: Named>(
+    job: &mut Job,
+    (picture, format, destination): (Picture, Format, Destination),
+    (course, tables): (&Course<Stage>, &[i32]),
+    call: impl Fn(Stage, Uniforms) -> Call,
+) -> Result<()> {
+    let (columns, rows) = course.grid(picture.size());
+    let band_rows = course.band_rows(columns, job.chunk_pixels);
+    for top in (0..rows).step_by(band_rows) {
+        let band = top..rows.min(top + band_rows);
+        let encoded = run_band(job, picture, (course, tables), band.clone(), &call)?;
+        destination.deliver(
+            job,
+            &encoded,
+            format,
+            picture.size(),
+            band.start as u32..band.end as u32,
+        );
+        job.checkpoint()?;
+    }
+    Ok(())
+}
+
+fn run_band<Stage: Named>(
+    job: &mut Job,
+    picture: Picture,
+    (course, tables): (&Course<Stage>, &[i32]),
+    band: Range<usize>,
+    call: &impl Fn(Stage, Uniforms) -> Call,
+) -> Result<wgpu::Buffer> {
+    let (size, (block_width, block_height)) = (picture.size(), course.block);
+    let columns = course.grid(size).0;
+    let (count, stride) = (columns * band.len(), columns * block_width);
+    let rows = band.start * block_height..band.end * block_height;
+    let pixels = picture.rows(
+        job,
+        rows.start as i32..rows.end as i32,
+        stride,
+        Outside::Edge,
+    )?;
+    let (state, list) = (job.storage(course.fields() * count)?, job.storage(count)?);
+    let (lengths, tables) = (
+        job.upload(&vec![0; course.steps.len()])?,
+        job.upload(tables)?,
+    );
+    job.commands().clear_buffer(&state, 0, None);
+
+    if let Some(superpixels) = course.superpixels {
+        let rows = rows.start..rows.end.min(size.1 as usize);
+        let segments = segment::gpu::segment(
+            job,
+            (&pixels, stride),
+            size.0 as usize,
+            rows,
+            superpixels.alpha,
+        )?;
+        for (index, tree) in superpixels.trees.iter().enumerate() {
+            let output = (&state, (PROPOSED + index) * count);
+            segments.nearest(
+                job,
+                (tree, index + 2),
+                course.block,
+                (columns, band.len()),
+                output,
+            )?;
+        }
+        job.stage(course.label("propose", columns, band.start), &state, count)?;
+    }
+    let mut uniforms = Uniforms {
+        blocks: count as i32,
+        columns: columns as i32,
+        block_width: block_width as i32,
+        block_height: block_height as i32,
+        slots: course.slots as i32,
+        ..Uniforms::default()
+    };
+    for (step, &(stage, filter)) in (0..).zip(&course.steps) {
+        (uniforms.step, uniforms.test) = (step, filter.test as i32);
+        (uniforms.slot, uniforms.amount) = (filter.slot as i32, filter.amount);
+        job.dispatch(&SELECT, uniforms, &[&state, &list, &lengths], (count, 1))?;
+        // Invocations past the end of the list stop at once.
+        let Call {
+            kernel,
+            uniforms,
+            work,
+        } = call(stage, uniforms);
+        job.dispatch(
+            kernel,
+            uniforms,
+            &[&state, &list, &lengths, &pixels, &tables],
+            (count, work),
+        )?;
+        job.stage(
+            course.label(stage.name(), columns, band.start),
+            &state,
+            count,
+        )?;
+    }
+    let encoded = job.storage(4 * count)?;
+    job.dispatch(&COLLECT, uniforms, &[&state, &encoded], (count, 1))?;
+    Ok(encoded)
+}
