@@ -35,9 +35,9 @@ mod names;
 #[cfg(any(feature = "cli", test))]
 mod parity;
 mod pipeline;
+mod segment;
 #[cfg(feature = "serve")]
 mod serve;
-mod segment;
 mod simd;
 mod texture;
 #[cfg(feature = "serve")]

@@ -40,8 +40,8 @@ fn run(index: i32) {
     for (var y = 0; y < 3 * STEP; y++) {
         for (var left = members[y + 1]; left != 0; left &= left - 1) {
             let x = firstTrailingBit(left);
-            let orphan = select(i32(ORPHAN), 0, has(body[y + 1], 1 << u32(x)));
-            marked[(origin.y + y) * grid_width() + origin.x + x] = index | orphan;
+            let pixel = (origin.y + y) * grid_width() + origin.x + x;
+            marked[pixel] = select(i32(ORPHAN) | pixel, index, has(body[y + 1], 1 << u32(x)));
         }
     }
 }

@@ -13,9 +13,9 @@ mod flags;
 mod info;
 mod matrix;
 mod parity;
+mod segment;
 #[cfg(feature = "serve")]
 mod serve;
-mod segment;
 
 use std::process::ExitCode;
 

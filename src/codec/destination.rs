@@ -16,6 +16,16 @@ pub(crate) enum Destination<'a> {
 }
 
 impl Destination<'_> {
+    /// How far apart rows of 16-byte blocks must start: a copy to a texture needs them aligned.
+    pub(crate) fn stride(self, columns: usize) -> usize {
+        match self {
+            Self::Texture(_) => {
+                columns.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT as usize / 16)
+            }
+            _ => columns,
+        }
+    }
+
     /// Copies these block rows of an image of this size, which `blocks` starts with.
     pub(super) fn deliver(
         self,
@@ -35,30 +45,25 @@ impl Destination<'_> {
                 job.commands()
                     .copy_buffer_to_buffer(blocks, 0, buffer, offset, bytes);
             }
-            Self::Texture(texture) => {
-                // A copy of several rows needs an aligned stride; a copy of one needs none.
-                let aligned = row_bytes.is_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT.into());
-                let step = if aligned { rows.len() } else { 1 };
+            Self::Texture(mut texture) => {
                 let (block_width, block_height) = format.block_size();
-                for row in rows.clone().step_by(step) {
-                    let layout = wgpu::TexelCopyBufferLayout {
-                        offset: u64::from(row - rows.start) * row_bytes,
-                        bytes_per_row: aligned.then_some(row_bytes as u32),
-                        rows_per_image: None,
-                    };
-                    let mut target = texture;
-                    target.origin.y += row * block_height;
-                    let size = wgpu::Extent3d {
-                        width: columns * block_width,
-                        height: step as u32 * block_height,
-                        depth_or_array_layers: 1,
-                    };
-                    let source = wgpu::TexelCopyBufferInfo {
-                        buffer: blocks,
-                        layout,
-                    };
-                    job.commands().copy_buffer_to_texture(source, target, size);
-                }
+                let layout = wgpu::TexelCopyBufferLayout {
+                    bytes_per_row: Some(
+                        (self.stride(columns as usize) * format.block_bytes()) as u32,
+                    ),
+                    ..Default::default()
+                };
+                texture.origin.y += rows.start * block_height;
+                let size = wgpu::Extent3d {
+                    width: columns * block_width,
+                    height: rows.len() as u32 * block_height,
+                    depth_or_array_layers: 1,
+                };
+                let source = wgpu::TexelCopyBufferInfo {
+                    buffer: blocks,
+                    layout,
+                };
+                job.commands().copy_buffer_to_texture(source, texture, size);
             }
         }
     }

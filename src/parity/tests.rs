@@ -53,7 +53,7 @@ fn a_wrong_texel_and_a_wrong_word_are_traced_to_their_blocks() {
 
 #[test]
 fn the_size_of_chunks_changes_no_byte() {
-    let subjects = [Subject::Gpu(open()), Subject::Cpu(Level::fastest())];
+    let gpu = Subject::Gpu(open());
     let image = patterns::noise(64, 128, 2);
     for format in Format::tuned() {
         for quality in [Quality::Fast, Quality::Paper] {
@@ -71,37 +71,8 @@ fn the_size_of_chunks_changes_no_byte() {
                     pieces.blocks == whole.blocks,
                     "{format} {quality} {chunk_pixels}"
                 );
-                for subject in &subjects {
-                    let difference = pieces.check(subject).unwrap();
-                    assert!(difference.is_none(), "{format} {quality}: {difference:?}");
-                }
-            }
-        }
-    }
-}
-
-/// The built-in patterns are too narrow to put more than two blocks in a lane.
-#[test]
-fn every_simd_level_agrees_on_wide_images() {
-    for format in Format::tuned() {
-        for (width, quality) in [
-            (128, Quality::Paper),
-            (256, Quality::Fast),
-            (1024, Quality::Realtime),
-        ] {
-            let (image, options) = (
-                patterns::noise(width, 8, 3),
-                EncodeOptions::new(format, quality),
-            );
-            let reference = Reference::new(Case {
-                image: &image,
-                options: &options,
-                chunk_pixels: CHUNK_PIXELS,
-            })
-            .unwrap();
-            for level in Level::available() {
-                let difference = reference.check(&Subject::Cpu(level)).unwrap();
-                assert!(difference.is_none(), "{format} {level:?}: {difference:?}");
+                let difference = pieces.check(&gpu).unwrap();
+                assert!(difference.is_none(), "{format} {quality}: {difference:?}");
             }
         }
     }

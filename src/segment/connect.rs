@@ -3,7 +3,7 @@
 
 use super::cells::{Grid, STEP, STRIP};
 
-/// Marks the label of a pixel that is cut off from its superpixel.
+/// With its own index, the label of a pixel that is cut off from its superpixel.
 pub(super) const ORPHAN: u32 = 1 << 30;
 /// Adoption spreads a pixel a pass. An orphan deeper than this stays a superpixel of its own.
 pub(super) const ADOPTIONS: usize = 8;
@@ -51,7 +51,7 @@ pub(super) fn connect(grid: Grid, labels: &mut [u32], (column, row): (usize, usi
     }
     for y in down {
         for x in set_bits(members[y + 1] & !body[y + 1]) {
-            labels[index(x, y)] |= ORPHAN;
+            labels[index(x, y)] = ORPHAN | index(x, y) as u32;
         }
     }
 }

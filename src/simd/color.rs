@@ -3,29 +3,27 @@
 
 use std::ops::{Add, Mul, Shl, Shr, Sub};
 
-use fearless_simd::{Bytes, ExtractToken, Simd, SimdBase, SimdIntWiden};
-
-use super::{Int, Mask};
+use super::{Int, Mask, Simd};
 
 /// Two `i16` a lane.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Pair<S: Simd>(S::i16s);
+pub(crate) struct Pair<S: Simd>(S::Ints, S);
 
 impl<S: Simd> Pair<S> {
     #[inline(always)]
     pub fn splat(s: S, value: i32) -> Self {
-        Self(S::i16s::splat(s, value as i16))
+        Self(s.splat((value & 0xffff) | value << 16), s)
     }
 
     /// Reads each lane's low and high 16 bits as the two halves.
     #[inline(always)]
     pub fn from_bits(bits: Int<S>) -> Self {
-        Self(bits.0.bitcast())
+        Self(bits.0, bits.1)
     }
 
     #[inline(always)]
     pub fn bits(self) -> Int<S> {
-        Int(self.0.bitcast())
+        Int(self.0, self.1)
     }
 
     #[inline(always)]
@@ -62,17 +60,17 @@ impl<S: Simd> Pair<S> {
     /// `low * low + high * high`, in 32 bits.
     #[inline(always)]
     pub fn dot(self, other: Self) -> Int<S> {
-        Int(self.0.pairwise_dot_product(other.0))
+        Int(self.1.dot16(self.0, other.0), self.1)
     }
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0))
+        Self(self.1.min16(self.0, other.0), self.1)
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+        Self(self.1.max16(self.0, other.0), self.1)
     }
 
     #[inline(always)]
@@ -107,7 +105,7 @@ impl<S: Simd> Color<S> {
 
     #[inline(always)]
     pub fn simd(self) -> S {
-        self.rb.0.token()
+        self.rb.1
     }
 
     /// From four bytes, red lowest.
@@ -115,7 +113,7 @@ impl<S: Simd> Color<S> {
     pub fn unpack(bytes: Int<S>) -> Self {
         Self {
             rb: Pair::from_bits(bytes & 0x00ff_00ff),
-            ga: Pair((bytes.0.bitcast::<S::u16s>() >> 8).bitcast()),
+            ga: Pair(bytes.1.high_bytes(bytes.0), bytes.1),
         }
     }
 
@@ -173,13 +171,13 @@ impl<S: Simd> Color<S> {
 }
 
 macro_rules! operators {
-    ($($trait:ident $method:ident),+) => {$(
+    ($($trait:ident $method:ident $halves:ident),+) => {$(
         impl<S: Simd> $trait for Pair<S> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
+                Self(self.1.$halves(self.0, other.0), self.1)
             }
         }
 
@@ -188,7 +186,7 @@ macro_rules! operators {
 
             #[inline(always)]
             fn $method(self, other: i32) -> Self {
-                self.$method(Self::splat(self.0.token(), other))
+                self.$method(Self::splat(self.1, other))
             }
         }
 
@@ -224,13 +222,13 @@ macro_rules! color_with {
 }
 
 macro_rules! shifts {
-    ($($trait:ident $method:ident),+) => {$(
+    ($($trait:ident $method:ident $halves:ident),+) => {$(
         impl<S: Simd> $trait<u32> for Pair<S> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, count: u32) -> Self {
-                Self(self.0.$method(count))
+                Self(self.1.$halves(self.0, count), self.1)
             }
         }
 
@@ -238,5 +236,5 @@ macro_rules! shifts {
     )+};
 }
 
-operators!(Add add, Sub sub, Mul mul);
-shifts!(Shl shl, Shr shr);
+operators!(Add add add16, Sub sub sub16, Mul mul mul16);
+shifts!(Shl shl shl16, Shr shr shr16);

@@ -1,38 +1,47 @@
 //! Run-time choice of the instruction set.
+//!
+//! Kernels are compiled once for each level, which is most of the crate's build time. So the
+//! library's unit tests, a second build, have the scalar level alone; the other levels are tested
+//! through the API and by `parity`.
 
-/// An instruction set that this CPU has. Kernels are compiled once for each variant.
+use super::set::Scalar;
+#[cfg(all(not(test), any(target_arch = "x86_64", target_arch = "aarch64")))]
+use super::set::Vector;
+
+/// An instruction set that this CPU has.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Level {
     /// Plain Rust: the reference that everything else must equal.
-    Scalar(fearless_simd::Fallback),
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    Sse4(fearless_simd::Sse4_2),
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    Avx2(fearless_simd::Avx2),
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    Avx512(fearless_simd::Avx512),
-    #[cfg(target_arch = "aarch64")]
-    Neon(fearless_simd::Neon),
+    Scalar(Scalar),
+    #[cfg(all(not(test), target_arch = "x86_64"))]
+    Sse4(Vector<fearless_simd::Sse4_2>),
+    #[cfg(all(not(test), target_arch = "x86_64"))]
+    Avx2(Vector<fearless_simd::Avx2>),
+    #[cfg(all(not(test), target_arch = "x86_64"))]
+    Avx512(Vector<fearless_simd::Avx512>),
+    #[cfg(all(not(test), target_arch = "aarch64", target_endian = "little"))]
+    Neon(Vector<fearless_simd::Neon>),
 }
 
 impl Level {
     pub fn scalar() -> Self {
-        Self::Scalar(fearless_simd::Fallback::new())
+        Self::Scalar(Scalar)
     }
 
     /// Every level that this CPU runs, slowest first.
     pub fn available() -> Vec<Self> {
-        let detected = fearless_simd::Level::new();
-        let mut levels = vec![Self::scalar()];
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        {
-            levels.extend(detected.as_sse4_2().map(Self::Sse4));
-            levels.extend(detected.as_avx2().map(Self::Avx2));
-            levels.extend(detected.as_avx512().map(Self::Avx512));
-        }
-        #[cfg(target_arch = "aarch64")]
-        levels.extend(detected.as_neon().map(Self::Neon));
-        levels
+        let levels = [
+            Some(Self::scalar()),
+            #[cfg(all(not(test), target_arch = "x86_64"))]
+            (fearless_simd::Level::new().as_sse4_2()).map(|token| Self::Sse4(Vector(token))),
+            #[cfg(all(not(test), target_arch = "x86_64"))]
+            (fearless_simd::Level::new().as_avx2()).map(|token| Self::Avx2(Vector(token))),
+            #[cfg(all(not(test), target_arch = "x86_64"))]
+            (fearless_simd::Level::new().as_avx512()).map(|token| Self::Avx512(Vector(token))),
+            #[cfg(all(not(test), target_arch = "aarch64", target_endian = "little"))]
+            (fearless_simd::Level::new().as_neon()).map(|token| Self::Neon(Vector(token))),
+        ];
+        levels.into_iter().flatten().collect()
     }
 
     pub fn fastest() -> Self {
@@ -43,13 +52,13 @@ impl Level {
     pub fn name(self) -> &'static str {
         match self {
             Self::Scalar(_) => "scalar",
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(not(test), target_arch = "x86_64"))]
             Self::Sse4(_) => "SSE4.2",
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(not(test), target_arch = "x86_64"))]
             Self::Avx2(_) => "AVX2",
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(not(test), target_arch = "x86_64"))]
             Self::Avx512(_) => "AVX-512",
-            #[cfg(target_arch = "aarch64")]
+            #[cfg(all(not(test), target_arch = "aarch64", target_endian = "little"))]
             Self::Neon(_) => "NEON",
         }
     }
@@ -60,13 +69,13 @@ macro_rules! dispatch {
     ($level:expr, $s:ident => $body:expr) => {
         match $level {
             $crate::simd::Level::Scalar($s) => $body,
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(not(test), target_arch = "x86_64"))]
             $crate::simd::Level::Sse4($s) => $body,
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(not(test), target_arch = "x86_64"))]
             $crate::simd::Level::Avx2($s) => $body,
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(not(test), target_arch = "x86_64"))]
             $crate::simd::Level::Avx512($s) => $body,
-            #[cfg(target_arch = "aarch64")]
+            #[cfg(all(not(test), target_arch = "aarch64", target_endian = "little"))]
             $crate::simd::Level::Neon($s) => $body,
         }
     };

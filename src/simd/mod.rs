@@ -9,10 +9,13 @@
 mod color;
 mod int;
 mod level;
+mod set;
+#[cfg(test)]
+mod tests;
 mod transpose;
 
 pub(crate) use color::{Color, Pair};
-pub(crate) use fearless_simd::Simd;
 pub(crate) use int::{Int, Mask};
 pub(crate) use level::{Level, dispatch, vectorized};
+pub(crate) use set::Simd;
 pub(crate) use transpose::{MAX_LANES, deinterleave};

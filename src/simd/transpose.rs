@@ -1,8 +1,6 @@
 //! Turns runs of neighbouring values into one run a lane.
 
-use fearless_simd::{Simd, SimdBase};
-
-use super::Int;
+use super::{Int, Simd};
 
 /// The most lanes that any level has.
 pub(crate) const MAX_LANES: usize = 16;
@@ -14,9 +12,10 @@ pub(crate) fn deinterleave<S: Simd, const N: usize>(mut vectors: [Int<S>; N]) ->
     for _ in 0..N.ilog2() {
         let before = vectors;
         for i in 0..N / 2 {
-            let (even, odd) = before[2 * i].0.deinterleave(before[2 * i + 1].0);
-            vectors[i] = Int(even);
-            vectors[i + N / 2] = Int(odd);
+            let s = before[0].simd();
+            let (even, odd) = s.deinterleave(before[2 * i].0, before[2 * i + 1].0);
+            vectors[i] = Int(even, s);
+            vectors[i + N / 2] = Int(odd, s);
         }
     }
     vectors

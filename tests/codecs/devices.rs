@@ -153,3 +153,29 @@ fn segment_draws_the_same_superpixels_on_both_back_ends() {
     assert!(on_cpu == on_gpu);
     assert!(crate::support::psnr(&crate::support::load(input), &on_cpu) > 24.0);
 }
+
+/// The built-in patterns are too narrow to put more than two PVRTC blocks in a lane.
+#[test]
+fn every_simd_level_agrees_on_wide_images() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = [128, 256, 1024].map(|width| {
+        let path = folder.path().join(format!("{width}.png"));
+        let image = crate::support::patchwork(&mut crate::support::Random(8), width, 8);
+        image::save_buffer(&path, image.rgba(), width, 8, image::ColorType::Rgba8).unwrap();
+        path.into_os_string().into_string().unwrap()
+    });
+    let rows = texkiln(&[
+        "parity",
+        "--backend",
+        "cpu",
+        "-q",
+        "fast,paper",
+        &paths[0],
+        &paths[1],
+        &paths[2],
+    ]);
+    assert!(
+        !rows.is_empty() && rows.iter().all(|row| row["identical"] == true),
+        "{rows:?}"
+    );
+}

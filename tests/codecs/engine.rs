@@ -13,19 +13,29 @@ pub struct Engine {
 }
 
 impl Engine {
-    pub fn with(features: wgpu::Features) -> Self {
+    /// One on each adapter that has these features.
+    pub fn each_with(features: wgpu::Features) -> impl Iterator<Item = Self> {
         let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
-        let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-        let adapter = adapters
-            .iter()
-            .find(|adapter| adapter.features().contains(features));
+        let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        adapters.retain(|adapter| adapter.features().contains(features));
+        assert!(!adapters.is_empty(), "no adapter has {features:?}");
+        adapters.sort_by_key(|adapter| !adapter.get_info().name.contains("llvmpipe"));
+        adapters
+            .into_iter()
+            .map(move |adapter| Self::on(&adapter, features))
+    }
+
+    fn any() -> Self {
+        Self::each_with(wgpu::Features::empty()).next().unwrap()
+    }
+
+    fn on(adapter: &wgpu::Adapter, features: wgpu::Features) -> Self {
+        println!("on {:?}", adapter.get_info());
         let descriptor = wgpu::DeviceDescriptor {
             required_features: features,
             ..Default::default()
         };
-        let opened = adapter
-            .unwrap_or_else(|| panic!("no adapter has {features:?}"))
-            .request_device(&descriptor);
+        let opened = adapter.request_device(&descriptor);
         let (device, queue) = pollster::block_on(opened).unwrap();
         let compressor =
             Compressor::with_device(device.clone(), queue.clone(), CompressorOptions::default());
@@ -96,7 +106,7 @@ impl Engine {
 
 #[test]
 fn two_textures_in_one_encoder_give_the_bytes_of_the_cpu() {
-    let engine = Engine::with(wgpu::Features::empty());
+    let engine = Engine::any();
     let first = patchwork(&mut Random(6), 32, 16);
     let stored = crop(&fixture("photo"), 128, 16);
     let second = draw(128, 16, |x, y| {
@@ -133,7 +143,7 @@ fn two_textures_in_one_encoder_give_the_bytes_of_the_cpu() {
 
 #[test]
 fn unsuitable_resources_are_refused_and_leave_the_encoder_usable() {
-    let engine = Engine::with(wgpu::Features::empty());
+    let engine = Engine::any();
     let options = EncodeOptions::new(Format::Pvrtc4, Quality::Realtime);
     let good = engine.source(&draw(8, 8, |_, _| [9; 4]), TextureFormat::Rgba8Unorm);
     let unreadable = engine.texture(
@@ -275,19 +285,20 @@ impl Engine {
 
 #[test]
 fn the_adapter_samples_a_recorded_bc7_texture_exactly_as_we_decode_it() {
-    let engine = Engine::with(wgpu::Features::TEXTURE_COMPRESSION_BC);
     let options = EncodeOptions::new(Format::Bc7, Quality::Fast);
-    // Rows of blocks that are aligned for one copy, and rows that are not.
-    for image in [
-        crop(&fixture("map"), 128, 64),
-        patchwork(&mut Random(7), 37, 22),
-    ] {
-        assert_eq!(
-            worst(
-                &engine.encode_and_sample(&image, &options),
-                &round_trip(&image, &options)
-            ),
-            0
-        );
+    for engine in Engine::each_with(wgpu::Features::TEXTURE_COMPRESSION_BC) {
+        // Rows of blocks that are aligned for a copy, and rows that are not.
+        for image in [
+            crop(&fixture("map"), 128, 64),
+            patchwork(&mut Random(7), 37, 22),
+        ] {
+            assert_eq!(
+                worst(
+                    &engine.encode_and_sample(&image, &options),
+                    &round_trip(&image, &options)
+                ),
+                0
+            );
+        }
     }
 }

@@ -131,6 +131,7 @@ impl<S: Simd> Batch<'_, S> {
     #[inline(always)]
     pub fn load(&self, texels: &mut [Color<S>]) {
         match Int::<S>::LANES {
+            1 => self.transpose::<1>(texels),
             4 => self.transpose::<4>(texels),
             8 => self.transpose::<8>(texels),
             _ => self.transpose::<16>(texels),
@@ -159,11 +160,7 @@ impl<S: Simd> Batch<'_, S> {
         if self.adjoining {
             return Int::load(self.s, &values[self.blocks[0] as usize..]);
         }
-        let mut lanes = [0; MAX_LANES];
-        for (lane, &block) in lanes.iter_mut().zip(&self.blocks[..Int::<S>::LANES]) {
-            *lane = values[block as usize];
-        }
-        Int::load(self.s, &lanes)
+        Int::from_fn(self.s, |lane| values[self.blocks[lane] as usize])
     }
 
     #[inline(always)]

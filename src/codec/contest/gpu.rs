@@ -28,7 +28,19 @@ pub(crate) fn run_on_gpu<Stage: Named>(
     let band_rows = course.band_rows(columns, job.chunk_pixels);
     for top in (0..rows).step_by(band_rows) {
         let band = top..rows.min(top + band_rows);
-        let encoded = run_band(job, picture, (course, tables), band.clone(), &call)?;
+        let (state, uniforms) = run_band(job, picture, (course, tables), band.clone(), &call)?;
+        let stride = destination.stride(columns);
+        let encoded = job.storage(4 * stride * band.len())?;
+        let uniforms = Uniforms {
+            stride: stride as i32,
+            ..uniforms
+        };
+        job.dispatch(
+            &COLLECT,
+            uniforms,
+            &[&state, &encoded],
+            (columns * band.len(), 1),
+        )?;
         destination.deliver(
             job,
             &encoded,
@@ -41,13 +53,14 @@ pub(crate) fn run_on_gpu<Stage: Named>(
     Ok(())
 }
 
+/// Gives the band's final state, and the uniforms that describe it.
 fn run_band<Stage: Named>(
     job: &mut Job,
     picture: Picture,
     (course, tables): (&Course<Stage>, &[i32]),
     band: Range<usize>,
     call: &impl Fn(Stage, Uniforms) -> Call,
-) -> Result<wgpu::Buffer> {
+) -> Result<(wgpu::Buffer, Uniforms)> {
     let (size, (block_width, block_height)) = (picture.size(), course.block);
     let columns = course.grid(size).0;
     let (count, stride) = (columns * band.len(), columns * block_width);
@@ -116,7 +129,5 @@ fn run_band<Stage: Named>(
             count,
         )?;
     }
-    let encoded = job.storage(4 * count)?;
-    job.dispatch(&COLLECT, uniforms, &[&state, &encoded], (count, 1))?;
-    Ok(encoded)
+    Ok((state, uniforms))
 }

@@ -14,6 +14,7 @@ params! {
         block_width,
         block_height,
         slots,
+        stride,
         step,
         test,
         slot,

@@ -132,9 +132,11 @@ impl<S: Simd> Strips<S> {
         let zero = Int::splat(self.s, 0);
         let mut row = Vec::with_capacity(width + 2 * halo);
         row.resize(halo, zero);
-        match lanes.min(width) {
+        match Int::<S>::LANES {
+            1 => self.transpose::<1>(pixels, &mut row),
             4 => self.transpose::<4>(pixels, &mut row),
             8 => self.transpose::<8>(pixels, &mut row),
+            _ if width == 8 => self.transpose::<8>(pixels, &mut row),
             _ => self.transpose::<16>(pixels, &mut row),
         }
         row.resize(width + 2 * halo, zero);
