@@ -138,6 +138,16 @@ impl Compressor {
             )
         })?;
         let (codec, picture) = (Codec::of(options.format)?, Picture::Texture(source));
+        // wgpu's OpenGL back end silently drops a compressed upload whose rows are padded.
+        let columns = options.format.blocks(picture.size().0, 1).0 as usize;
+        if destination.stride(columns) != columns
+            && gpu.device.adapter_info().backend == wgpu::Backend::Gl
+        {
+            return Err(Error::Unsupported(format!(
+                "on OpenGL a compressed texture can be filled only in rows of 16 blocks, not {columns}; \
+                 pad the source, or use another API"
+            )));
+        }
         self.check(picture.size(), options)?;
         gpu.record(encoder, CHUNK_PIXELS, |job| {
             (codec.encode_on_gpu)(job, picture, options, destination)

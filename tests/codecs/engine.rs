@@ -198,7 +198,7 @@ fn unsuitable_resources_are_refused_and_leave_the_encoder_usable() {
 
 impl Engine {
     /// Encodes into a compressed texture, and gives what the adapter's own decoder makes of it.
-    pub fn encode_and_sample(&self, image: &Image, options: &EncodeOptions) -> Image {
+    pub fn encode_and_sample(&self, image: &Image, options: &EncodeOptions) -> Result<Image> {
         let (width, height) = (image.width(), image.height());
         let (block_width, block_height) = options.format.block_size();
         let padded = (
@@ -214,57 +214,75 @@ impl Engine {
         );
         let source = self.source(image, TextureFormat::Rgba8Unorm);
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        self.compressor
-            .record_to_texture(
-                &mut encoder,
-                source.as_image_copy(),
-                target.as_image_copy(),
-                options,
-            )
-            .unwrap();
+        self.compressor.record_to_texture(
+            &mut encoder,
+            source.as_image_copy(),
+            target.as_image_copy(),
+            options,
+        )?;
 
-        let wgsl = format!(
-            "@group(0) @binding(0) var compressed: texture_2d<f32>;
-            @group(0) @binding(1) var<storage, read_write> texels: array<u32>;
-            @compute @workgroup_size(1) fn main(@builtin(global_invocation_id) id: vec3u) {{
-                texels[id.y * {width} + id.x] = pack4x8unorm(textureLoad(compressed, id.xy, 0));
-            }}"
+        // SwiftShader decompresses a texture only for drawing, so this is no compute pass.
+        let wgsl = "@group(0) @binding(0) var compressed: texture_2d<f32>;
+            @vertex fn cover(@builtin(vertex_index) i: u32) -> @builtin(position) vec4f {
+                return vec4(vec2f(vec2(i & 1u, i >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+            }
+            @fragment fn show(@builtin(position) at: vec4f) -> @location(0) vec4f {
+                return textureLoad(compressed, vec2u(at.xy), 0);
+            }";
+        let module = &self
+            .device
+            .create_shader_module(wgpu::ShaderModuleDescriptor {
+                label: None,
+                source: wgpu::ShaderSource::Wgsl(wgsl.into()),
+            });
+        let screen = self.texture(
+            (width, height),
+            TextureFormat::Rgba8Unorm,
+            TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC,
+            &[],
         );
+        let (entry_point, compilation_options) = (None, Default::default);
+        let targets = &[Some(screen.format().into())];
         let pipeline = self
             .device
-            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            .create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                vertex: wgpu::VertexState {
+                    module,
+                    entry_point,
+                    compilation_options: compilation_options(),
+                    buffers: &[],
+                },
+                fragment: Some(wgpu::FragmentState {
+                    module,
+                    entry_point,
+                    compilation_options: compilation_options(),
+                    targets,
+                }),
                 label: None,
                 layout: None,
-                module: &self
-                    .device
-                    .create_shader_module(wgpu::ShaderModuleDescriptor {
-                        label: None,
-                        source: wgpu::ShaderSource::Wgsl(wgsl.into()),
-                    }),
-                entry_point: None,
-                compilation_options: Default::default(),
+                primitive: Default::default(),
+                depth_stencil: None,
+                multisample: Default::default(),
+                multiview_mask: None,
                 cache: None,
             });
-        let texels = self
-            .device
-            .create_buffer_init(&wgpu::util::BufferInitDescriptor {
-                label: None,
-                contents: &vec![0; image.rgba().len()],
-                usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC,
-            });
-        let view = target.create_view(&Default::default());
-        let entries = &[
-            wgpu::BindGroupEntry {
-                binding: 0,
-                resource: wgpu::BindingResource::TextureView(&view),
-            },
-            wgpu::BindGroupEntry {
-                binding: 1,
-                resource: texels.as_entire_binding(),
-            },
-        ];
+        let [view, screen_view] =
+            [&target, &screen].map(|texture| texture.create_view(&Default::default()));
+        let entries = &[wgpu::BindGroupEntry {
+            binding: 0,
+            resource: wgpu::BindingResource::TextureView(&view),
+        }];
         let layout = &pipeline.get_bind_group_layout(0);
-        let mut pass = encoder.begin_compute_pass(&Default::default());
+        let attachment = wgpu::RenderPassColorAttachment {
+            view: &screen_view,
+            depth_slice: None,
+            resolve_target: None,
+            ops: Default::default(),
+        };
+        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(attachment)],
+            ..Default::default()
+        });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(
             0,
@@ -275,30 +293,40 @@ impl Engine {
             }),
             &[],
         );
-        pass.dispatch_workgroups(width, height, 1);
+        pass.draw(0..3, 0..1);
         drop(pass);
-        let readable = self.readable(texels.size());
-        encoder.copy_buffer_to_buffer(&texels, 0, &readable, 0, None);
-        Image::new(width, height, self.finish(encoder, &readable)).unwrap()
+
+        let stride = width.next_multiple_of(64);
+        let buffer = &self.readable((4 * stride * height).into());
+        let layout = wgpu::TexelCopyBufferLayout {
+            bytes_per_row: Some(4 * stride),
+            ..Default::default()
+        };
+        encoder.copy_texture_to_buffer(
+            screen.as_image_copy(),
+            wgpu::TexelCopyBufferInfo { buffer, layout },
+            screen.size(),
+        );
+        let padded = Image::new(stride, height, self.finish(encoder, buffer)).unwrap();
+        Ok(draw(width, height, |x, y| pixel(&padded, x, y)))
     }
 }
 
 #[test]
-fn the_adapter_samples_a_recorded_bc7_texture_exactly_as_we_decode_it() {
-    let options = EncodeOptions::new(Format::Bc7, Quality::Fast);
+fn every_adapter_samples_a_recorded_bc7_texture_exactly_as_we_decode_it() {
+    let options = EncodeOptions::new(Format::Bc7, Quality::Realtime);
     for engine in Engine::each_with(wgpu::Features::TEXTURE_COMPRESSION_BC) {
         // Rows of blocks that are aligned for a copy, and rows that are not.
         for image in [
             crop(&fixture("map"), 128, 64),
             patchwork(&mut Random(7), 37, 22),
         ] {
-            assert_eq!(
-                worst(
-                    &engine.encode_and_sample(&image, &options),
-                    &round_trip(&image, &options)
-                ),
-                0
-            );
+            let sampled = engine.encode_and_sample(&image, &options);
+            if image.width() == 37 && engine.device.adapter_info().backend == wgpu::Backend::Gl {
+                assert!(sampled.unwrap_err().to_string().contains("OpenGL"));
+            } else {
+                assert_eq!(worst(&sampled.unwrap(), &round_trip(&image, &options)), 0);
+            }
         }
     }
 }
