@@ -29,6 +29,7 @@ mod container;
 mod cpu;
 mod error;
 mod gpu;
+pub mod lightmap;
 mod limits;
 mod metrics;
 mod names;
@@ -39,6 +40,8 @@ mod segment;
 #[cfg(feature = "serve")]
 mod serve;
 mod simd;
+#[cfg(feature = "cli")]
+mod text;
 mod texture;
 #[cfg(feature = "serve")]
 mod tiles;

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::{Context, Failure, Global, Outcome, files};
+use crate::lightmap::Lightmap;
 use crate::{Container, LoadOptions, Source, Texture, TextureInfo};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// Texture or image files, or - for standard input
+    /// Texture, image or .tkl files, or - for standard input
     #[arg(required = true)]
     files: Vec<PathBuf>,
 }
@@ -56,6 +57,9 @@ fn describe(path: &Path, global: &Global) -> Outcome<(Value, String)> {
                 texture_rows(&texture, container),
             )
         }
+        None if Lightmap::is_tkl(&bytes) => Lightmap::from_bytes(bytes.clone(), &limits)
+            .and_then(|lightmap| super::lightmap::describe(&lightmap))
+            .about(path)?,
         None => {
             let options = LoadOptions {
                 ignore_profile: true,

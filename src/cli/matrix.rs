@@ -18,6 +18,11 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
+    /// Whether no format was singled out.
+    pub(super) fn is_whole(&self) -> bool {
+        self.formats.is_empty()
+    }
+
     pub(super) fn options(&self) -> Vec<EncodeOptions> {
         fn or_else<T: Clone>(chosen: &[T], default: impl Iterator<Item = T>) -> Vec<T> {
             if chosen.is_empty() {

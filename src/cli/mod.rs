@@ -11,6 +11,7 @@ mod failure;
 mod files;
 mod flags;
 mod info;
+mod lightmap;
 mod matrix;
 mod parity;
 mod segment;
@@ -47,6 +48,9 @@ enum Command {
     /// Serve map tiles as compressed textures over HTTP
     #[cfg(feature = "serve")]
     Serve(Box<serve::Args>),
+    /// Pack and play time-of-day lightmaps
+    #[command(subcommand)]
+    Lightmap(lightmap::Command),
     /// Draw the superpixels that SLIC finds in an image
     Segment(segment::Args),
     /// List the CPU and the GPU adapters that can encode
@@ -72,6 +76,7 @@ pub fn main() -> ExitCode {
         Command::Compare(args) => compare::run(args, &global),
         #[cfg(feature = "serve")]
         Command::Serve(args) => serve::run(*args, &global),
+        Command::Lightmap(command) => lightmap::run(command, &global),
         Command::Segment(args) => segment::run(args, &global),
         Command::Devices => devices::run(&global),
         Command::Parity(args) => parity::run(args, &global),

@@ -8,7 +8,7 @@ use super::matrix::Matrix;
 use super::{Context, Failure, Global, Outcome, files};
 use crate::cpu::CHUNK_PIXELS;
 use crate::gpu::{self, Gpu};
-use crate::parity::{Case, Difference, Reference, Subject, patterns};
+use crate::parity::{Case, Difference, Reference, Subject, patterns, playback};
 use crate::simd::Level;
 use crate::{Backend, ColorSpace, Edges, EncodeOptions, Image, decode};
 
@@ -64,7 +64,10 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     if global.backend != Backend::Cpu {
         for adapter in gpu::choose(global.adapter.as_deref())? {
             let gpu = Gpu::open(&adapter, global.compressor_options().timeout);
-            entrants.push(Entrant::new(adapter.to_string(), gpu.map(Subject::Gpu)));
+            entrants.push(Entrant::new(
+                adapter.to_string(),
+                gpu.map(|gpu| Subject::Gpu(gpu.into())),
+            ));
         }
     }
     contest(&args, global, entrants)
@@ -110,8 +113,7 @@ fn contest(args: &Args, global: &Global, mut entrants: Vec<Entrant>) -> Outcome 
                 entrant.failure = match reference.check(subject) {
                     Ok(None) => None,
                     Ok(Some(difference)) => {
-                        let pictures = ["reference", "found"]
-                            .map(|side| args.output.join(format!("{number}-{side}.png")));
+                        let pictures = picture_paths(args, number);
                         for (path, blocks) in
                             pictures.iter().zip([&reference.blocks, &difference.blocks])
                         {
@@ -126,7 +128,50 @@ fn contest(args: &Args, global: &Global, mut entrants: Vec<Entrant>) -> Outcome 
             }
         }
     }
+    if args.matrix.is_whole() {
+        check_playback(args, global, &mut entrants)?;
+    }
     report(global, &entrants)
+}
+
+fn picture_paths(args: &Args, entrant: usize) -> [PathBuf; 2] {
+    ["reference", "found"].map(|side| args.output.join(format!("{entrant}-{side}.png")))
+}
+
+fn check_playback(args: &Args, global: &Global, entrants: &mut [Entrant]) -> Outcome {
+    global.note("checking lightmap playback");
+    for lightmap in playback::lightmaps()? {
+        for (number, entrant) in entrants.iter_mut().enumerate() {
+            let (Some(subject), None) = (&entrant.subject, &entrant.failure) else {
+                continue;
+            };
+            entrant.stages += playback::SAMPLES;
+            match playback::check(subject, &lightmap) {
+                Ok(None) => {}
+                Ok(Some(playback::Misplay {
+                    time,
+                    texel,
+                    pictures,
+                })) => {
+                    let paths = picture_paths(args, number);
+                    for (path, picture) in paths.iter().zip(&pictures) {
+                        files::write_png(path, &global.forced(), picture)?;
+                    }
+                    let paths = paths.map(|path| path.display().to_string());
+                    let text = format!(
+                        "lightmap at time {time}: stage interpolate first differs at texel {texel:?}\n  see {} and {}",
+                        paths[0], paths[1]
+                    );
+                    entrant.failure = Some((
+                        json!({ "stage": "interpolate", "time": time, "texel": texel, "pictures": paths }),
+                        text,
+                    ));
+                }
+                Err(error) => entrant.failure = Some(failed_with(&error)),
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Pictures of an earlier run are replaced: they are this command's own.
@@ -236,7 +281,7 @@ mod tests {
         let outcome = contest(
             &args,
             &cli.global,
-            vec![Entrant::new("wrong".into(), Ok(Subject::Gpu(gpu)))],
+            vec![Entrant::new("wrong".into(), Ok(Subject::Gpu(gpu.into())))],
         );
         assert_eq!(outcome.unwrap_err().exit(), std::process::ExitCode::from(1));
         let read = |name| std::fs::read(folder.path().join(name)).unwrap();

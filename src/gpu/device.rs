@@ -8,6 +8,10 @@ use super::pool::Pool;
 use super::{Adapter, Kernel};
 use crate::{Error, Result};
 
+pub(super) const STORAGE: wgpu::BufferUsages = wgpu::BufferUsages::STORAGE
+    .union(wgpu::BufferUsages::COPY_SRC)
+    .union(wgpu::BufferUsages::COPY_DST);
+
 #[derive(Debug)]
 pub(crate) struct Gpu {
     pub device: wgpu::Device,
@@ -65,6 +69,33 @@ impl Gpu {
             Some(cause) => Err(Error::Gpu(cause.trim().into())),
             None => Ok(()),
         }
+    }
+
+    /// Refuses a storage buffer that the device could not bind. Gives its bytes.
+    pub(super) fn check_words(&self, words: usize) -> Result<u64> {
+        let (bytes, limit) = (
+            words as u64 * 4,
+            self.device.limits().max_storage_buffer_binding_size,
+        );
+        if bytes > limit {
+            return Err(Error::Gpu(format!(
+                "the work needs a buffer of {bytes} bytes, and the device binds at most {limit}"
+            )));
+        }
+        Ok(bytes)
+    }
+
+    /// A storage buffer that outlives jobs: `contents`, then zeros up to `words`.
+    pub fn lasting(&self, words: usize, contents: &[i32]) -> Result<wgpu::Buffer> {
+        let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: Some("texkiln"),
+            size: self.check_words(words.max(1))?,
+            usage: STORAGE,
+            mapped_at_creation: false,
+        });
+        self.queue
+            .write_buffer(&buffer, 0, bytemuck::cast_slice(contents));
+        Ok(buffer)
     }
 
     /// Runs `work`, turning every error that wgpu raises on this thread into a result.

@@ -4,6 +4,7 @@ use std::sync::mpsc;
 
 use wgpu::BufferUsages as Usage;
 
+use super::device::STORAGE;
 use super::kernel::WORKGROUP;
 use super::{Gpu, Kernel, Params};
 use crate::trace::{Label, Trace, words_of};
@@ -113,16 +114,7 @@ impl<'a> Job<'a> {
 
     /// A storage buffer of 32-bit words with arbitrary contents, good until the next checkpoint.
     pub fn storage(&mut self, words: usize) -> Result<wgpu::Buffer> {
-        let (bytes, limit) = (
-            words as u64 * 4,
-            self.gpu.device.limits().max_storage_buffer_binding_size,
-        );
-        if bytes > limit {
-            return Err(Error::Gpu(format!(
-                "the image needs a buffer of {bytes} bytes, and the device binds at most {limit}"
-            )));
-        }
-        Ok(self.lease(bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST))
+        Ok(self.lease(self.gpu.check_words(words)?, STORAGE))
     }
 
     /// Fills part of a buffer that no command has used yet.

@@ -6,7 +6,12 @@ use super::*;
 use crate::trace::{Trace, words_of};
 
 fn every_kernel() -> Vec<&'static Kernel> {
-    [picture::ALL, &crate::codec::kernels()].concat()
+    [
+        picture::ALL,
+        crate::lightmap::gpu::ALL,
+        &crate::codec::kernels(),
+    ]
+    .concat()
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Checks a back end against the scalar CPU reference, stage by stage.
 
 pub(crate) mod patterns;
+pub(crate) mod playback;
 #[cfg(test)]
 mod tests;
 
@@ -17,7 +18,7 @@ use crate::{EncodeOptions, Image, Result};
 /// Something that encodes.
 pub(crate) enum Subject {
     Cpu(Level),
-    Gpu(Gpu),
+    Gpu(std::sync::Arc<Gpu>),
 }
 
 impl Subject {

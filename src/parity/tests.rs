@@ -17,7 +17,9 @@ fn sabotaged(quality: Quality, right: &'static str, wrong: &'static str) -> Diff
         options: &EncodeOptions::new(Format::Pvrtc4, quality),
         chunk_pixels: CHUNK_PIXELS,
     };
-    let difference = Reference::new(case).unwrap().check(&Subject::Gpu(gpu));
+    let difference = Reference::new(case)
+        .unwrap()
+        .check(&Subject::Gpu(gpu.into()));
     difference.unwrap().expect("a difference")
 }
 
@@ -53,7 +55,7 @@ fn a_wrong_texel_and_a_wrong_word_are_traced_to_their_blocks() {
 
 #[test]
 fn the_size_of_chunks_changes_no_byte() {
-    let gpu = Subject::Gpu(open());
+    let gpu = Subject::Gpu(open().into());
     let image = patterns::noise(64, 128, 2);
     for format in Format::tuned() {
         for quality in [Quality::Fast, Quality::Paper] {
@@ -75,5 +77,18 @@ fn the_size_of_chunks_changes_no_byte() {
                 assert!(difference.is_none(), "{format} {quality}: {difference:?}");
             }
         }
+    }
+}
+
+#[test]
+fn a_wrong_playback_kernel_is_caught_and_its_files_use_fixes() {
+    let mut gpu = open();
+    gpu.sabotage = Some(("sums(texel) + fix(texel)", "sums(texel) + fix(texel) * 0"));
+    let subject = Subject::Gpu(gpu.into());
+    for lightmap in playback::lightmaps().unwrap() {
+        let misplay = playback::check(&subject, &lightmap)
+            .unwrap()
+            .expect("a difference");
+        assert_ne!(misplay.pictures[0], misplay.pictures[1]);
     }
 }

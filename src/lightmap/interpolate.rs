@@ -1,0 +1,179 @@
+//! The playback kernel: sums a segment's weighted images, and writes half floats or RGB9E5.
+//!
+//! It is all in integers, so the GPU's texels equal the CPU's exactly.
+
+use super::blend::Blend;
+use super::images::{GROUP, Images};
+use crate::simd::{Int, Level, Pair, Simd, dispatch, vectorized};
+
+/// The largest finite half float, and the sign bit.
+pub(super) const HALF_MAX: i32 = 0x7bff;
+pub(super) const HALF_SIGN: i32 = 0x8000;
+
+/// What is the same for every segment.
+#[derive(Clone, Copy)]
+pub(super) struct Output {
+    /// Whether values may be negative.
+    pub signed: bool,
+    /// The half float that alpha always is, unless it is stored.
+    pub alpha: Option<u16>,
+}
+
+impl Output {
+    /// What sums are clamped to.
+    pub fn least(self) -> i32 {
+        if self.signed { -i32::MAX } else { 0 }
+    }
+}
+
+/// The half float nearest to `sum` times `2^exponent`.
+#[inline(always)]
+fn to_half<S: Simd>(sum: Int<S>, exponent: i32) -> Int<S> {
+    let size = sum.abs();
+    let top = (size | 1).log2();
+    let natural = top + (exponent + 15);
+    let biased = natural.max(1);
+    let halves = (size << (-top + 30)) >> (biased - natural + 19).min(31);
+    let bits = (((biased - 1) << 10) + ((halves + 1) >> 1)).min(HALF_MAX);
+    size.eq(0).select(0, bits | ((sum >> 16) & HALF_SIGN))
+}
+
+/// Three half floats with one exponent and nine bits each. Negative ones become zero.
+pub(super) fn to_rgb9e5([r, g, b, _]: [u16; 4]) -> u32 {
+    let halves = [r, g, b].map(|half| if half >> 15 == 1 { 0 } else { u32::from(half) });
+    let exponents = halves.map(|half| (half >> 10).max(1));
+    let shared = exponents.into_iter().fold(1, u32::max);
+    let [r, g, b] = [0, 1, 2].map(|c| {
+        let significand = halves[c] - ((exponents[c] - 1) << 10);
+        ((significand >> (1 + shared - exponents[c])).div_ceil(2)).min(511)
+    });
+    if r | g | b == 0 {
+        0
+    } else {
+        r | g << 9 | b << 18 | (shared + 1) << 27
+    }
+}
+
+/// The sums of the texels from `first`, which starts a vector, before their fixes.
+#[inline(always)]
+fn sums<S: Simd, const C: usize>(
+    s: S,
+    blend: &Blend,
+    images: [&Images; 2],
+    first: usize,
+) -> [Int<S>; C] {
+    let start = |side: usize| {
+        &images[side].words[(first / GROUP * images[side].pairs() * GROUP + first % GROUP)
+            .min(images[side].words.len())..]
+    };
+    let (groups, mut sums) = ([start(0), start(1)], [Int::splat(s, 0); C]);
+    for [side, pair, weights @ ..] in &blend.terms {
+        let values = Pair::from_bits(Int::load(
+            s,
+            &groups[*side as usize & 1][*pair as usize * GROUP..],
+        ));
+        for (sum, &weight) in sums.iter_mut().zip(weights) {
+            *sum += values.dot(Pair::from_bits(Int::splat(s, weight)));
+        }
+    }
+    sums
+}
+
+/// What a texel's channel is before its fix, and before it is clamped.
+pub(super) fn unfixed(blend: &Blend, images: [&Images; 2], texel: usize, channel: usize) -> f32 {
+    let sum =
+        dispatch!(Level::scalar(), s => sums::<_, 4>(s, blend, images, texel)[channel].lanes()[0]);
+    sum as f32 * super::sequence::power_of_two(blend.exponents[channel])
+}
+
+/// Writes each of a segment's texels to its place in `atlas`.
+pub(super) fn interpolate(
+    level: Level,
+    blend: &Blend,
+    images: [&Images; 2],
+    output: Output,
+    places: &[u32],
+    atlas: &mut [[u16; 4]],
+) {
+    dispatch!(level, s => match output.alpha {
+        Some(_) => vectorized!(s, run::<_, 3>(s, blend, images, output, places, atlas)),
+        None => vectorized!(s, run::<_, 4>(s, blend, images, output, places, atlas)),
+    })
+}
+
+#[inline(always)]
+fn run<S: Simd, const C: usize>(
+    s: S,
+    blend: &Blend,
+    images: [&Images; 2],
+    output: Output,
+    places: &[u32],
+    atlas: &mut [[u16; 4]],
+) {
+    let mut fixes = &blend.fixes[..];
+    let least = output.least();
+    for (first, places) in (0..).step_by(S::LANES).zip(places.chunks(S::LANES)) {
+        let mut sums = sums::<S, C>(s, blend, images, first);
+        while let [[texel, amounts @ ..], rest @ ..] = fixes
+            && (*texel as usize) < first + S::LANES
+        {
+            let here = Int::from_fn(s, |lane| (first + lane) as i32).eq(*texel);
+            for (sum, &amount) in sums.iter_mut().zip(amounts) {
+                *sum += here.select(amount, 0);
+            }
+            fixes = rest;
+        }
+        let mut halves = [Int::splat(s, output.alpha.unwrap_or(0).into()); 4];
+        for (c, sum) in sums.into_iter().enumerate() {
+            halves[c] = to_half(sum.max(least), blend.exponents[c]);
+        }
+        let (low, high) = (halves[0] | (halves[1] << 16), halves[2] | (halves[3] << 16));
+        for ((&place, &low), &high) in places.iter().zip(low.lanes()).zip(high.lanes()) {
+            atlas[place as usize] = [
+                low as u16,
+                (low >> 16) as u16,
+                high as u16,
+                (high >> 16) as u16,
+            ];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use half::f16;
+
+    use super::*;
+
+    #[test]
+    fn both_output_formats_hold_the_nearest_value() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut half = || {
+            let (sum, exponent) = (
+                random.i32(-i32::MAX..) >> random.u32(..31),
+                random.i32(-60..10),
+            );
+            let bits =
+                dispatch!(Level::scalar(), s => to_half(Int::splat(s, sum), exponent).lanes()[0]);
+            let exact = (f64::from(sum) * 2_f64.powi(exponent)).clamp(-65504.0, 65504.0);
+            let miss = |half: f16| (half.to_f64() - exact).abs();
+            assert!(
+                miss(f16::from_bits(bits as u16)) <= miss(f16::from_f64(exact)),
+                "{sum} {exponent}"
+            );
+            bits as u16
+        };
+        for _ in 0..20_000 {
+            let halves = [half(), half(), half(), 0];
+            let packed = to_rgb9e5(halves);
+            let unit = 2_f64.powi((packed >> 27).max(2) as i32 - 24);
+            for (c, &half) in halves[..3].iter().enumerate() {
+                let (found, wanted) = (
+                    f64::from(packed >> (9 * c) & 511),
+                    f16::from_bits(half).to_f64().max(0.0) / unit,
+                );
+                assert!((found - wanted.min(511.0)).abs() <= 0.5, "{halves:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Lightmaps through the library and the command line.
+
+#[cfg(feature = "cli")]
+mod commands;
+mod file;
+mod playback;
+mod promise;
+mod scene;
