@@ -31,7 +31,7 @@ fn stages(criterion: &mut Criterion) {
         ("cpu", compressor(Backend::Cpu)),
         ("gpu", compressor(Backend::Gpu)),
     ];
-    for format in ["pvrtc4", "pvrtc2", "bc7"] {
+    for format in ["pvrtc4", "pvrtc2", "bc7", "astc4x4", "astc6x6", "astc8x8"] {
         for quality in Quality::all() {
             let options = EncodeOptions::new(format.parse().expect("a format"), quality);
             let names = back_ends[0]

@@ -66,7 +66,12 @@ impl Format {
     /// The formats that presets are tuned for, which between them run every kernel.
     #[cfg(any(feature = "cli", test))]
     pub(crate) fn tuned() -> impl Iterator<Item = Self> {
-        [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7].into_iter()
+        let astc = [4, 6, 8]
+            .into_iter()
+            .filter_map(|side| AstcBlock::new(side, side));
+        [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7]
+            .into_iter()
+            .chain(astc.map(Self::Astc))
     }
 
     /// The width and height of a block, in texels.

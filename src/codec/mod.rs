@@ -5,6 +5,7 @@
     reason = "an iterator adaptor that is not inlined spills every vector register of a kernel"
 )]
 
+pub(crate) mod astc;
 mod bc7;
 mod contest;
 mod destination;
@@ -38,11 +39,11 @@ pub(crate) struct Codec {
 }
 
 impl Codec {
-    pub fn of(format: Format) -> Result<&'static Self> {
+    pub fn of(format: Format) -> &'static Self {
         match format {
-            Format::Pvrtc4 | Format::Pvrtc2 => Ok(&pvrtc::CODEC),
-            Format::Bc7 => Ok(&bc7::CODEC),
-            _ => Err(Error::Unsupported(format!("texkiln has no {format} codec"))),
+            Format::Pvrtc4 | Format::Pvrtc2 => &pvrtc::CODEC,
+            Format::Bc7 => &bc7::CODEC,
+            Format::Astc(_) => &astc::CODEC,
         }
     }
 
@@ -59,6 +60,7 @@ pub(crate) fn kernels() -> Vec<&'static crate::gpu::Kernel> {
         contest::kernels::ALL,
         crate::segment::gpu::ALL,
         bc7::kernels::ALL,
+        astc::kernels::ALL,
     ]
     .concat()
 }
@@ -82,6 +84,6 @@ pub fn decode(
             blocks.len()
         )));
     }
-    let rgba = (Codec::of(format)?.decode)(format, color_space, (width, height), blocks);
+    let rgba = (Codec::of(format).decode)(format, color_space, (width, height), blocks);
     Image::new(width, height, rgba)
 }

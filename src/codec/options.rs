@@ -14,7 +14,8 @@ pub struct EncodeOptions {
     pub quality: Quality,
     /// How the texture will be sampled at its edges. Only PVRTC depends on it.
     pub edges: Edges,
-    /// How the texture will be sampled. Only ASTC, whose decoding differs, depends on it.
+    /// How the texture will be sampled. ASTC decodes a little differently in each space, but by
+    /// less than a step, so one encoding serves both.
     pub color_space: ColorSpace,
     /// Weights green above red and blue, as the eye does, in BC7 and ASTC. Off, all four channels
     /// count alike.

@@ -137,7 +137,7 @@ impl Compressor {
                 "recording needs a compressor made by `Compressor::with_device`".into(),
             )
         })?;
-        let (codec, picture) = (Codec::of(options.format)?, Picture::Texture(source));
+        let (codec, picture) = (Codec::of(options.format), Picture::Texture(source));
         // wgpu's OpenGL back end silently drops a compressed upload whose rows are padded.
         let columns = options.format.blocks(picture.size().0, 1).0 as usize;
         if destination.stride(columns) != columns

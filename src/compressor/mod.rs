@@ -2,6 +2,7 @@
 
 mod engine;
 mod routing;
+mod sizes;
 #[cfg(feature = "cli")]
 mod superpixels;
 #[cfg(test)]
@@ -189,22 +190,38 @@ impl Compressor {
         &self,
         images: &[&Image],
         options: &EncodeOptions,
-        mut trace: Trace,
+        trace: Trace,
     ) -> Result<Vec<Encoded>> {
-        let codec = Codec::of(options.format)?;
         for image in images {
             self.check((image.width(), image.height()), options)?;
         }
+        let codec = Codec::of(options.format);
+        let count: u64 = images.iter().map(|image| image.pixels().len() as u64).sum();
+        self.route(
+            codec.cpu_time(count, options.quality),
+            trace,
+            |gpu, trace| encode_on_gpu(gpu, CHUNK_PIXELS, images, options, trace),
+            |cpu, trace| encode_on_cpu(cpu, codec, images, options, trace),
+        )
+    }
+
+    /// Runs a job that would take one thread about `cpu_time`, on the back end that suits it.
+    fn route(
+        &self,
+        cpu_time: Duration,
+        mut trace: Trace,
+        on_gpu: impl FnOnce(&Gpu, Trace) -> Result<Vec<Vec<u8>>>,
+        on_cpu: impl FnOnce(Cpu, Trace) -> Vec<Vec<u8>> + Send,
+    ) -> Result<Vec<Encoded>> {
         let label = |outputs: Vec<Vec<u8>>, backend| {
             outputs
                 .into_iter()
                 .map(|blocks| Encoded { blocks, backend })
                 .collect()
         };
-        let pixels: u64 = images.iter().map(|image| image.pixels().len() as u64).sum();
-        let cpu_time = codec.cpu_time(pixels, options.quality) / self.threads() as u32;
+        let cpu_time = cpu_time / self.threads() as u32;
         if let Some(gpu) = self.0.router.gpu_for(cpu_time, &self.0.options)? {
-            match encode_on_gpu(&gpu, CHUNK_PIXELS, images, options, trace.reborrow()) {
+            match on_gpu(&gpu, trace.reborrow()) {
                 Ok(outputs) => return Ok(label(outputs, Backend::Gpu)),
                 Err(Error::Gpu(cause)) if self.0.options.backend == Backend::Auto => {
                     tracing::warn!(cause, "the GPU failed; finishing on the CPU");
@@ -212,7 +229,11 @@ impl Compressor {
                 Err(error) => return Err(error),
             }
         }
-        let work = || self.encode_on_cpu(codec, images, options, trace);
+        let cpu = Cpu {
+            parallel: self.threads() > 1,
+            ..Cpu::serial(self.0.level)
+        };
+        let work = || on_cpu(cpu, trace);
         let outputs = match &self.0.pool {
             Some(pool) => pool.install(work),
             None => work(),
@@ -242,25 +263,21 @@ impl Compressor {
             threads => threads,
         }
     }
+}
 
-    fn encode_on_cpu(
-        &self,
-        codec: &Codec,
-        images: &[&Image],
-        options: &EncodeOptions,
-        trace: Trace,
-    ) -> Vec<Vec<u8>> {
-        let cpu = Cpu {
-            parallel: self.threads() > 1,
-            ..Cpu::serial(self.0.level)
-        };
-        let encode = |image: &Image, trace: Trace| {
-            (codec.encode_on_cpu)(cpu.for_pixels(image.pixels().len()), image, options, trace)
-        };
-        match images {
-            [only] => vec![encode(only, trace)],
-            _ => cpu.map(images.len(), |index| encode(images[index], Trace(None))),
-        }
+fn encode_on_cpu(
+    cpu: Cpu,
+    codec: &Codec,
+    images: &[&Image],
+    options: &EncodeOptions,
+    trace: Trace,
+) -> Vec<Vec<u8>> {
+    let encode = |image: &Image, trace: Trace| {
+        (codec.encode_on_cpu)(cpu.for_pixels(image.pixels().len()), image, options, trace)
+    };
+    match images {
+        [only] => vec![encode(only, trace)],
+        _ => cpu.map(images.len(), |index| encode(images[index], Trace(None))),
     }
 }
 
@@ -272,7 +289,7 @@ pub(crate) fn encode_on_gpu(
     options: &EncodeOptions,
     trace: Trace,
 ) -> Result<Vec<Vec<u8>>> {
-    let codec = Codec::of(options.format)?;
+    let codec = Codec::of(options.format);
     gpu.run(chunk_pixels, trace, |job| {
         images.iter().try_for_each(|image| {
             job.begin_output(options.format.encoded_len(image.width(), image.height()) as usize);

@@ -35,7 +35,7 @@ impl Subject {
                     parallel: true,
                     chunk_pixels,
                 };
-                Ok((Codec::of(options.format)?.encode_on_cpu)(
+                Ok((Codec::of(options.format).encode_on_cpu)(
                     cpu, image, options, trace,
                 ))
             }

@@ -20,8 +20,6 @@ mod update;
 #[cfg(feature = "cli")]
 pub(crate) use cells::Grid;
 pub(crate) use cells::STRIP;
-#[cfg(any(feature = "cli", test))]
-pub(crate) use cpu::Segments;
-pub(crate) use cpu::segment;
+pub(crate) use cpu::{Segments, segment};
 pub(crate) use pattern::{Matching, Pattern};
 pub(crate) use tree::Tree;

@@ -52,6 +52,21 @@ impl Pattern {
         Self(masks)
     }
 
+    /// From masks in any order of subsets.
+    pub fn from_masks(masks: [[u32; MAX_SUBSETS]; MAX_WORDS]) -> Self {
+        let first = |subset: &usize| {
+            (0..)
+                .zip(masks)
+                .find(|(_, words)| words[*subset] != 0)
+                .map_or(u32::MAX, |(word, words)| {
+                    32 * word + words[*subset].trailing_zeros()
+                })
+        };
+        let mut order = [0, 1, 2, 3];
+        order.sort_unstable_by_key(first);
+        Self(masks.map(|words| order.map(|subset| words[subset])))
+    }
+
     /// The distance over `texels` texels. It is a metric, as long as one of the two patterns has
     /// every texel in a subset.
     pub fn distance(&self, other: &Self, texels: usize, matching: Matching) -> u32 {

@@ -14,7 +14,7 @@ use super::{
     Service, Source,
     freshness::text,
     problem::{Answer, Problem},
-    recipe::{self, Recipe},
+    recipe::Recipe,
     reply, routes,
 };
 use crate::{Container, Quality, pipeline::ENCODER_REVISION, tiles::Metadata};
@@ -29,7 +29,9 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
 const TILE_PARAMETERS: [&str; 6] = ["format", "quality", "mips", "edges", "alpha", "linear"];
 
 fn format_names() -> Value {
-    recipe::formats().map(|format| format.to_string()).collect()
+    crate::Format::all()
+        .map(|format| format.to_string())
+        .collect()
 }
 
 pub(super) async fn catalog(State(service): State<Arc<Service>>, headers: HeaderMap) -> Answer {

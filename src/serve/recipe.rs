@@ -4,7 +4,6 @@ use super::problem::{Answer, Problem};
 use crate::{
     AlphaMode, ColorSpace, Container, Edges, EncodeOptions, Error, Fit, Format, Limits,
     LoadOptions, PrepareOptions, Prepared, Quality, Result, Source, TextureInfo, WriteOptions,
-    codec::Codec,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -14,11 +13,6 @@ pub(super) struct Recipe {
     mips: bool,
     alpha: AlphaMode,
     fit: Fit,
-}
-
-/// The formats that this build can encode.
-pub(super) fn formats() -> impl Iterator<Item = Format> {
-    Format::all().filter(|&format| Codec::of(format).is_ok())
 }
 
 impl Recipe {
@@ -83,7 +77,6 @@ impl Recipe {
             (None, Container::Astc) => "astc4x4".parse()?,
             (None, _) => Format::default(),
         };
-        Codec::of(format)?;
         let mut sample = TextureInfo::new(2, 2);
         sample.levels += u32::from(self.mips);
         sample.premultiplied = self.alpha == AlphaMode::Premultiply;

@@ -5,7 +5,12 @@ use serde_json::json;
 use crate::support::*;
 
 /// One format of each family, with a container that is its own.
-const FAMILIES: [(&str, &str); 3] = [("pvrtc4", "pvr"), ("pvrtc2", "ktx"), ("bc7", "dds")];
+const FAMILIES: [(&str, &str); 4] = [
+    ("pvrtc4", "pvr"),
+    ("pvrtc2", "ktx"),
+    ("bc7", "dds"),
+    ("astc6x6", "astc"),
+];
 
 #[test]
 fn every_container_holds_the_same_picture() {

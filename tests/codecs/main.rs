@@ -1,5 +1,6 @@
 //! The codecs through the public API, checked against decoders that we did not write.
 
+mod astc;
 mod bc7;
 mod compressor;
 #[cfg(feature = "cli")]

@@ -97,7 +97,7 @@ pub fn worst(a: &Image, b: &Image) -> u8 {
 
 /// The formats that presets are tuned for.
 pub fn formats() -> Vec<Format> {
-    ["pvrtc4", "pvrtc2", "bc7"]
+    ["pvrtc4", "pvrtc2", "bc7", "astc4x4", "astc6x6", "astc8x8"]
         .map(|name| name.parse().unwrap())
         .into()
 }

@@ -305,13 +305,6 @@ fn every_image_of_the_corpus_containers_decodes() {
             let (info, format) = (texture.info(), texture.format().unwrap());
             let mut options = DecodeOptions::default();
             options.as_stored = true;
-            if texture
-                .decode(&options)
-                .is_err_and(|error| error.to_string().ends_with("codec"))
-            {
-                eprintln!("{path:?} was read but not decoded: there is no {format} codec");
-                continue;
-            }
             for index in 0..info.levels * info.shape.faces() {
                 (options.level, options.face) = (index % info.levels, index / info.levels);
                 let ours = texture.decode(&options).unwrap();

@@ -3,7 +3,9 @@
 //!
 //! `cargo run --release --manifest-path benches/peers/Cargo.toml -- FILTER IMAGE...` runs the
 //! encoders whose names contain one of the comma-separated words of `FILTER`, and prints a table.
+//! The filter `setup` prints how long each ASTC encoder takes to get ready.
 
+mod astc;
 mod bc7;
 mod block_compression;
 
@@ -49,8 +51,7 @@ fn texkiln(format: Format, backend: Backend, quality: Quality) -> Entrant {
         let mut options = CompressorOptions::default();
         (options.backend, options.threads) = (backend, 1);
         let compressor = Compressor::new(options).expect("an adapter");
-        let mut options = EncodeOptions::new(format, quality);
-        options.color_space = ColorSpace::Linear;
+        let options = EncodeOptions::new(format, quality);
         Box::new(move |image| {
             compressor
                 .encode_blocking(image, &options)
@@ -63,14 +64,19 @@ fn texkiln(format: Format, backend: Backend, quality: Quality) -> Entrant {
 fn main() -> Result<(), Box<dyn Error>> {
     let mut args = std::env::args().skip(1);
     let filter = args.next().ok_or("usage: texkiln-peers FILTER IMAGE...")?;
+    if filter == "setup" {
+        astc::print_setup_times();
+        return Ok(());
+    }
     let mut images = Vec::new();
     for path in args {
         images.extend(Source::load(&std::fs::read(path)?, &LoadOptions::default())?.into_images());
     }
     let mut entrants = bc7::entrants();
     entrants.extend(block_compression::entrants());
-    for format in ["bc7"] {
+    for format in ["bc7", "astc4x4", "astc6x6", "astc8x8"] {
         let format = format.parse()?;
+        entrants.extend(astc::entrants(format));
         for backend in [Backend::Cpu, Backend::Gpu] {
             entrants.extend(Quality::all().map(|quality| texkiln(format, backend, quality)));
         }
@@ -94,7 +100,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
             let decoded = texkiln::decode(
                 *format,
-                ColorSpace::Linear,
+                ColorSpace::Srgb,
                 image.width(),
                 image.height(),
                 &blocks,

@@ -5,21 +5,10 @@
 //! gives another clustering to solve from. Each subset keeps its own best.
 
 use super::modes::weight_scale;
-use super::moves::{MOVES, moved};
 use super::quantise::{Part, Target};
+use crate::codec::contest::{Effort, MOVES, moved};
 use crate::codec::contest::{Moments, planar};
 use crate::simd::{Color, Int, Pair, Simd};
-
-/// How long to search.
-#[derive(Clone, Copy)]
-pub(super) struct Effort {
-    /// Solutions in a row. With none the seed is rounded as it is.
-    pub refits: usize,
-    /// How many of [`MOVES`] to try after them.
-    pub moves: usize,
-    /// Whether to try both indices around a texel's projection, as rounding can favour either.
-    pub thorough: bool,
-}
 
 pub(super) struct Fit<S: Simd, const N: usize> {
     /// In eight bits, as the decoder widens them.
@@ -287,11 +276,10 @@ pub(super) fn fit<S: Simd, const N: usize>(
         indices,
         errors: [Int::splat(s, i32::MAX); N],
     };
-    let last = effort.refits + 2 * effort.moves;
+    let last = effort.last_turn();
     for turn in 0..=last {
         // The seed and the moves are not legal endpoints; they only choose indices to solve from.
-        let past_refits = turn.saturating_sub(effort.refits);
-        let legal = (turn > 0 || effort.refits == 0) && past_refits % 2 == 0;
+        let legal = effort.is_legal(turn);
         let sums = problem.assign(&ends, legal && effort.thorough, &mut indices);
         if legal {
             let mut improved = Int::splat(s, 0);
@@ -313,7 +301,11 @@ pub(super) fn fit<S: Simd, const N: usize>(
         }
         for subset in 0..N {
             if legal && turn >= effort.refits {
-                ends[subset] = moved(best.ends[subset], &MOVES[past_refits / 2], part.index_bits);
+                ends[subset] = moved(
+                    best.ends[subset],
+                    &MOVES[effort.move_at(turn + 1)],
+                    part.index_bits,
+                );
             } else {
                 ends[subset] = part.quantise(&problem.solve(subset, ends[subset], &sums[subset]));
             }

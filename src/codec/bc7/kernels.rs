@@ -2,11 +2,10 @@
 
 use super::analyse::{ALPHA_INDEX_LOSS, ENDPOINT_NOISE, INDEX_LOSS};
 use super::modes::{KINDS, NO_P_BITS, OWN_P_BITS};
-use super::moves::MOVES;
 use super::plan::Plan;
 use super::quantise::{EVEN_COSTS, EVEN_FOLLOW};
 use super::shapes::{anchors, subset_masks};
-use crate::codec::contest;
+use crate::codec::contest::{self, MOVES};
 use crate::gpu::{constants, kernels};
 
 /// Where each table starts.
@@ -56,5 +55,5 @@ kernels! {
     ANALYSE = contest::state contest::batch contest::bits contest::moments block pack analyse;
     RANK2 (SUBSETS = 2) = contest::state contest::batch contest::moments contest::cluster segment::matching block rank;
     RANK3 (SUBSETS = 3) = contest::state contest::batch contest::moments contest::cluster segment::matching block rank;
-    TRIAL = contest::state contest::batch contest::bits contest::moments block pack quantise moves fit trial;
+    TRIAL = contest::state contest::batch contest::bits contest::moments block pack quantise contest::moves fit trial;
 }

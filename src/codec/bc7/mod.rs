@@ -13,7 +13,6 @@ mod fit;
 mod gpu;
 pub(super) mod kernels;
 mod modes;
-mod moves;
 mod pack;
 mod plan;
 mod quantise;

@@ -3,11 +3,10 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::fit::Effort;
 use super::modes::KINDS;
 use super::shapes::subset_masks;
 use crate::codec::Partitions;
-use crate::codec::contest::{Course, Filter, Named, Superpixels, Test};
+use crate::codec::contest::{Course, Effort, Filter, Named, Superpixels, Test};
 use crate::segment::{Matching, Pattern, Tree};
 use crate::{EncodeOptions, Quality};
 
@@ -27,18 +26,11 @@ pub(super) struct Preset {
     polish: Option<(i32, Effort)>,
 }
 
-const fn effort(refits: usize, moves: usize, thorough: bool) -> Effort {
-    Effort {
-        refits,
-        moves,
-        thorough,
-    }
-}
-
 #[rustfmt::skip]
 fn preset(quality: Quality) -> Preset {
     use {Partitions::*, Quality::*};
     const ALWAYS: i32 = Filter::ALWAYS;
+    let effort = Effort::new;
     let (ranks, partitions, proposals, cluster_rounds, rank_above, effort, slack, polish) = match quality {
         Realtime => ([0, 1, 0, 0, 1, 1, 1, 1, 1], Clusters,    1, 0, [300,   0], effort(0, 0, false),  0,     None),
         Fast     => ([1, 1, 1, 1, 1, 1, 1, 1, 1], All,         3, 1, [ 20, 150], effort(2, 0, false), 20,     None),

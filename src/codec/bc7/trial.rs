@@ -1,12 +1,13 @@
 //! Encodes blocks as one candidate, and keeps the result where it is the best so far.
 
-use super::fit::{Effort, Fit, fit};
+use super::fit::{Fit, fit};
 use super::modes::KINDS;
 use super::pack::{orient, pack_header, pack_indices};
 use super::plan::Plan;
 use super::quantise::Part;
 use super::rank::masks_of;
 use super::shapes::anchors;
+use crate::codec::contest::Effort;
 use crate::codec::contest::{Batch, PERCEPTUAL};
 use crate::simd::{Color, Int, Simd, vectorized};
 

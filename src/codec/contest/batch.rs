@@ -67,7 +67,16 @@ impl Chunk {
         }
     }
 
-    pub(super) fn field(&mut self, field: usize) -> &mut [i32] {
+    pub fn blocks(&self) -> usize {
+        self.count
+    }
+
+    #[inline(always)]
+    pub fn get(&self, field: usize, block: usize) -> i32 {
+        self.state[field * self.count + block]
+    }
+
+    pub fn field(&mut self, field: usize) -> &mut [i32] {
         &mut self.state[field * self.count..][..self.count]
     }
 
@@ -91,13 +100,45 @@ impl Chunk {
     }
 
     /// Runs `kernel`, which must be `#[inline(always)]`, on the listed blocks.
-    pub fn for_each<S: Simd>(&mut self, s: S, kernel: impl Fn(&mut Batch<S>)) {
+    pub fn for_each<S: Simd>(&mut self, s: S, kernel: impl FnMut(&mut Batch<S>)) {
         let list = std::mem::take(&mut self.list);
         self.for_listed(s, &list, kernel);
         self.list = list;
     }
 
-    fn for_listed<S: Simd>(&mut self, s: S, list: &[u32], kernel: impl Fn(&mut Batch<S>)) {
+    /// The same, but each batch is of one `group`, which is a function of the slot's variant.
+    pub fn for_each_alike<S: Simd>(
+        &mut self,
+        s: S,
+        (slot, group): (usize, &dyn Fn(usize) -> usize),
+        mut kernel: impl FnMut(&mut Batch<S>),
+    ) {
+        let mut list = std::mem::take(&mut self.list);
+        // A counting sort, which keeps each group's blocks in rising order.
+        let groups: Vec<_> = (list.iter())
+            .map(|&block| group((self.get(KEYS + slot, block as usize) & VARIANT) as usize))
+            .collect();
+        let mut ends = vec![0; groups.iter().max().map_or(0, |most| most + 2)];
+        groups.iter().for_each(|&group| ends[group + 1] += 1);
+        (1..ends.len()).for_each(|group| ends[group] += ends[group - 1]);
+        for (block, group) in list.clone().into_iter().zip(groups) {
+            list[ends[group]] = block;
+            ends[group] += 1;
+        }
+        let mut start = 0;
+        for end in ends {
+            self.for_listed(
+                s,
+                &list[start..end],
+                #[inline(always)]
+                |batch| kernel(batch),
+            );
+            start = end;
+        }
+        self.list = list;
+    }
+
+    fn for_listed<S: Simd>(&mut self, s: S, list: &[u32], mut kernel: impl FnMut(&mut Batch<S>)) {
         vectorized!(s, {
             for listed in list.chunks(Int::<S>::LANES) {
                 // Spare lanes repeat the last block, and write what it writes.
@@ -177,10 +218,15 @@ impl<S: Simd> Batch<'_, S> {
     /// Replaces the encoding of some lanes' blocks.
     #[inline(always)]
     pub fn set_words(&mut self, lanes: Mask<S>, words: [Int<S>; 4]) {
+        self.set_fields(lanes, 0, &words);
+    }
+
+    #[inline(always)]
+    pub fn set_fields(&mut self, lanes: Mask<S>, first: usize, words: &[Int<S>]) {
         let mut left = lanes.bits();
         while left != 0 {
             let lane = left.trailing_zeros() as usize % Int::<S>::LANES;
-            for (field, word) in words.iter().enumerate() {
+            for (field, word) in (first..).zip(words) {
                 self.chunk.state[field * self.chunk.count + self.blocks[lane] as usize] =
                     word.lanes()[lane];
             }
@@ -221,9 +267,16 @@ impl<S: Simd> Batch<'_, S> {
     /// Records a trial of a slot's candidate, and keeps its encoding where it is the best.
     #[inline(always)]
     pub fn submit(&mut self, slot: usize, variant: Int<S>, error: Int<S>, words: [Int<S>; 4]) {
+        let better = self.record(slot, variant, error);
+        self.set_words(better, words);
+    }
+
+    /// Records a trial of a slot's candidate, and gives the lanes where it is the best.
+    #[inline(always)]
+    pub fn record(&mut self, slot: usize, variant: Int<S>, error: Int<S>) -> Mask<S> {
         let least = self.get(ERROR);
         self.set(KEYS + slot, key(error, variant | TRIED));
         self.set(ERROR, least.min(error));
-        self.set_words(error.lt(least), words);
+        error.lt(least)
     }
 }

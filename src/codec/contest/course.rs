@@ -1,5 +1,7 @@
 //! What a contest consists of, for both back ends.
 
+use std::ops::Range;
+
 use super::state::{Filter, KEYS};
 use crate::codec::Partitions;
 use crate::segment::{Matching, STRIP, Tree};
@@ -70,6 +72,11 @@ impl<Stage> Course<Stage> {
         };
         let row_words = columns * (self.block.0 * self.block.1).max(self.fields());
         (words / row_words / unit).max(1) * unit
+    }
+
+    /// The block rows that hold some rows of pixels, which start on a block.
+    pub fn rows_holding(&self, pixels: Range<usize>) -> Range<usize> {
+        pixels.start / self.block.1..pixels.end.div_ceil(self.block.1)
     }
 
     /// Labels the state of a band that starts at block row `top`.

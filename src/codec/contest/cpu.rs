@@ -7,7 +7,7 @@ use super::course::{Course, Named, Superpixels};
 use super::state::PROPOSED;
 use crate::Image;
 use crate::cpu::Cpu;
-use crate::segment::{self, Pattern};
+use crate::segment::{self, Pattern, STRIP, Segments};
 use crate::simd::dispatch;
 use crate::trace::Trace;
 
@@ -35,7 +35,7 @@ pub(crate) fn run_on_cpu<Stage: Named>(
             columns,
             rows: first..first + output.len() / columns,
         };
-        band.run(trace, kernel, output);
+        band.run(trace, kernel, &mut None, output);
     };
     if trace.0.is_some() {
         // An observer sees the bands that the GPU has.
@@ -62,6 +62,47 @@ pub(crate) fn run_on_cpu<Stage: Named>(
     blocks.into_flattened()
 }
 
+/// Runs contests of several block sizes strip by strip, so that they share its superpixels.
+pub(crate) fn run_together_on_cpu<Stage: Named>(
+    cpu: Cpu,
+    image: &Image,
+    courses: &[Course<Stage>],
+    kernel: &(dyn Fn(usize, &mut Chunk, Stage) + Sync),
+) -> Vec<Vec<u8>> {
+    let height = image.height() as usize;
+    let strips = cpu.map(height.div_ceil(STRIP), |strip| {
+        let mut segments = None;
+        let encode = |(number, course): (usize, &Course<Stage>)| {
+            let columns = course.grid((image.width(), image.height())).0;
+            let rows = course.rows_holding(strip * STRIP..height.min((strip + 1) * STRIP));
+            let mut output = vec![[0; 16]; columns * rows.len()];
+            let band = Band {
+                cpu: cpu.on_one_thread(),
+                image,
+                course,
+                columns,
+                rows,
+            };
+            band.run(
+                Trace(None),
+                &|chunk, stage| kernel(number, chunk, stage),
+                &mut segments,
+                &mut output,
+            );
+            output.into_flattened()
+        };
+        courses.iter().enumerate().map(encode).collect::<Vec<_>>()
+    });
+    let of_course = |number: usize| {
+        strips
+            .iter()
+            .flat_map(|strip| &strip[number])
+            .copied()
+            .collect()
+    };
+    (0..courses.len()).map(of_course).collect()
+}
+
 struct Band<'a, Stage> {
     cpu: Cpu,
     image: &'a Image,
@@ -71,7 +112,14 @@ struct Band<'a, Stage> {
 }
 
 impl<Stage: Named> Band<'_, Stage> {
-    fn run(&self, mut trace: Trace, kernel: Kernel<Stage>, output: &mut [[u8; 16]]) {
+    /// `segments` are the band's superpixels, which are found here if they are not yet known.
+    fn run(
+        &self,
+        mut trace: Trace,
+        kernel: Kernel<Stage>,
+        segments: &mut Option<Segments>,
+        output: &mut [[u8; 16]],
+    ) {
         let course = self.course;
         let mut chunk = Chunk::new(
             self.image,
@@ -86,7 +134,19 @@ impl<Stage: Named> Band<'_, Stage> {
             trace.stage(course.label(stage, self.columns, self.rows.start), state);
         };
         if let Some(superpixels) = course.superpixels {
-            self.propose(superpixels, &mut chunk, trace.reborrow());
+            let height = course.block.1;
+            let rows = self.rows.start * height
+                ..(self.rows.end * height).min(self.image.height() as usize);
+            let find = || {
+                segment::segment(
+                    self.cpu,
+                    self.image,
+                    rows,
+                    superpixels.alpha,
+                    trace.reborrow(),
+                )
+            };
+            self.propose(superpixels, segments.get_or_insert_with(find), &mut chunk);
             note(&mut trace, "propose", &chunk);
         }
         for &(stage, filter) in &course.steps {
@@ -101,12 +161,9 @@ impl<Stage: Named> Band<'_, Stage> {
         }
     }
 
-    /// Segments the band, and notes the shapes nearest to each block's superpixels.
-    fn propose(&self, superpixels: Superpixels, chunk: &mut Chunk, trace: Trace) {
+    /// Notes the shapes nearest to each block's superpixels.
+    fn propose(&self, superpixels: Superpixels, segments: &Segments, chunk: &mut Chunk) {
         let (width, height) = self.course.block;
-        let rows =
-            self.rows.start * height..(self.rows.end * height).min(self.image.height() as usize);
-        let segments = segment::segment(self.cpu, self.image, rows, superpixels.alpha, trace);
         let mut labels = vec![0; width * height];
         for block in 0..chunk.count {
             let (left, top) = (block % self.columns * width, block / self.columns * height);

@@ -7,7 +7,9 @@ use super::kernels::{COLLECT, SELECT, Uniforms};
 use super::state::PROPOSED;
 use crate::codec::Destination;
 use crate::gpu::{Job, Kernel, Outside, Picture};
-use crate::{Format, Result, segment};
+use crate::segment::STRIP;
+use crate::segment::gpu::{Segments, segment};
+use crate::{Format, Result};
 
 /// How to run one stage. Its kernel binds the state, the list, the lists' lengths, the pixels and
 /// the codec's tables, in that order.
@@ -18,38 +20,90 @@ pub(crate) struct Call {
     pub work: u32,
 }
 
+/// A contest, its codec's tables, and how to run each of its stages.
+pub(crate) struct Entry<'a, Stage> {
+    pub format: Format,
+    pub course: Course<Stage>,
+    pub tables: &'a [i32],
+    pub call: Box<dyn Fn(Stage, Uniforms) -> Call + 'a>,
+}
+
 pub(crate) fn run_on_gpu<Stage: Named>(
     job: &mut Job,
-    (picture, format, destination): (Picture, Format, Destination),
-    (course, tables): (&Course<Stage>, &[i32]),
-    call: impl Fn(Stage, Uniforms) -> Call,
+    picture: Picture,
+    entry: &Entry<Stage>,
+    destination: Destination,
 ) -> Result<()> {
-    let (columns, rows) = course.grid(picture.size());
-    let band_rows = course.band_rows(columns, job.chunk_pixels);
+    let (columns, rows) = entry.course.grid(picture.size());
+    let band_rows = entry.course.band_rows(columns, job.chunk_pixels);
     for top in (0..rows).step_by(band_rows) {
-        let band = top..rows.min(top + band_rows);
-        let (state, uniforms) = run_band(job, picture, (course, tables), band.clone(), &call)?;
-        let stride = destination.stride(columns);
-        let encoded = job.storage(4 * stride * band.len())?;
-        let uniforms = Uniforms {
-            stride: stride as i32,
-            ..uniforms
-        };
-        job.dispatch(
-            &COLLECT,
-            uniforms,
-            &[&state, &encoded],
-            (columns * band.len(), 1),
-        )?;
-        destination.deliver(
+        deliver_band(
             job,
-            &encoded,
-            format,
-            picture.size(),
-            band.start as u32..band.end as u32,
-        );
+            picture,
+            entry,
+            top..rows.min(top + band_rows),
+            &mut None,
+            destination,
+        )?;
         job.checkpoint()?;
     }
+    Ok(())
+}
+
+/// Runs contests of several block sizes strip by strip, so that they share its superpixels. The
+/// job gets an output for each strip and entry in turn.
+pub(crate) fn run_together_on_gpu<Stage: Named>(
+    job: &mut Job,
+    picture: Picture,
+    entries: &[Entry<Stage>],
+) -> Result<()> {
+    let height = picture.size().1 as usize;
+    for top in (0..height).step_by(STRIP) {
+        let mut segments = None;
+        for entry in entries {
+            let band = entry.course.rows_holding(top..height.min(top + STRIP));
+            job.begin_output(16 * entry.course.grid(picture.size()).0 * band.len());
+            deliver_band(
+                job,
+                picture,
+                entry,
+                band,
+                &mut segments,
+                Destination::Memory,
+            )?;
+        }
+        job.checkpoint()?;
+    }
+    Ok(())
+}
+
+/// `segments` are the band's superpixels, which are found here if they are not yet known.
+fn deliver_band<Stage: Named>(
+    job: &mut Job,
+    picture: Picture,
+    entry: &Entry<Stage>,
+    band: Range<usize>,
+    segments: &mut Option<Segments>,
+    destination: Destination,
+) -> Result<()> {
+    let (state, mut uniforms) = run_band(job, picture, entry, band.clone(), segments)?;
+    let columns = entry.course.grid(picture.size()).0;
+    let stride = destination.stride(columns);
+    let encoded = job.storage(4 * stride * band.len())?;
+    uniforms.stride = stride as i32;
+    job.dispatch(
+        &COLLECT,
+        uniforms,
+        &[&state, &encoded],
+        (columns * band.len(), 1),
+    )?;
+    destination.deliver(
+        job,
+        &encoded,
+        entry.format,
+        picture.size(),
+        band.start as u32..band.end as u32,
+    );
     Ok(())
 }
 
@@ -57,9 +111,14 @@ pub(crate) fn run_on_gpu<Stage: Named>(
 fn run_band<Stage: Named>(
     job: &mut Job,
     picture: Picture,
-    (course, tables): (&Course<Stage>, &[i32]),
+    Entry {
+        course,
+        tables,
+        call,
+        ..
+    }: &Entry<Stage>,
     band: Range<usize>,
-    call: &impl Fn(Stage, Uniforms) -> Call,
+    segments: &mut Option<Segments>,
 ) -> Result<(wgpu::Buffer, Uniforms)> {
     let (size, (block_width, block_height)) = (picture.size(), course.block);
     let columns = course.grid(size).0;
@@ -80,13 +139,16 @@ fn run_band<Stage: Named>(
 
     if let Some(superpixels) = course.superpixels {
         let rows = rows.start..rows.end.min(size.1 as usize);
-        let segments = segment::gpu::segment(
-            job,
-            (&pixels, stride),
-            size.0 as usize,
-            rows,
-            superpixels.alpha,
-        )?;
+        let segments = match segments {
+            Some(known) => known,
+            None => segments.insert(segment(
+                job,
+                (&pixels, stride),
+                size.0 as usize,
+                rows,
+                superpixels.alpha,
+            )?),
+        };
         for (index, tree) in superpixels.trees.iter().enumerate() {
             let output = (&state, (PROPOSED + index) * count);
             segments.nearest(

@@ -25,12 +25,18 @@ pub(crate) type Planar<S> = [Pair<S>; 4];
 pub(crate) fn planar<S: Simd, const N: usize>(texels: &[Color<S>]) -> [Planar<S>; N] {
     let zero = Color::splat(texels[0].simd(), [0; 4]);
     let mut pairs = [[zero.rb; 4]; N];
+    fill_planar(texels, &mut pairs);
+    pairs
+}
+
+#[inline(always)]
+pub(crate) fn fill_planar<S: Simd>(texels: &[Color<S>], pairs: &mut [Planar<S>]) {
+    let zero = Color::splat(texels[0].simd(), [0; 4]);
     for (pair, two) in pairs.iter_mut().zip(texels.chunks(2)) {
         let (first, second) = (two[0], if two.len() == 2 { two[1] } else { zero });
         let ([r, b], [g, a]) = (first.rb.zip(second.rb), first.ga.zip(second.ga));
         *pair = [r, g, b, a];
     }
-    pairs
 }
 
 #[derive(Clone, Copy)]
@@ -199,6 +205,16 @@ impl<S: Simd> Covariance<S> {
     #[inline(always)]
     pub fn trace(&self) -> Int<S> {
         self.variance(0) + self.variance(1) + self.variance(2) + self.variance(3)
+    }
+
+    /// As if the channels where `kept` is 0, and not 1, were constant.
+    #[inline(always)]
+    pub fn within(mut self, kept: Color<S>) -> Self {
+        let kept = kept.channels();
+        for (entry, (a, b)) in self.0.iter_mut().zip(PRODUCTS) {
+            *entry = *entry & -(kept[a] & kept[b]);
+        }
+        self
     }
 
     /// Puts alpha in the place of `channel`, so that the first three are all the others.

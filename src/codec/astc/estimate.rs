@@ -1,0 +1,256 @@
+//! Ranks a layout's block modes and endpoint families by their expected error: what lies off the
+//! lines, what the grid cannot follow, and the rounding of weights and of colours.
+
+use super::endpoints::{constrained, is_near_grey, is_short};
+use super::layout::{Ends, Layout, WHOLE, times};
+use super::plan::Plan;
+use super::ranges::WEIGHT_RANGES;
+use super::tables::{
+    FULL, MODE_COLORS, MODE_HEIGHT, MODE_NOISE, MODE_RANGE, MODE_WIDTH, MODE_WORDS, RANGES_AT,
+    STEPS_AT, Tables, remainder_at,
+};
+use crate::codec::contest::{Batch, Moments, Ranking};
+use crate::simd::{Color, Int, Simd};
+
+/// No term of an estimate is more than this, so that their sum cannot overflow.
+pub(super) const CAP: i32 = 1 << 20;
+/// The ranges coarse enough that texels may sit on their levels, as those of text do.
+pub(super) const COARSE_RANGES: usize = 4;
+/// In 64ths: the share of a family's misplaced endpoints that shows; the rounding of coarse weights
+/// after refitting; and that of colours, in general, near grey, on a short line, and scaled.
+pub(super) const MISPLACED: i32 = 24;
+pub(super) const REFITTED: i32 = 52;
+pub(super) const COLOR_NOISE: [i32; 4] = [64, 32, 16, 56];
+/// Refitted weights round as if they had this many more sixteenths of a level.
+pub(super) const SPARE_LEVEL: i32 = 15;
+/// Blending weights averages their rounding away, but this many 64ths of that gain do not come.
+pub(super) const UNAVERAGED: i32 = 29;
+
+/// What a layout's ideal weights lose.
+struct Losses<S: Simd> {
+    /// To each width of grid; and in 256ths of their variance, to each height.
+    across: [Int<S>; 13],
+    down: [Int<S>; 13],
+    down_share: [Int<S>; 13],
+    /// To each range, if they fall evenly between its levels; and as they really fall.
+    rounded: [Int<S>; WEIGHT_RANGES],
+    as_they_fall: [Int<S>; COARSE_RANGES],
+}
+
+/// Two steps of Newton's method.
+#[inline(always)]
+fn root<S: Simd>(square: Int<S>) -> Int<S> {
+    let mut root = Int::splat(square.simd(), 1) << ((square.max(1).log2() + 1) >> 1);
+    for _ in 0..2 {
+        root = ((root + square.div(root)) >> 1).max(1);
+    }
+    root
+}
+
+impl<S: Simd> Losses<S> {
+    /// Leaves in `layout.ideal` each texel's distance from the mean along its line, in halves.
+    #[inline(always)]
+    fn new(
+        layout: &mut Layout<S>,
+        tables: &Tables,
+        moments: &[Moments<S>; 4],
+        ends: &Ends<S>,
+    ) -> Self {
+        let zero = Int::splat(layout.s, 0);
+        let mut losses = Self {
+            across: [zero; _],
+            down: [zero; _],
+            down_share: [zero; _],
+            rounded: [zero; _],
+            as_they_fall: [zero; _],
+        };
+        let (mut squares, mut variance) = (zero, zero);
+        for plane in 0..layout.planes {
+            let mut lengths = layout.lengths(ends, plane);
+            for subset in 0..layout.subsets {
+                squares += lengths[subset] * moments[subset].count;
+                lengths[subset] = root(lengths[subset]);
+            }
+            layout.project(ends, plane, lengths);
+            let mut sum = zero;
+            for [weight, length] in &mut layout.ideal[plane] {
+                for range in 0..COARSE_RANGES {
+                    let past =
+                        ((*weight * (range as i32 + 1) + WHOLE / 2) & (WHOLE - 1)) - WHOLE / 2;
+                    let miss = times(past, *length) >> 8;
+                    losses.as_they_fall[range] += times(miss, miss.abs()).abs();
+                }
+                *weight = times(*weight - WHOLE / 2, *length) >> 9;
+                sum += *weight;
+            }
+            let mean = sum.div(tables.texels() as i32);
+            for [distance, _] in &mut layout.ideal[plane] {
+                *distance = *distance - mean;
+                variance += *distance * *distance;
+            }
+        }
+        for range in 0..WEIGHT_RANGES {
+            let levels = 16 * tables.words[STEPS_AT + 4 * range] + SPARE_LEVEL;
+            losses.rounded[range] =
+                ((squares >> 4).div_wide(zero + levels * levels * 3 / 1024 + 1)).min(CAP);
+        }
+        for range in 0..COARSE_RANGES {
+            let refitted =
+                (losses.as_they_fall[range] >> 10) * (REFITTED * 16 / (range as i32 + 1).pow(2));
+            losses.as_they_fall[range] = losses.rounded[range].min(refitted >> 4);
+        }
+
+        let shift = (variance.max(1).log2() - 14).max(0);
+        let (across, down) = (
+            left_by_grids(layout, tables, 0, shift),
+            left_by_grids(layout, tables, 1, shift),
+        );
+        for grid in 2..=12 {
+            losses.across[grid] = ((across[grid] << shift) >> 2).min(CAP);
+            losses.down[grid] = ((down[grid] << shift) >> 2).min(CAP);
+            losses.down_share[grid] =
+                (down[grid] << 7).div((variance >> shift).max(1)).min(128) << 1;
+        }
+        losses
+    }
+}
+
+/// For each size of grid along one axis, the squares that it leaves of the distances, shifted down.
+#[inline(always)]
+fn left_by_grids<S: Simd>(
+    layout: &Layout<S>,
+    tables: &Tables,
+    axis: usize,
+    shift: Int<S>,
+) -> [Int<S>; 13] {
+    let (zero, (width, height)) = (Int::splat(layout.s, 0), tables.block);
+    let (side, lines, along, apart) = if axis == 0 {
+        (width, height, 1, width)
+    } else {
+        (height, width, width, 1)
+    };
+    let mut left = [zero; 13];
+    for a in 0..side {
+        for b in a..side {
+            let mut products = zero;
+            for distances in &layout.ideal[..layout.planes] {
+                for line in 0..lines {
+                    products += distances[line * apart + a * along][0]
+                        * distances[line * apart + b * along][0];
+                }
+            }
+            products = (products >> shift) << u32::from(a != b);
+            for grid in 2..side {
+                left[grid] += products * tables.words[remainder_at(axis, grid) + a * side + b];
+            }
+        }
+    }
+    for left in &mut left {
+        *left = (*left >> 14).max(0);
+    }
+    left
+}
+
+/// For each family: what lies off its lines, and the channels that its rounding reaches, in 16ths.
+#[inline(always)]
+fn families<S: Simd>(
+    layout: &Layout<S>,
+    moments: &[Moments<S>; 4],
+    ends: &Ends<S>,
+) -> [[Int<S>; 2]; 3] {
+    let zero = Int::splat(layout.s, 0);
+    let mut families = [[zero; 2]; 3];
+    let mut short = zero.eq(0);
+    for subset in 0..layout.subsets {
+        short = short & is_short(ends[subset]);
+    }
+    for subset in 0..layout.subsets {
+        let ([first, second], count) = (ends[subset], moments[subset].count);
+        let covariance = moments[subset].covariance().within(layout.channels[0]);
+        let across = covariance.spread::<4>((zero + 65536).div(count)).across;
+        let channels = count * layout.is_opaque().select(3, 4);
+        let grey = is_near_grey(ends[subset]);
+        for family in 0..3 {
+            let [a, b] = constrained([first << 4, second << 4], zero + family as i32);
+            let (a, b): (Color<S>, Color<S>) = ((a >> 2) - (first << 2), (b >> 2) - (second << 2));
+            let misplaced =
+                ((a.dot(a) + b.dot(b) + a.dot(b)).min(1 << 18) * count * MISPLACED) >> 10;
+            let [general, near_grey, on_short, scaled] = COLOR_NOISE;
+            let noise = if family == FULL as usize {
+                short.select(
+                    grey.select(near_grey * on_short / 64, on_short),
+                    grey.select(near_grey, general),
+                )
+            } else {
+                zero + scaled
+            };
+            families[family][0] += (across + misplaced).min(CAP);
+            families[family][1] += (channels * noise) >> 3;
+        }
+    }
+    families
+}
+
+#[inline(always)]
+pub(super) fn estimate<S: Simd>(
+    batch: &mut Batch<S>,
+    layout: &mut Layout<S>,
+    plan: &Plan,
+    kind: usize,
+    rank: usize,
+) {
+    let (s, tables) = (batch.s, plan.tables);
+    layout.load(batch);
+    layout.divide(tables, batch.variant(plan.layout_slots(kind).start + rank));
+    let moments = layout.moments();
+    let ends = layout.seed(&moments);
+    let families = families(layout, &moments, &ends);
+    let losses = Losses::new(layout, tables, &moments, &ends);
+    let opaque = layout.is_opaque();
+
+    let slots = plan.mode_slots(kind, rank);
+    let mut ranking = Ranking::new(s, slots.len());
+    let records = tables.words[tables.mode_at(kind, 0)..]
+        .as_chunks::<MODE_WORDS>()
+        .0;
+    for (mode, record) in (0..).zip(&records[..plan.modes(kind)]) {
+        let (width, height, range) = (
+            record[MODE_WIDTH] as usize,
+            record[MODE_HEIGHT] as usize,
+            record[MODE_RANGE] as usize,
+        );
+        let decimated = losses.across[width] + losses.down[height]
+            - ((losses.across[width] * losses.down_share[height]) >> 8);
+        let rounded = if (width, height) == tables.block && range < COARSE_RANGES {
+            losses.as_they_fall[range]
+        } else {
+            (losses.rounded[range]
+                * (record[MODE_NOISE] + (((256 - record[MODE_NOISE]) * UNAVERAGED) >> 6)))
+                >> 8
+        };
+        let weights = decimated + rounded;
+        // Only a mode's best family is entered.
+        let mut best = Int::splat(s, i32::MAX);
+        for (family, [off, channels]) in (0..).zip(families) {
+            let (plain, with_alpha) = (
+                record[MODE_COLORS] >> (5 * family) & 31,
+                record[MODE_COLORS] >> (5 * family + 15) & 31,
+            );
+            let range = opaque.select(plain, with_alpha);
+            let variance = opaque.select(
+                tables.words[RANGES_AT + 3 * plain as usize + 2],
+                tables.words[RANGES_AT + 3 * with_alpha as usize + 2],
+            );
+            best = best.min(range.eq(0).select(
+                i32::MAX,
+                ((off + ((channels * variance) >> 8)) << 2) | family,
+            ));
+        }
+        ranking.offer_where(
+            best.ne(i32::MAX),
+            weights + (best >> 2),
+            (best & 3) + 3 * mode,
+        );
+    }
+    batch.enter(slots, &ranking, opaque | !opaque);
+}
