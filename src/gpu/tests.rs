@@ -36,8 +36,12 @@ fn every_kernel_is_valid_within_default_limits_and_translates_for_every_api() {
         assert!(bindings.len() <= 9, "{name}");
 
         naga::back::spv::write_vec(&module, &info, &Default::default(), None).unwrap();
-        naga::back::msl::write_string(&module, &info, &Default::default(), &Default::default())
-            .unwrap();
+        // The oldest Metal that runs on a supported system.
+        let metal = naga::back::msl::Options {
+            lang_version: (2, 0),
+            ..Default::default()
+        };
+        naga::back::msl::write_string(&module, &info, &metal, &Default::default()).unwrap();
         naga::back::hlsl::Writer::new(&mut String::new(), &Default::default(), &Default::default())
             .write(&module, &info, None)
             .unwrap();
