@@ -31,6 +31,7 @@ mod error;
 mod gpu;
 pub mod lightmap;
 mod limits;
+pub mod mesh;
 mod metrics;
 mod names;
 #[cfg(any(feature = "cli", test))]
@@ -40,7 +41,6 @@ mod segment;
 #[cfg(feature = "serve")]
 mod serve;
 mod simd;
-#[cfg(feature = "cli")]
 mod text;
 mod texture;
 #[cfg(feature = "serve")]

@@ -12,6 +12,11 @@ pub struct Limits {
     pub max_layers: u32,
     /// The most bytes in one file, and in all that it decompresses to. The default is 8 GiB.
     pub max_bytes: u64,
+    /// The most triangles in a model, counting every instance. The default is 100 million, and
+    /// nothing above 250 million has any effect.
+    pub max_triangles: u64,
+    /// The most levels in a model's tree of nodes. The default is 1024.
+    pub max_nesting: u32,
 }
 
 impl Default for Limits {
@@ -20,6 +25,8 @@ impl Default for Limits {
             max_pixels: 16384 * 16384,
             max_layers: 2048,
             max_bytes: 8 << 30,
+            max_triangles: 100_000_000,
+            max_nesting: 1024,
         }
     }
 }
@@ -39,6 +46,16 @@ impl Limits {
     /// Refuses an array of this many layers if it is over the limit.
     pub(crate) fn check_layers(&self, layers: u32) -> Result<()> {
         check(layers.into(), self.max_layers.into(), "layers")
+    }
+
+    /// Refuses this many triangles if that is over the limit, or too many to number in 32 bits.
+    pub(crate) fn check_triangles(&self, triangles: u64) -> Result<()> {
+        check(triangles, self.max_triangles.min(250_000_000), "triangles")
+    }
+
+    /// Refuses a node this deep in a scene if that is over the limit.
+    pub(crate) fn check_nesting(&self, depth: u32) -> Result<()> {
+        check(depth.into(), self.max_nesting.into(), "levels of nodes")
     }
 
     /// Refuses to hold this many bytes if that is over the limit.

@@ -64,6 +64,12 @@ impl From<Error> for Failure {
         let remedy = match &error {
             Error::FloatInput => "; pass --clamp to cut them to the range 0 to 1",
             Error::ColorProfile(_) => "; pass --ignore-profile to take the values as sRGB",
+            Error::LimitExceeded(cause) if cause.ends_with("triangles") => {
+                "; raise it with --max-triangles"
+            }
+            Error::LimitExceeded(cause) if cause.ends_with("nodes") => {
+                "; raise it with --max-nesting"
+            }
             Error::LimitExceeded(_) => "; raise it with --max-pixels, --max-layers or --max-bytes",
             Error::NoAdapter(_) | Error::Gpu(_) => "; --backend cpu gives the same bytes",
             Error::Io(cause) => match cause.kind() {

@@ -38,6 +38,12 @@ pub(super) struct Global {
     /// Refuse a file that is larger, or decompresses to more
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_bytes)]
     max_bytes: u64,
+    /// Refuse a model with more triangles
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_triangles)]
+    max_triangles: u64,
+    /// Refuse a model whose nodes nest deeper
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_nesting)]
+    max_nesting: u32,
 }
 
 impl Global {
@@ -68,6 +74,8 @@ impl Global {
             max_pixels: self.max_pixels,
             max_layers: self.max_layers,
             max_bytes: self.max_bytes,
+            max_triangles: self.max_triangles,
+            max_nesting: self.max_nesting,
         }
     }
 

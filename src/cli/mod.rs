@@ -13,6 +13,7 @@ mod flags;
 mod info;
 mod lightmap;
 mod matrix;
+mod mesh;
 mod parity;
 mod segment;
 #[cfg(feature = "serve")]
@@ -51,6 +52,9 @@ enum Command {
     /// Pack and play time-of-day lightmaps
     #[command(subcommand)]
     Lightmap(lightmap::Command),
+    /// Simplify meshes, and measure how they look
+    #[command(subcommand)]
+    Mesh(mesh::Command),
     /// Draw the superpixels that SLIC finds in an image
     Segment(segment::Args),
     /// List the CPU and the GPU adapters that can encode
@@ -77,6 +81,7 @@ pub fn main() -> ExitCode {
         #[cfg(feature = "serve")]
         Command::Serve(args) => serve::run(*args, &global),
         Command::Lightmap(command) => lightmap::run(command, &global),
+        Command::Mesh(command) => mesh::run(command, &global),
         Command::Segment(args) => segment::run(args, &global),
         Command::Devices => devices::run(&global),
         Command::Parity(args) => parity::run(args, &global),

@@ -8,6 +8,7 @@ use super::matrix::Matrix;
 use super::{Context, Failure, Global, Outcome, files};
 use crate::cpu::CHUNK_PIXELS;
 use crate::gpu::{self, Gpu};
+use crate::mesh::twins;
 use crate::parity::{Case, Difference, Reference, Subject, patterns, playback};
 use crate::simd::Level;
 use crate::{Backend, ColorSpace, Edges, EncodeOptions, Image, decode};
@@ -130,6 +131,7 @@ fn contest(args: &Args, global: &Global, mut entrants: Vec<Entrant>) -> Outcome 
     }
     if args.matrix.is_whole() {
         check_playback(args, global, &mut entrants)?;
+        check_meshes(global, &mut entrants);
     }
     report(global, &entrants)
 }
@@ -172,6 +174,28 @@ fn check_playback(args: &Args, global: &Global, entrants: &mut [Entrant]) -> Out
         }
     }
     Ok(())
+}
+
+/// The CPU has one way to run these stages, so only adapters have anything to be checked against.
+fn check_meshes(global: &Global, entrants: &mut [Entrant]) {
+    global.note("checking meshes");
+    for entrant in entrants {
+        let (Some(Subject::Gpu(gpu)), None) = (&entrant.subject, &entrant.failure) else {
+            continue;
+        };
+        entrant.stages += twins::STAGES;
+        entrant.failure = match twins::check(gpu) {
+            Ok(None) => None,
+            Ok(Some(twins::Mismatch { stage, error })) => Some((
+                json!({ "stage": stage, "error": error, "tolerance": twins::TOLERANCE }),
+                format!(
+                    "mesh stage {stage} is off by {error:.1e}, and floats explain {:.0e}",
+                    twins::TOLERANCE
+                ),
+            )),
+            Err(error) => Some(failed_with(&error)),
+        };
+    }
 }
 
 /// Pictures of an earlier run are replaced: they are this command's own.

@@ -1,6 +1,7 @@
 //! The encoder's front door: checks a request, picks a back end and runs a codec on it.
 
 mod engine;
+mod meshes;
 mod routing;
 mod sizes;
 #[cfg(feature = "cli")]

@@ -9,6 +9,7 @@ fn every_kernel() -> Vec<&'static Kernel> {
     [
         picture::ALL,
         crate::lightmap::gpu::ALL,
+        crate::mesh::kernels::ALL,
         &crate::codec::kernels(),
     ]
     .concat()

@@ -11,8 +11,8 @@ import readline from "node:readline";
 import { chromium } from "playwright-core";
 import { PNG } from "pngjs";
 
-const root = path.resolve(import.meta.dirname, "../..");
-const texkiln = process.env.TEXKILN ?? path.join(root, "target/debug/texkiln");
+export const root = path.resolve(import.meta.dirname, "../..");
+export const texkiln = process.env.TEXKILN ?? path.join(root, "target/debug/texkiln");
 
 export const MARKUP = `<img src=x onerror="document.title='run'"> & co`;
 export const SOURCE = `<b>a & "b"?#%`;

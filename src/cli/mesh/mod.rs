@@ -1,0 +1,144 @@
+//! `texkiln mesh`: the commands, and the reading and writing of models that they share.
+
+mod compare;
+mod evaluate;
+mod simplify;
+
+use std::path::{Path, PathBuf};
+
+use super::{Context, Failure, Global, Outcome, files};
+use crate::mesh::io::{locate, read_file};
+use crate::mesh::{CompareOptions, FileFormat, Model};
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Reduce a model's triangles, keeping its look
+    Simplify(simplify::Args),
+    /// Measure how different a model looks from its original
+    Compare(compare::Args),
+    /// Compare the methods' triangles, error, time and memory on some models
+    Evaluate(evaluate::Args),
+}
+
+pub(super) fn run(command: Command, global: &Global) -> Outcome {
+    match command {
+        Command::Simplify(args) => simplify::run(&args, global),
+        Command::Compare(args) => compare::run(&args, global),
+        Command::Evaluate(args) => evaluate::run(&args, global),
+    }
+}
+
+/// The flags that say how image error is measured.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Pictures")]
+struct PictureFlags {
+    /// Pixels along each side of each of the 24 views
+    #[arg(long, value_name = "N", default_value_t = CompareOptions::default().size, value_parser = clap::value_parser!(u32).range(16..=1024))]
+    view_size: u32,
+    /// Draw without normal maps
+    #[arg(long)]
+    no_normal_maps: bool,
+    /// Draw without vertex colours
+    #[arg(long)]
+    no_vertex_colors: bool,
+}
+
+impl PictureFlags {
+    fn options(&self) -> CompareOptions {
+        CompareOptions {
+            size: self.view_size,
+            normal_maps: !self.no_normal_maps,
+            vertex_colors: !self.no_vertex_colors,
+            sheet: false,
+        }
+    }
+}
+
+/// Loads a model, and adds every file that went into it to `sources`.
+fn load(path: &Path, global: &Global, sources: &mut Vec<PathBuf>) -> Outcome<Model> {
+    let limits = global.limits();
+    sources.push(path.into());
+    let fetch = |name: &str| {
+        sources.push(locate(path, name));
+        read_file(&sources[sources.len() - 1], &limits)
+    };
+    let model = Model::read(&files::read(path, &limits)?, fetch, &limits).about(path)?;
+    for warning in model.warnings() {
+        global.note(format_args!("warning: {}: {warning}", files::name(path)));
+    }
+    Ok(model)
+}
+
+/// The format that an output's name asks for.
+fn format_of(path: &Path) -> Outcome<FileFormat> {
+    if files::is_stdio(path) {
+        return Ok(FileFormat::Glb);
+    }
+    let format = path
+        .extension()
+        .and_then(|extension| extension.to_str()?.parse().ok());
+    format.ok_or_else(|| {
+        Failure::Usage(format!(
+            "{}: end the name in .glb, .gltf or .obj",
+            path.display()
+        ))
+    })
+}
+
+/// The path and contents of each of a model's files. The last is `path`.
+fn files_of(model: &Model, path: &Path) -> Outcome<Vec<(PathBuf, Vec<u8>)>> {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let named = model.to_files(format_of(path)?, &stem).about(path)?;
+    let last = named.len() - 1;
+    let place = |number, name| {
+        if number == last {
+            path.into()
+        } else {
+            path.with_file_name(name)
+        }
+    };
+    Ok(named
+        .into_iter()
+        .enumerate()
+        .map(|(number, (name, bytes))| (place(number, name), bytes))
+        .collect())
+}
+
+/// Refuses an output that may not be written.
+fn check_output(path: &Path, sources: &[PathBuf], global: &Global) -> Outcome {
+    files::Inputs::new(sources)?.check_output(path, global)?;
+    files::check_vacant(path, global)
+}
+
+/// Writes files that belong together. If one fails, those that are new are taken away again.
+fn save(outputs: &[(PathBuf, Vec<u8>)], sources: &[PathBuf], global: &Global) -> Outcome {
+    outputs
+        .iter()
+        .try_for_each(|(path, _)| check_output(path, sources, global))?;
+    let new: Vec<_> = outputs
+        .iter()
+        .map(|(path, _)| path)
+        .filter(|path| !path.exists())
+        .collect();
+    for (number, (path, bytes)) in outputs.iter().enumerate() {
+        if let Err(failure) = files::write(path, global, |output| Ok(output.write_all(bytes)?)) {
+            for (written, _) in outputs[..number]
+                .iter()
+                .filter(|(path, _)| new.contains(&path))
+            {
+                std::fs::remove_file(written).ok();
+            }
+            return Err(failure);
+        }
+    }
+    Ok(())
+}
+
+/// Prints a result, on standard error if the output has taken standard output.
+fn report(global: &Global, output: Option<&Path>, json: &serde_json::Value, text: &str) -> Outcome {
+    if output.is_some_and(files::is_stdio) {
+        global.note(text);
+        return Ok(());
+    }
+    global.report(json, text)
+}

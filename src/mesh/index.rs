@@ -1,0 +1,121 @@
+//! Numbers things in order of first appearance: the one tool behind welding and compaction.
+
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxHashMap, FxHasher};
+
+use super::model::Primitive;
+
+pub(super) const NONE: u32 = u32::MAX;
+
+/// Gives each distinct key the next number.
+pub(super) struct Numbering<K> {
+    numbers: FxHashMap<K, u32>,
+    pub keys: Vec<K>,
+}
+
+impl<K: Copy + Eq + Hash> Numbering<K> {
+    pub fn new() -> Self {
+        Self {
+            numbers: FxHashMap::default(),
+            keys: Vec::new(),
+        }
+    }
+
+    pub fn number(&mut self, key: K) -> u32 {
+        *self.numbers.entry(key).or_insert_with(|| {
+            self.keys.push(key);
+            self.keys.len() as u32 - 1
+        })
+    }
+}
+
+/// Hashes numbers so that zero and minus zero agree.
+pub(super) fn hash_floats<'a>(values: impl IntoIterator<Item = &'a f32>) -> u64 {
+    let mut hasher = FxHasher::default();
+    values
+        .into_iter()
+        .for_each(|value| hasher.write_u32((value + 0.0).to_bits()));
+    hasher.finish()
+}
+
+/// For each of `count` items, the first one that is the same.
+pub(super) fn first_equal(
+    count: usize,
+    hash: impl Fn(usize) -> u64,
+    same: impl Fn(usize, usize) -> bool,
+) -> Vec<u32> {
+    let mut table = vec![NONE; (2 * count).next_power_of_two().max(2)];
+    let (mask, shift) = (table.len() - 1, 64 - table.len().ilog2());
+    (0..count)
+        .map(|item| {
+            let mut slot = (hash(item).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> shift) as usize;
+            while table[slot] != NONE && !same(table[slot] as usize, item) {
+                slot = (slot + 1) & mask;
+            }
+            table[slot] = table[slot].min(item as u32);
+            table[slot]
+        })
+        .collect()
+}
+
+/// The items of each of `keys` keys, in order.
+pub(super) struct Groups {
+    pub starts: Vec<u32>,
+    pub items: Vec<u32>,
+}
+
+impl Groups {
+    pub fn new(keys: usize, key_of: &[u32]) -> Self {
+        let mut starts = vec![0; keys + 2];
+        key_of.iter().for_each(|&key| starts[key as usize + 2] += 1);
+        (2..keys + 2).for_each(|key| starts[key] += starts[key - 1]);
+        let mut items = vec![0; key_of.len()];
+        for (item, &key) in (0..).zip(key_of) {
+            items[starts[key as usize + 1] as usize] = item;
+            starts[key as usize + 1] += 1;
+        }
+        starts.pop();
+        Self { starts, items }
+    }
+
+    pub fn of(&self, key: usize) -> &[u32] {
+        &self.items[self.starts[key] as usize..self.starts[key + 1] as usize]
+    }
+}
+
+/// Renumbers indices below `count` in order of first use, and gives the old numbers.
+pub(super) fn compact(triangles: &mut [[u32; 3]], count: usize) -> Vec<u32> {
+    let (mut numbers, mut used) = (vec![NONE; count], Vec::new());
+    for index in triangles.as_flattened_mut() {
+        let number = &mut numbers[*index as usize];
+        if *number == NONE {
+            *number = used.len() as u32;
+            used.push(*index);
+        }
+        *index = *number;
+    }
+    used
+}
+
+impl Primitive {
+    /// Joins vertices that are equal in every attribute, and drops unused ones.
+    pub fn welded(&self) -> Self {
+        let first = first_equal(
+            self.positions().len(),
+            |vertex| hash_floats(self.attributes.iter().flat_map(|a| a.at(vertex))),
+            |a, b| {
+                self.attributes
+                    .iter()
+                    .all(|attribute| attribute.at(a) == attribute.at(b))
+            },
+        );
+        let mut triangles: Vec<_> = self
+            .triangles
+            .iter()
+            .map(|t| t.map(|v| first[v as usize]))
+            .collect();
+        let used = compact(&mut triangles, first.len());
+        self.gather(&used, triangles)
+    }
+}

@@ -1,0 +1,158 @@
+//! Builds a model, with its glTF document, from the parts that the simpler formats hold.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, Vec3};
+use serde_json::{Value, json};
+
+use super::materials::Materials;
+use super::{Context, Document, gltf};
+use crate::Result;
+use crate::mesh::model::{Attribute, Model, Primitive};
+
+pub(super) struct Part {
+    /// Parts in a row with one name make one mesh.
+    pub name: String,
+    pub material: Option<usize>,
+    /// `POSITION` comes first. Empty ones are dropped.
+    pub attributes: Vec<Attribute>,
+    pub triangles: Vec<[u32; 3]>,
+}
+
+impl Part {
+    pub fn new(attributes: Vec<Attribute>, triangles: Vec<[u32; 3]>) -> Self {
+        Self {
+            name: String::new(),
+            material: None,
+            attributes,
+            triangles,
+        }
+    }
+}
+
+/// A matt material, as formats without physical ones mean.
+pub(super) fn plain_material(texture: Option<usize>) -> Value {
+    let mut material = json!({ "pbrMetallicRoughness": { "metallicFactor": 0 } });
+    if let Some(texture) = texture {
+        material["pbrMetallicRoughness"]["baseColorTexture"] = json!({ "index": texture });
+    }
+    material
+}
+
+/// Undoes the sRGB curve, since glTF's colours are linear.
+pub(super) fn linear(encoded: f32) -> f32 {
+    let encoded = encoded.clamp(0.0, 1.0);
+    if encoded <= 0.04045 {
+        encoded / 12.92
+    } else {
+        ((encoded + 0.055) / 1.055).powf(2.4).min(1.0)
+    }
+}
+
+/// Splits a polygon, which may be concave, into triangles of its corners' numbers.
+pub(super) fn triangulate(
+    count: usize,
+    corner: impl Fn(usize) -> Vec3,
+    mut emit: impl FnMut([usize; 3]),
+) {
+    let fan = (1..count.saturating_sub(1)).map(|k| [0, k, k + 1]);
+    let area = |[a, b, c]: [usize; 3]| {
+        (corner(b) - corner(a))
+            .as_dvec3()
+            .cross((corner(c) - corner(a)).as_dvec3())
+    };
+    let normal = if count > 3 {
+        fan.clone().map(area).sum::<glam::DVec3>().try_normalize()
+    } else {
+        None
+    };
+    let Some(normal) = normal.filter(|normal| {
+        fan.clone()
+            .any(|triangle| area(triangle).dot(*normal) < 0.0)
+    }) else {
+        return fan.for_each(emit);
+    };
+    let ((x, y), mut ears) = (normal.any_orthonormal_pair(), Vec::<u32>::new());
+    earcut::Earcut::new().earcut(
+        (0..count).map(|k| [x, y].map(|axis| axis.dot(corner(k).as_dvec3()))),
+        &[],
+        &mut ears,
+    );
+    for ear in ears.as_chunks::<3>().0 {
+        let [a, b, c] = ear.map(|k| k as usize);
+        emit(if area([a, b, c]).dot(normal) < 0.0 {
+            [a, c, b]
+        } else {
+            [a, b, c]
+        });
+    }
+}
+
+pub(super) fn assemble(
+    mut document: Document,
+    parts: Vec<Part>,
+    context: &mut Context,
+) -> Result<Model> {
+    let (mut materials, mut primitives) = (Materials::default(), Vec::new());
+    let (mut last_name, mut mesh) = (None, 0);
+    for Part {
+        name,
+        material,
+        mut attributes,
+        triangles,
+    } in parts.into_iter().filter(|part| !part.triangles.is_empty())
+    {
+        if last_name.as_ref() != Some(&name) {
+            mesh = document.push("meshes", json!({ "name": name, "primitives": [] }));
+            document.push("nodes", json!({ "name": name, "mesh": mesh }));
+            last_name = Some(name);
+        }
+        attributes.retain(|attribute| !attribute.values.is_empty());
+        attributes.iter_mut().try_for_each(gltf::check)?;
+        let mut number =
+            material.unwrap_or_else(|| document.push("materials", plain_material(None)));
+        let mut described = document.list("materials")[number].clone();
+        // glTF forbids textures on a primitive that has no coordinates for them.
+        if !attributes
+            .iter()
+            .any(|attribute| attribute.is("TEXCOORD_0"))
+            && strip_textures(&mut described)
+        {
+            number = document.push("materials", described);
+        }
+        let list = &mut document.json["meshes"][mesh]["primitives"];
+        let slot = super::document::items(list).len();
+        list.as_array_mut()
+            .into_iter()
+            .for_each(|list| list.push(json!({ "material": number })));
+        let material = materials.get(&document, &number.into(), context)?;
+        primitives.push(Primitive {
+            place: (mesh, slot),
+            attributes,
+            triangles,
+            material,
+            instances: Arc::new([Affine3A::IDENTITY]),
+            body: 0,
+        });
+    }
+    document.json["scenes"] = json!([{ "nodes": (0..=mesh).collect::<Vec<_>>() }]);
+    document.json["scene"] = 0.into();
+    Ok(Model {
+        document: Arc::new(document),
+        primitives,
+        warnings: Vec::new(),
+    })
+}
+
+/// Whether there were any.
+fn strip_textures(material: &mut Value) -> bool {
+    let Some(object) = material.as_object_mut() else {
+        return false;
+    };
+    let before = object.len();
+    object.retain(|key, _| !key.ends_with("Texture"));
+    let stripped = object.len() < before;
+    object
+        .values_mut()
+        .fold(stripped, |stripped, inner| strip_textures(inner) | stripped)
+}

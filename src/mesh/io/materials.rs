@@ -1,0 +1,132 @@
+//! Reads glTF materials and decodes their textures, each once.
+
+use std::sync::Arc;
+
+use glam::{Affine2, Vec2, Vec3};
+use rustc_hash::FxHashMap;
+use serde_json::Value;
+
+use super::document::{index, numbers};
+use super::{Context, Document};
+use crate::mesh::material::{Map, Material, REPEAT};
+use crate::texture::load_image;
+use crate::{Error, Image, Limits, LoadOptions, Result};
+
+#[derive(Default)]
+pub(in crate::mesh) struct Materials {
+    materials: FxHashMap<Option<usize>, Arc<Material>>,
+    images: FxHashMap<usize, Option<Arc<Image>>>,
+    bytes: u64,
+}
+
+/// Decodes a texture. glTF has colour profiles ignored.
+pub(super) fn decode(file: &[u8], limits: &Limits) -> Result<Image> {
+    load_image(
+        file,
+        &LoadOptions {
+            ignore_profile: true,
+            clamp_float: true,
+            limits: limits.clone(),
+            ..LoadOptions::default()
+        },
+    )
+}
+
+/// A material's base colour factor and texture reference, under either of glTF's models.
+pub(super) fn base_color(material: &Value) -> ([f32; 4], &Value) {
+    match material["extensions"].get("KHR_materials_pbrSpecularGlossiness") {
+        Some(model) => (
+            numbers(&model["diffuseFactor"], [1.0; 4]),
+            &model["diffuseTexture"],
+        ),
+        None => {
+            let model = &material["pbrMetallicRoughness"];
+            (
+                numbers(&model["baseColorFactor"], [1.0; 4]),
+                &model["baseColorTexture"],
+            )
+        }
+    }
+}
+
+impl Materials {
+    pub(super) fn get(
+        &mut self,
+        document: &Document,
+        number: &Value,
+        context: &mut Context,
+    ) -> Result<Arc<Material>> {
+        if let Some(known) = self.materials.get(&index(number)) {
+            return Ok(known.clone());
+        }
+        let material = Arc::new(self.parse(
+            document,
+            document.item("materials", number),
+            context.limits,
+            &mut context.warnings,
+        )?);
+        self.materials.insert(index(number), material.clone());
+        Ok(material)
+    }
+
+    pub fn parse(
+        &mut self,
+        document: &Document,
+        material: &Value,
+        limits: &Limits,
+        warnings: &mut Vec<String>,
+    ) -> Result<Material> {
+        let (factor, base) = base_color(material);
+        Ok(Material {
+            color: Vec3::from_slice(&factor).clamp(Vec3::ZERO, Vec3::ONE),
+            base: self.map(document, base, limits, warnings)?,
+            normal: self.map(document, &material["normalTexture"], limits, warnings)?,
+            normal_scale: material["normalTexture"]["scale"].as_f64().unwrap_or(1.0) as f32,
+        })
+    }
+
+    /// The map that a texture reference stands for, or none if its image cannot be had.
+    pub fn map(
+        &mut self,
+        document: &Document,
+        reference: &Value,
+        limits: &Limits,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Map>> {
+        let Some((number, file)) = document.image_of(reference) else {
+            return Ok(None);
+        };
+        if !self.images.contains_key(&number) {
+            let image = match decode(file, limits) {
+                Err(error @ Error::LimitExceeded(_)) => return Err(error),
+                decoded => decoded
+                    .map_err(|error| {
+                        warnings.push(format!(
+                            "image {number} is kept, but cannot be looked at: {error}"
+                        ))
+                    })
+                    .ok(),
+            };
+            self.bytes += image.as_ref().map_or(0, |image| image.rgba().len() as u64);
+            limits.check_bytes(self.bytes)?;
+            self.images.insert(number, image.map(Arc::new));
+        }
+        let sampler = document.item(
+            "samplers",
+            &document.item("textures", &reference["index"])["sampler"],
+        );
+        let change = &reference["extensions"]["KHR_texture_transform"];
+        let angle = -change["rotation"].as_f64().unwrap_or(0.0) as f32;
+        let [scale, offset] = [("scale", 1.0), ("offset", 0.0)]
+            .map(|(name, default)| Vec2::from(numbers(&change[name], [default; 2])));
+        Ok(self.images[&number].clone().map(|image| Map {
+            image,
+            set: index(&change["texCoord"])
+                .or(index(&reference["texCoord"]))
+                .unwrap_or(0),
+            transform: Affine2::from_scale_angle_translation(scale, angle, offset),
+            wrap: ["wrapS", "wrapT"]
+                .map(|axis| sampler[axis].as_i64().map_or(REPEAT, |mode| mode as i32)),
+        }))
+    }
+}

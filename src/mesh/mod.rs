@@ -1,0 +1,50 @@
+//! Mesh simplification that keeps the look, and the image metric that measures it.
+//!
+//! A [`Model`] comes from a file or from plain [`Slices`], and a [`Compressor`](crate::Compressor)
+//! does the work:
+//!
+//! ```
+//! use texkiln::mesh::{CompareOptions, Model, SimplifyOptions, Slices, Target};
+//! use texkiln::{Compressor, CompressorOptions};
+//!
+//! // A wavy sheet of 800 triangles.
+//! let positions: Vec<_> = (0..441)
+//!     .map(|k| [(k % 21) as f32, (k / 21) as f32, ((k % 21) as f32 / 4.0).sin()])
+//!     .collect();
+//! let cells = (0..420).filter(|k| k % 21 < 20);
+//! let indices: Vec<u32> = cells.flat_map(|k| [k, k + 1, k + 22, k, k + 22, k + 21]).collect();
+//! let model = Model::from_slices(&[Slices::new(&positions, &indices)])?;
+//!
+//! let compressor = Compressor::new(CompressorOptions::default())?;
+//! let options = SimplifyOptions::new(Target::Triangles(100));
+//! let simple = compressor.simplify_mesh(&model, &options)?.model;
+//! assert!(simple.slices()[0].indices.len() <= 300);
+//! assert!(compressor.compare_meshes(&model, &simple, &CompareOptions::default())?.rms < 0.02);
+//! # Ok::<(), texkiln::Error>(())
+//! ```
+
+mod compare;
+mod frames;
+mod index;
+pub(crate) mod io;
+pub(crate) mod kernels;
+mod material;
+mod model;
+mod options;
+mod reduce;
+mod render;
+mod simplify;
+mod steer;
+#[cfg(any(feature = "cli", test))]
+pub(crate) mod twins;
+
+pub use compare::{CompareOptions, Comparison};
+pub use io::{FileFormat, Slices};
+pub use model::Model;
+pub use options::{Effort, Method, SimplifyOptions, Target};
+pub use reduce::Simplified;
+
+pub(crate) use compare::compare;
+#[cfg(feature = "cli")]
+pub(crate) use compare::painter;
+pub(crate) use reduce::simplify;

@@ -1,0 +1,238 @@
+//! A model in memory: decoded triangles, beside the glTF document that holds everything else.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, Vec2, Vec3};
+
+use super::io::Document;
+use super::material::Material;
+
+/// glTF's code for 32-bit floats.
+pub(super) const FLOAT: u32 = 5126;
+
+/// Triangles with their materials, and all else that their file held.
+#[derive(Clone)]
+pub struct Model {
+    pub(super) document: Arc<Document>,
+    pub(super) primitives: Vec<Primitive>,
+    pub(super) warnings: Vec<String>,
+}
+
+/// One value for each vertex.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Attribute {
+    /// As in glTF.
+    pub name: String,
+    /// The morph target that the values are offsets for.
+    pub target: Option<usize>,
+    pub width: usize,
+    pub values: Vec<f32>,
+    /// The glTF component type to store them as, and whether it is normalised.
+    pub stored: (u32, bool),
+}
+
+/// Triangles of one material.
+#[derive(Clone)]
+pub(super) struct Primitive {
+    /// Its mesh in the document, and its place among that mesh's primitives.
+    pub place: (usize, usize),
+    /// `POSITION` comes first.
+    pub attributes: Vec<Attribute>,
+    pub triangles: Vec<[u32; 3]>,
+    pub material: Arc<Material>,
+    /// Where the scene draws it; maybe nowhere.
+    pub instances: Arc<[Affine3A]>,
+    /// Primitives of one body never move apart, so they are joined where they touch.
+    pub body: usize,
+}
+
+impl Model {
+    /// How many triangles the model draws. An instanced mesh counts once for each instance, and
+    /// one that the scene does not use counts once.
+    pub fn triangles(&self) -> usize {
+        self.primitives
+            .iter()
+            .map(|p| p.triangles.len() * p.copies())
+            .sum()
+    }
+
+    /// What was amiss in the file, such as a missing texture, but did not stop it from loading.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_animated(&self) -> bool {
+        let mut attributes = self
+            .primitives
+            .iter()
+            .flat_map(|primitive| &primitive.attributes);
+        attributes.any(Attribute::deforms) || !self.document.list("animations").is_empty()
+    }
+
+    /// The same document with other triangles.
+    pub(super) fn with(&self, primitives: Vec<Primitive>) -> Self {
+        Self {
+            document: self.document.clone(),
+            primitives,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The centre of the drawn triangles' box, and the radius about it that holds them.
+    pub(super) fn sphere(&self) -> (Vec3, f32) {
+        let visit = |each: &mut dyn FnMut(Vec3)| {
+            for primitive in &self.primitives {
+                let mut used = vec![false; primitive.positions().len()];
+                primitive
+                    .triangles
+                    .as_flattened()
+                    .iter()
+                    .for_each(|&v| used[v as usize] = true);
+                for instance in primitive.instances.iter() {
+                    let points = primitive
+                        .positions()
+                        .iter()
+                        .zip(&used)
+                        .filter(|(_, used)| **used);
+                    points.for_each(|(&point, _)| each(instance.transform_point3(point)));
+                }
+            }
+        };
+        let (mut low, mut high, mut reach) = (Vec3::MAX, Vec3::MIN, 0f64);
+        visit(&mut |point| (low, high) = (low.min(point), high.max(point)));
+        let centre = low * 0.5 + high * 0.5;
+        visit(&mut |point| reach = reach.max((point - centre).as_dvec3().length_squared()));
+        let radius = reach.sqrt() as f32;
+        (centre, if radius.is_normal() { radius } else { 1.0 })
+    }
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "Model({} triangles in {} primitives)",
+            self.triangles(),
+            self.primitives.len()
+        )
+    }
+}
+
+impl Attribute {
+    pub fn new(name: &str, width: usize, values: Vec<f32>) -> Self {
+        Self {
+            name: name.into(),
+            target: None,
+            width,
+            values,
+            stored: (FLOAT, false),
+        }
+    }
+
+    pub fn at(&self, vertex: usize) -> &[f32] {
+        &self.values[vertex * self.width..][..self.width]
+    }
+
+    pub fn is(&self, name: &str) -> bool {
+        self.target.is_none() && self.name == name
+    }
+
+    /// Whether it moves the vertex when the model is animated.
+    pub fn deforms(&self) -> bool {
+        match self.target {
+            Some(_) => self.name == "POSITION",
+            None => self.name.starts_with("JOINTS_") || self.name.starts_with("WEIGHTS_"),
+        }
+    }
+
+    /// The values of these vertices.
+    pub fn gather(&self, vertices: impl IntoIterator<Item = u32>) -> Self {
+        let mut values = Vec::new();
+        vertices
+            .into_iter()
+            .for_each(|vertex| values.extend_from_slice(self.at(vertex as usize)));
+        Self {
+            name: self.name.clone(),
+            values,
+            ..*self
+        }
+    }
+}
+
+impl Primitive {
+    pub fn attribute(&self, name: &str) -> Option<&Attribute> {
+        self.attributes.iter().find(|attribute| attribute.is(name))
+    }
+
+    /// An attribute's values, or none. Loading has checked the widths of those that glTF defines.
+    pub fn values<T: bytemuck::Pod>(&self, name: &str) -> &[T] {
+        self.attribute(name)
+            .map_or(&[], |attribute| bytemuck::cast_slice(&attribute.values))
+    }
+
+    pub fn positions(&self) -> &[Vec3] {
+        bytemuck::cast_slice(&self.attributes[0].values)
+    }
+
+    pub fn uvs(&self, set: usize) -> &[Vec2] {
+        self.values(&format!("TEXCOORD_{set}"))
+    }
+
+    pub fn copies(&self) -> usize {
+        self.instances.len().max(1)
+    }
+
+    /// The unit normal of a triangle's plane, or zero.
+    pub fn face_normal(&self, triangle: [u32; 3]) -> Vec3 {
+        let [a, b, c] = triangle.map(|vertex| self.positions()[vertex as usize].as_dvec3());
+        (b - a).cross(c - a).normalize_or_zero().as_vec3()
+    }
+
+    /// The same material and instances, with new vertices that copy these old ones.
+    pub fn gather(&self, vertices: &[u32], triangles: Vec<[u32; 3]>) -> Self {
+        Self {
+            attributes: self
+                .attributes
+                .iter()
+                .map(|a| a.gather(vertices.iter().copied()))
+                .collect(),
+            triangles,
+            material: self.material.clone(),
+            instances: self.instances.clone(),
+            ..*self
+        }
+    }
+
+    /// Gives every corner a vertex of its own.
+    pub fn unindexed(&self) -> Self {
+        self.gather(
+            self.triangles.as_flattened(),
+            sequence(self.triangles.len()),
+        )
+    }
+
+    /// Adds an attribute, or replaces the one of its name.
+    pub fn set(&mut self, attribute: Attribute) {
+        match self
+            .attributes
+            .iter_mut()
+            .find(|old| old.is(&attribute.name))
+        {
+            Some(old) => *old = attribute,
+            None => self.attributes.push(attribute),
+        }
+    }
+}
+
+/// Triangles that each take the next three vertices.
+pub(super) fn sequence(triangles: usize) -> Vec<[u32; 3]> {
+    (0..triangles as u32)
+        .map(|t| [3 * t, 3 * t + 1, 3 * t + 2])
+        .collect()
+}
+
+/// Takes a sphere, given by its centre and radius, to the unit sphere.
+pub(super) fn shrink((centre, radius): (Vec3, f32)) -> Affine3A {
+    Affine3A::from_scale(Vec3::splat(radius.recip())) * Affine3A::from_translation(-centre)
+}

@@ -1,0 +1,128 @@
+//! What to ask of the simplifier.
+
+use super::CompareOptions;
+use crate::names::named;
+use crate::{Error, Result};
+
+/// When to stop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// At this share of the triangles, above 0 and up to 1.
+    Ratio(f64),
+    /// At this many triangles, as [`Model::triangles`](super::Model::triangles) counts them.
+    Triangles(usize),
+    /// Before any point of the texture moves by more than this share of the diameter of the
+    /// model's bounding sphere: 2 pixels of a model 1000 across is 0.002. It needs
+    /// [`Method::Deviation`].
+    MaxDeviation(f64),
+    /// At the fewest triangles whose RMS image error, from 0 to 1, is no more than this.
+    MaxRms(f64),
+}
+
+impl Target {
+    /// The count that it asks for of a model with this many triangles, if it is a count.
+    pub(crate) fn count(self, triangles: usize) -> Option<usize> {
+        match self {
+            Self::Ratio(ratio) => Some((triangles as f64 * ratio) as usize),
+            Self::Triangles(count) => Some(count),
+            Self::MaxDeviation(_) | Self::MaxRms(_) => None,
+        }
+    }
+}
+
+/// What decides which edges go.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Quadrics of shape, normals, texture coordinates and colours, weighted by what they show.
+    #[default]
+    Quadric,
+    /// Quadrics of shape alone, for comparison.
+    Geometric,
+    /// The least bound on texture deviation.
+    Deviation,
+}
+
+named!(
+    Method,
+    "method",
+    Quadric = "quadric",
+    Geometric = "geometric",
+    Deviation = "deviation"
+);
+
+/// How long to work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Effort {
+    /// One run, with no pictures.
+    #[default]
+    Fast,
+    /// Several runs steered by pictures, and then a fit of the vertices to them.
+    Best,
+}
+
+named!(Effort, "quality", Fast = "fast", Best = "best");
+
+/// How to simplify a model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SimplifyOptions {
+    /// When to stop. Half of the triangles by default.
+    pub target: Target,
+    /// What decides which edges go.
+    pub method: Method,
+    /// How long to work.
+    pub effort: Effort,
+    /// Keeps every vertex of an open border where it is, so that neighbouring tiles still meet.
+    /// The target may then be out of reach.
+    pub lock_borders: bool,
+    /// The pictures that [`Target::MaxRms`] is measured in. [`Effort::Best`] steers by pictures of
+    /// their size, from other directions.
+    pub pictures: CompareOptions,
+}
+
+impl Default for SimplifyOptions {
+    fn default() -> Self {
+        Self::new(Target::Ratio(0.5))
+    }
+}
+
+impl SimplifyOptions {
+    /// The defaults for a target, with the method that it needs.
+    pub fn new(target: Target) -> Self {
+        let method = if matches!(target, Target::MaxDeviation(_)) {
+            Method::Deviation
+        } else {
+            Method::Quadric
+        };
+        Self {
+            target,
+            method,
+            effort: Effort::Fast,
+            lock_borders: false,
+            pictures: CompareOptions::default(),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = match self.target {
+            Target::Ratio(ratio) if !(ratio > 0.0 && ratio <= 1.0) => {
+                format!("a ratio of {ratio} is not above 0 and at most 1; for a quarter, give 0.25")
+            }
+            Target::Triangles(0) => "a model needs at least 1 triangle".into(),
+            Target::MaxDeviation(error) | Target::MaxRms(error)
+                if !(error > 0.0 && error.is_finite()) =>
+            {
+                "the largest error must be a number above 0".into()
+            }
+            Target::MaxDeviation(_) if self.method != Method::Deviation => format!(
+                "the method {} does not bound deviation; choose the method deviation",
+                self.method
+            ),
+            _ => return self.pictures.check(),
+        };
+        Err(Error::InvalidArgument(fault))
+    }
+}

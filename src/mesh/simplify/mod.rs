@@ -1,0 +1,98 @@
+//! Simplification by edge collapse.
+//!
+//! A [`Surface`] joins a model's primitives. A [`Plan`] weighs its faces, sums their quadrics, and
+//! collapses edges in passes, which leaves a [`State`] that primitives are extracted from.
+
+mod deviation;
+mod edges;
+mod extract;
+mod fans;
+mod passes;
+mod quadric;
+pub(super) mod stages;
+mod state;
+mod surface;
+mod topology;
+mod weights;
+
+pub(super) use edges::Edge;
+pub(super) use fans::SLIVER;
+pub(super) use quadric::{Quadric, RIDGE};
+pub(super) use state::{Live, State};
+pub(super) use surface::{Kind, Surface};
+pub(super) use weights::Emphasis;
+
+use super::{Effort, Method, SimplifyOptions, Target};
+use crate::Result;
+use crate::gpu::Gpu;
+use passes::Goal;
+use state::Lock;
+
+/// One run of the simplifier.
+#[derive(Clone, Copy)]
+pub(super) struct Plan<'a> {
+    pub emphasis: Emphasis<'a>,
+    pub goal: Goal,
+    lock: Lock,
+}
+
+impl Plan<'_> {
+    pub fn new(surface: &Surface, options: &SimplifyOptions, triangles: usize) -> Self {
+        // A chord strays from a curved surface in proportion to the area of its triangle.
+        let area: f32 = (0..surface.faces.len())
+            .map(|face| f64::from(surface.area_normal(face).length()))
+            .sum::<f64>() as f32;
+        let mut shift = 0.004 * (area * 300.0 / triangles.max(1) as f32).sqrt();
+        let deviation = match options.target {
+            Target::MaxDeviation(diameters) => {
+                let radii = (2.0 * diameters) as f32;
+                shift = radii / 8.0;
+                Some([radii / 16.0, radii])
+            }
+            _ => (options.method == Method::Deviation).then_some([shift / 64.0, f32::INFINITY]),
+        };
+        // Attributes still ride along in the geometric method, but have no say.
+        let appearance = if options.method == Method::Geometric {
+            1e-6
+        } else {
+            1.0
+        };
+        Self {
+            emphasis: Emphasis {
+                shift: shift.clamp(1e-4, 0.05),
+                outlines: appearance,
+                normals: appearance,
+                textures: appearance,
+                importance: &[],
+            },
+            goal: Goal {
+                triangles,
+                deviation: deviation.map(|[first, last]| [first.max(1e-7).min(last), last]),
+                patience: if options.effort == Effort::Best { 8 } else { 4 },
+            },
+            lock: if options.lock_borders {
+                Lock::Borders
+            } else {
+                Lock::Nothing
+            },
+        }
+    }
+
+    /// The untouched surface and its edges.
+    pub fn start(&self, gpu: Option<&Gpu>, surface: &Surface) -> Result<(State, Vec<Edge>)> {
+        State::new(gpu, surface, self.emphasis, self.lock)
+    }
+
+    /// The simplified surface, and the bound on its deviation in radii if that is tracked.
+    pub fn run(&self, gpu: Option<&Gpu>, surface: &Surface) -> Result<(State, f32)> {
+        let ((mut state, edges), mut deviation) = (self.start(gpu, surface)?, 0.0);
+        passes::collapse(
+            gpu,
+            surface,
+            (&mut state, edges),
+            self.goal,
+            |_, _, so_far| deviation = so_far,
+        )?;
+        Ok((state, deviation))
+    }
+}

@@ -1,0 +1,121 @@
+//! Error quadrics (Garland and Heckbert), with attributes as linear fields over space (Hoppe, "New
+//! quadric metric for simplifying meshes with appearance attributes").
+//!
+//! Attributes never enter the matrix. Merging two fields gives their weighted mean, and leaves
+//! their disagreement behind as one more term of the position's quadric.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3, Vec4};
+
+/// How much a minimum is drawn towards the origin, as a share of the quadric's trace.
+pub(in crate::mesh) const RIDGE: f32 = 1e-4;
+
+/// `x'Ax + 2b'x + c`, where `x` is measured from a point nearby so that 32 bits suffice.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(in crate::mesh) struct Quadric {
+    pub diagonal: Vec3,
+    /// xy, yz and zx.
+    pub mixed: Vec3,
+    pub b: Vec3,
+    pub c: f32,
+}
+
+/// One channel of an attribute, as `slope . position + offset`, and how much it matters.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(in crate::mesh) struct Field {
+    pub plane: [f32; 4],
+    pub weight: f32,
+}
+
+/// A point of the surface. Where attributes have a seam, several wedges share one.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(in crate::mesh) struct Vertex {
+    pub position: Vec3,
+    /// About `position`.
+    pub quadric: Quadric,
+    /// One if the vertex may not move, else zero.
+    pub locked: f32,
+}
+
+fn yzx(v: Vec3) -> Vec3 {
+    Vec3::new(v.y, v.z, v.x)
+}
+
+impl Quadric {
+    /// Adds `weight * (slope . x + offset)^2`.
+    #[inline]
+    pub fn add_plane(&mut self, slope: Vec3, offset: f32, weight: f32) {
+        let weighted = slope * weight;
+        self.diagonal += weighted * slope;
+        self.mixed += weighted * yzx(slope);
+        self.b += weighted * offset;
+        self.c += weight * offset * offset;
+    }
+
+    #[inline]
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            diagonal: self.diagonal + other.diagonal,
+            mixed: self.mixed + other.mixed,
+            b: self.b + other.b,
+            c: self.c + other.c,
+        }
+    }
+
+    #[inline]
+    fn times(&self, x: Vec3) -> Vec3 {
+        self.diagonal * x + self.mixed * yzx(x) + yzx(yzx(self.mixed * x))
+    }
+
+    /// The same function, measured from `x`. Its `c` is the error there.
+    #[inline]
+    pub fn about(self, x: Vec3) -> Self {
+        let b = self.b + self.times(x);
+        Self {
+            b,
+            c: self.c + x.dot(b + self.b),
+            ..self
+        }
+    }
+
+    /// The least point, drawn towards the origin in directions that hardly matter.
+    #[inline]
+    pub fn minimum(&self) -> Vec3 {
+        let scale = 1.0 / self.diagonal.element_sum().max(1e-30);
+        let (d, m) = (self.diagonal * scale + RIDGE, self.mixed * scale);
+        let adjugate = Self {
+            diagonal: yzx(d) * yzx(yzx(d)) - yzx(m) * yzx(m),
+            mixed: yzx(m) * yzx(yzx(m)) - m * yzx(yzx(d)),
+            ..Self::default()
+        };
+        let determinant =
+            d.x * adjugate.diagonal.x + m.x * adjugate.mixed.x + m.z * adjugate.mixed.z;
+        adjugate.times(self.b * scale) * (-1.0 / determinant.max(1e-9))
+    }
+}
+
+impl Field {
+    pub fn at(&self, position: Vec3) -> f32 {
+        Vec4::from(self.plane).dot(position.extend(1.0))
+    }
+
+    /// The field nearest to both. What it fails to explain is added to a quadric about `origin`.
+    #[inline]
+    pub fn merge(self, other: Self, origin: Vec3, quadric: &mut Quadric) -> Self {
+        let weight = self.weight + other.weight;
+        let share = other.weight / weight.max(1e-30);
+        let gap = Vec4::from(other.plane) - Vec4::from(self.plane);
+        quadric.add_plane(
+            gap.truncate(),
+            gap.dot(origin.extend(1.0)),
+            self.weight * share,
+        );
+        Self {
+            plane: (Vec4::from(self.plane) + gap * share).into(),
+            weight,
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! Turns each kind of error into squared luminance times area, so that no one has to choose
+//! attribute weights: a texture weighs by its contrast where the face lies, a normal by the
+//! brightness that it shades, and a shape by how often it is the outline.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use super::edges::Edge;
+use super::surface::{Kind, Surface};
+use super::topology::Sides;
+use crate::mesh::index::NONE;
+use crate::mesh::material::{Map, luma_weights};
+
+/// The most probes of a texture in one face, and how densely they lie.
+const PROBES: usize = 64;
+const PROBES_PER_AREA: f32 = 2e3;
+
+// Squared contrasts, fitted to the image metric on a range of textured models. The error is level
+// to within a few percent when any one is halved or doubled.
+
+/// For each radian that an edge bends, since it is then the outline from more directions.
+const OUTLINE: f32 = 0.1;
+/// An open border is the outline from everywhere.
+const BORDER: f32 = 0.05;
+/// Past a seam lie texels that belong elsewhere.
+const SEAM: f32 = 0.015;
+/// Any surface may cut through another that is close by.
+const SHAPE: f32 = 0.02;
+/// For a white surface's normals.
+const NORMALS: f32 = 0.17;
+/// For any texture coordinates, over a length of one radius.
+const LEAST_CONTRAST: f32 = 0.5;
+
+/// What to weigh, and how.
+#[derive(Clone, Copy)]
+pub(in crate::mesh) struct Emphasis<'a> {
+    /// How far the surface is expected to move, in radii. Outlines and texture edges cost in
+    /// proportion to that distance, not to its square, so a quadric fits them at one scale only.
+    pub shift: f32,
+    /// Factors on the weights of outlines, of normals, and of texture coordinates and colours.
+    pub outlines: f32,
+    pub normals: f32,
+    pub textures: f32,
+    /// A factor for each face, or none.
+    pub importance: &'a [f32],
+}
+
+pub(in crate::mesh) struct Weights {
+    /// For each face, the weight of its plane and then of each channel.
+    pub table: Vec<f32>,
+    /// For each face, its normal and its mean luminance.
+    looks: Vec<(Vec3, f32)>,
+}
+
+/// The mean luminance under a face, and its mean squared change over a step along u and along v.
+fn probe(map: &Map, luma: Vec3, uvs: [Vec2; 3], step: f32, probes: usize) -> (f32, Vec2) {
+    let size = map.size();
+    let [a, b, c] = uvs.map(|uv| map.transform.transform_point2(uv) * size);
+    let steps =
+        [map.transform.matrix2.x_axis, map.transform.matrix2.y_axis].map(|axis| axis * size * step);
+    let read = |at: Vec2| map.texel(at.x as i32, at.y as i32).truncate().dot(luma);
+    let (mut mean, mut change) = (0.0, Vec2::ZERO);
+    // Roberts's low-discrepancy sequence, folded into the triangle.
+    let mut spot = Vec2::splat(1.0 / 3.0);
+    for _ in 0..probes {
+        let folded = if spot.element_sum() > 1.0 {
+            1.0 - spot
+        } else {
+            spot
+        };
+        let at = a + (b - a) * folded.x + (c - a) * folded.y;
+        let here = read(at);
+        let gap = Vec2::from(steps.map(|step| read(at + step) - here));
+        (mean, change) = (mean + here, change + gap * gap);
+        spot += Vec2::new(0.754_877_7, 0.569_840_3);
+        spot -= Vec2::select(spot.cmpge(Vec2::ONE), Vec2::ONE, Vec2::ZERO);
+    }
+    (mean / probes as f32, change / probes as f32)
+}
+
+impl Weights {
+    pub fn new(surface: &Surface, emphasis: Emphasis) -> Self {
+        let stride = 1 + surface.channels;
+        let mut table = vec![0.0; surface.faces.len() * stride];
+        let lumas: Vec<_> = surface
+            .pieces
+            .iter()
+            .map(|piece| luma_weights(piece.primitive.material.color))
+            .collect();
+        let looks = (table.par_chunks_mut(stride).enumerate().with_min_len(1024))
+            .map(|(face, weights)| {
+                weigh(
+                    surface,
+                    face,
+                    lumas[surface.piece_of[face] as usize],
+                    emphasis,
+                    weights,
+                )
+            })
+            .collect();
+        Self { table, looks }
+    }
+
+    /// Adds an edge's part in outlines to the planes of its faces. If it is a border or a seam,
+    /// gives for each face a plane that holds the edge in place, and its weight.
+    pub(super) fn crease(
+        &mut self,
+        surface: &Surface,
+        emphasis: Emphasis,
+        edge: &Edge,
+        sides: Sides,
+    ) -> Option<[(Vec3, f32); 2]> {
+        let faces = sides.faces.map(|face| face as usize);
+        let [(normal, luminance), (other_normal, other_luminance)] =
+            faces.map(|face| self.looks[face]);
+        let along = surface.position(edge.pairs[0][1]) - surface.position(edge.pairs[0][0]);
+        let importance = faces
+            .iter()
+            .map(|&face| emphasis.importance.get(face).unwrap_or(&1.0))
+            .sum::<f32>()
+            * 0.5;
+        let scale = along.length() * importance / emphasis.shift;
+        let outline = normal.distance(other_normal) * OUTLINE * scale * emphasis.outlines;
+        faces
+            .iter()
+            .for_each(|face| self.table[face * (1 + surface.channels)] += outline);
+        let contrast = if sides.count != 2 {
+            BORDER
+        } else if edge.pairs[1][0] == NONE {
+            return None;
+        } else {
+            let mut contrast = 0.1 * (luminance - other_luminance).powi(2);
+            let [near, far] = edge.pairs.map(|pair| surface.values(pair[0]));
+            for run in &surface.runs {
+                let gap: f32 = run
+                    .channels
+                    .clone()
+                    .map(|k| (near[k] - far[k]).powi(2))
+                    .sum();
+                contrast += match run.kind {
+                    Kind::Normal => 0.05 * gap * luminance * other_luminance * emphasis.normals,
+                    Kind::Color => 0.05 * gap * emphasis.textures,
+                    Kind::Uv(_) if gap > 0.0 => SEAM * emphasis.textures,
+                    _ => 0.0,
+                };
+            }
+            contrast
+                + if surface.piece_of[faces[0]] == surface.piece_of[faces[1]] {
+                    0.0
+                } else {
+                    0.005
+                }
+        };
+        Some(
+            [normal, other_normal]
+                .map(|normal| (along.cross(normal).normalize_or_zero(), contrast * scale)),
+        )
+    }
+}
+
+fn weigh(
+    surface: &Surface,
+    face: usize,
+    luma: Vec3,
+    emphasis: Emphasis,
+    weights: &mut [f32],
+) -> (Vec3, f32) {
+    let material = &surface.pieces[surface.piece_of[face] as usize]
+        .primitive
+        .material;
+    let area_normal = surface.area_normal(face);
+    let area = area_normal.length().max(1e-14);
+    let values = surface.faces[face].map(|wedge| surface.values(wedge));
+    let (mut luminance, mut parallax) = (luma.element_sum(), 0.0);
+    for run in &surface.runs {
+        let (Kind::Uv(set), first) = (&run.kind, run.channels.start) else {
+            continue;
+        };
+        let uvs = values.map(|values| Vec2::from_slice(&values[first..]));
+        // Texture coordinates for each unit of length, were the mapping even.
+        let density = ((uvs[1] - uvs[0]).perp_dot(uvs[2] - uvs[0]).abs() * 0.5 / area)
+            .sqrt()
+            .clamp(0.05, 1e4);
+        let step = 2.0 * emphasis.shift;
+        // Maps that the pictures leave out still must not slide.
+        let mut contrast = Vec2::splat(LEAST_CONTRAST);
+        if let Some(map) = material.base.as_ref().filter(|map| map.set == *set) {
+            let probes = ((area * PROBES_PER_AREA) as usize).clamp(1, PROBES);
+            let change;
+            (luminance, change) = probe(map, luma, uvs, step * density, probes);
+            let change = change.lerp(Vec2::splat(change.element_sum() * 0.5), 0.2);
+            contrast += change * (0.8 / (step * step));
+        }
+        parallax += contrast.element_sum() * emphasis.textures;
+        (contrast * emphasis.textures / (density * density))
+            .write_to_slice(&mut weights[1 + first..]);
+    }
+    weights[0] = SHAPE / emphasis.shift + 0.5 * parallax;
+    for run in &surface.runs {
+        let weight = match run.kind {
+            // Even a black surface shows its normals, in highlights.
+            Kind::Normal => (luminance * luminance + 0.01) * NORMALS * emphasis.normals,
+            Kind::Color => (luminance * luminance + 0.01) * 0.2 * emphasis.textures,
+            Kind::Motion => SHAPE / emphasis.shift,
+            Kind::Uv(_) => continue,
+        };
+        weights[1..][run.channels.clone()].fill(weight);
+    }
+    let scale = area * emphasis.importance.get(face).unwrap_or(&1.0);
+    weights
+        .iter_mut()
+        .for_each(|weight| *weight = (*weight * scale).max(1e-24));
+    (area_normal / area, luminance)
+}
