@@ -1,4 +1,4 @@
-// Bilinear sampling of a base map and a normal map. Twin of src/mesh/material.rs.
+// Values at a point of a triangle: its corners' blended, and bilinear samples of two maps.
 
 @group(0) @binding(4) var<storage, read> base_texels: array<u32>;
 @group(0) @binding(5) var<storage, read> normal_texels: array<u32>;
@@ -34,4 +34,20 @@ fn sample_map(of_normals: bool, uv: vec2<f32>) -> vec4<f32> {
     let upper = mix(texel(of_normals, map, corner), texel(of_normals, map, corner + vec2(1, 0)), part.x);
     let lower = mix(texel(of_normals, map, corner + vec2(0, 1)), texel(of_normals, map, corner + 1), part.x);
     return mix(upper, lower, part.y);
+}
+
+fn between(triangle: i32, shares: vec3<f32>, word: i32) -> vec3<f32> {
+    return mat3x3(of_corner(triangle, 0, word), of_corner(triangle, 1, word), of_corner(triangle, 2, word)) * shares;
+}
+
+// The face's own, if the corners have none.
+fn normal_between(triangle: i32, shares: vec3<f32>) -> vec3<f32> {
+    let normal = between(triangle, shares, 3);
+    let a = of_corner(triangle, 0, 0);
+    let face = cross(of_corner(triangle, 1, 0) - a, of_corner(triangle, 2, 0) - a) * 1e6;
+    return select(normal, face, all(normal == vec3(0.0)));
+}
+
+fn mapped_normal(triangle: i32, shares: vec3<f32>, normal: vec3<f32>, value: vec4<f32>) -> vec3<f32> {
+    return mat3x3(between(triangle, shares, 13), between(triangle, shares, 16), normal) * (value.xyz * 2.0 - 1.0);
 }

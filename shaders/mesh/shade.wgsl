@@ -3,10 +3,6 @@
 @group(0) @binding(6) var<storage, read> owners: array<i32>;
 @group(0) @binding(7) var<storage, read_write> luminance: array<f32>;
 
-fn between(triangle: i32, shares: vec3<f32>, word: i32) -> vec3<f32> {
-    return mat3x3(of_corner(triangle, 0, word), of_corner(triangle, 1, word), of_corner(triangle, 2, word)) * shares;
-}
-
 fn run(index: i32) {
     let triangle = owners[index] - params.first_triangle;
     if triangle < 0 || triangle >= params.triangles {
@@ -17,18 +13,13 @@ fn run(index: i32) {
     let corners = projected(row_and_view.y, triangle);
     let weights = areas(corners, vec2(f32(place.x), f32(row_and_view.x))) * nearnesses(corners);
     let shares = weights / (weights.x + weights.y + weights.z);
-    var normal = between(triangle, shares, 3);
-    if all(normal == vec3(0.0)) {
-        let a = of_corner(triangle, 0, 0);
-        normal = cross(of_corner(triangle, 1, 0) - a, of_corner(triangle, 2, 0) - a) * 1e6;
-    }
+    var normal = normal_between(triangle, shares);
     var color = vec3(1.0);
     if params.base_width > 0 {
         color = sample_map(false, between(triangle, shares, 9).xy).rgb;
     }
     if params.normal_width > 0 {
-        let bend = sample_map(true, between(triangle, shares, 11).xy).xyz * 2.0 - 1.0;
-        normal = between(triangle, shares, 13) * bend.x + between(triangle, shares, 16) * bend.y + normal * bend.z;
+        normal = mapped_normal(triangle, shares, normal, sample_map(true, between(triangle, shares, 11).xy));
     }
     let cosine = abs(dot(normal, axis(row_and_view.y, 2))) / sqrt(dot(normal, normal) + 1e-30);
     luminance[index] = dot(color, between(triangle, shares, 6)) * cosine;

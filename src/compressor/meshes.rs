@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::Compressor;
 use crate::gpu::Gpu;
 use crate::mesh::{
-    self, CompareOptions, Comparison, Effort, Model, Simplified, SimplifyOptions, Target,
+    self, CompareOptions, Comparison, Effort, Method, Model, ProgressiveMesh, Simplified,
+    SimplifyOptions, Target,
 };
 use crate::{Backend, Error, Result};
 
@@ -21,12 +22,34 @@ impl Compressor {
     /// [`Backend::Gpu`], if the device fails.
     pub fn simplify_mesh(&self, model: &Model, options: &SimplifyOptions) -> Result<Simplified> {
         // A GPU repays its round trips only where there are pictures to draw.
-        let draws = options.effort == Effort::Best || matches!(options.target, Target::MaxRms(_));
+        let draws = options.effort == Effort::Best
+            || options.method == Method::Atlas
+            || matches!(options.target, Target::MaxRms(_));
         self.on_meshes(
             &[model],
             if draws { 16 * PICTURES } else { Duration::ZERO },
-            |gpu| mesh::simplify(gpu, model, options),
+            |gpu| mesh::simplify(gpu, model, options, &self.0.options.limits),
         )
+    }
+
+    /// Records a model's collapses down to the options' target, which must not be an image error.
+    /// With [`Method::Atlas`], every level shares the same maps.
+    ///
+    /// # Errors
+    /// As [`Self::simplify_mesh`].
+    pub fn progressive_mesh(
+        &self,
+        model: &Model,
+        options: &SimplifyOptions,
+    ) -> Result<ProgressiveMesh> {
+        let cpu_time = if options.method == Method::Atlas {
+            16 * PICTURES
+        } else {
+            Duration::ZERO
+        };
+        self.on_meshes(&[model], cpu_time, |gpu| {
+            ProgressiveMesh::record(gpu, model, options, &self.0.options.limits)
+        })
     }
 
     /// Measures how different a model looks from its original, in 24 pictures of each.

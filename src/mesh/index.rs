@@ -103,7 +103,11 @@ impl Primitive {
     pub fn welded(&self) -> Self {
         let first = first_equal(
             self.positions().len(),
-            |vertex| hash_floats(self.attributes.iter().flat_map(|a| a.at(vertex))),
+            |vertex| {
+                self.attributes.iter().fold(0, |hash: u64, a| {
+                    hash.rotate_left(5) ^ hash_floats(a.at(vertex))
+                })
+            },
             |a, b| {
                 self.attributes
                     .iter()

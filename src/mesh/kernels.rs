@@ -3,6 +3,7 @@
 
 use bytemuck::Pod;
 
+use super::atlas::locate::{AVERTED, VISITS};
 use super::material::{CLAMP, MIRROR};
 use super::render::{BACKGROUND, BAND_PIXELS, DISTANCE, FOCAL, VIEWS};
 use super::simplify::{RIDGE, SLIVER};
@@ -29,6 +30,7 @@ params! {
 
 fn prelude() -> String {
     let floats = [
+        ("AVERTED", AVERTED),
         ("BACKGROUND", BACKGROUND),
         ("DISTANCE", DISTANCE),
         ("FOCAL", FOCAL),
@@ -38,7 +40,7 @@ fn prelude() -> String {
     floats
         .map(|(name, value)| format!("const {name} = f32({value:?});\n"))
         .concat()
-        + &constants!(CLAMP, MIRROR, BAND_PIXELS, VIEWS)
+        + &constants!(CLAMP, MIRROR, BAND_PIXELS, VIEWS, VISITS)
         + Uniforms::WGSL
 }
 
@@ -49,6 +51,8 @@ kernels! {
     DEPTH (CLAIMING = false) = project raster;
     CLAIM (CLAIMING = true) = project raster;
     SHADE = project sample shade;
+    LOCATE = locate;
+    BAKE = project sample bake;
     CLEAR = clear;
     SQUARES = squares;
     SUM = sum;

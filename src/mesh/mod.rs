@@ -23,6 +23,7 @@
 //! # Ok::<(), texkiln::Error>(())
 //! ```
 
+mod atlas;
 mod compare;
 mod frames;
 mod index;
@@ -31,6 +32,8 @@ pub(crate) mod kernels;
 mod material;
 mod model;
 mod options;
+mod order;
+mod progressive;
 mod reduce;
 mod render;
 mod simplify;
@@ -38,10 +41,12 @@ mod steer;
 #[cfg(any(feature = "cli", test))]
 pub(crate) mod twins;
 
+pub use atlas::Atlas;
 pub use compare::{CompareOptions, Comparison};
 pub use io::{FileFormat, Slices};
 pub use model::Model;
 pub use options::{Effort, Method, SimplifyOptions, Target};
+pub use progressive::ProgressiveMesh;
 pub use reduce::Simplified;
 
 pub(crate) use compare::compare;

@@ -148,10 +148,14 @@ impl Attribute {
 
     /// The values of these vertices.
     pub fn gather(&self, vertices: impl IntoIterator<Item = u32>) -> Self {
-        let mut values = Vec::new();
-        vertices
-            .into_iter()
-            .for_each(|vertex| values.extend_from_slice(self.at(vertex as usize)));
+        fn rows<const N: usize>(values: &[f32], vertices: impl Iterator<Item = u32>) -> Vec<f32> {
+            vertices
+                .map(|vertex| values.as_chunks::<N>().0[vertex as usize])
+                .collect::<Vec<_>>()
+                .into_flattened()
+        }
+        let rows = [rows::<1>, rows::<2>, rows::<3>, rows::<4>][self.width - 1];
+        let values = rows(&self.values, vertices.into_iter());
         Self {
             name: self.name.clone(),
             values,

@@ -1,6 +1,7 @@
 //! What to ask of the simplifier.
 
 use super::CompareOptions;
+use super::atlas::MAX_SIZE;
 use crate::names::named;
 use crate::{Error, Result};
 
@@ -42,6 +43,8 @@ pub enum Method {
     Geometric,
     /// The least bound on texture deviation.
     Deviation,
+    /// Shape first; then fresh maps, a normal map among them, that carry the detail.
+    Atlas,
 }
 
 named!(
@@ -49,7 +52,8 @@ named!(
     "method",
     Quadric = "quadric",
     Geometric = "geometric",
-    Deviation = "deviation"
+    Deviation = "deviation",
+    Atlas = "atlas"
 );
 
 /// How long to work.
@@ -78,6 +82,8 @@ pub struct SimplifyOptions {
     /// Keeps every vertex of an open border where it is, so that neighbouring tiles still meet.
     /// The target may then be out of reach.
     pub lock_borders: bool,
+    /// Texels along each side of an atlas, from 32 to 8192. The default keeps the source's density.
+    pub atlas_size: Option<u32>,
     /// The pictures that [`Target::MaxRms`] is measured in. [`Effort::Best`] steers by pictures of
     /// their size, from other directions.
     pub pictures: CompareOptions,
@@ -102,6 +108,7 @@ impl SimplifyOptions {
             method,
             effort: Effort::Fast,
             lock_borders: false,
+            atlas_size: None,
             pictures: CompareOptions::default(),
         }
     }
@@ -121,6 +128,15 @@ impl SimplifyOptions {
                 "the method {} does not bound deviation; choose the method deviation",
                 self.method
             ),
+            _ if self.atlas_size.is_some() && self.method != Method::Atlas => {
+                "only the method atlas has an atlas to size".into()
+            }
+            _ if self
+                .atlas_size
+                .is_some_and(|size| !(32..=MAX_SIZE).contains(&size)) =>
+            {
+                format!("an atlas is from 32 to {MAX_SIZE} texels wide")
+            }
             _ => return self.pictures.check(),
         };
         Err(Error::InvalidArgument(fault))

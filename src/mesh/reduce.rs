@@ -1,10 +1,11 @@
 //! From a target to a simplified model.
 
+use super::atlas::{Atlas, Layout};
 use super::compare::Reference;
 use super::simplify::{Plan, Surface};
 use super::{Effort, Method, Model, SimplifyOptions, Target, steer};
-use crate::Result;
 use crate::gpu::Gpu;
+use crate::{Limits, Result};
 
 /// The search for a count stops when it is known to within this factor.
 const SEARCH_PRECISION: f64 = 1.03;
@@ -15,10 +16,13 @@ const SEARCH_PRECISION: f64 = 1.03;
 pub struct Simplified {
     /// The result, with everything of the original's but the triangles that went.
     pub model: Model,
-    /// With [`Method::Deviation`], the bound on texture deviation, as a share of the diameter.
+    /// With [`Method::Deviation`] or from a progressive mesh, the bound on texture deviation, as a
+    /// share of the diameter.
     pub deviation: Option<f64>,
     /// With [`Target::MaxRms`], the image error.
     pub rms: Option<f64>,
+    /// With [`Method::Atlas`], how each atlas turned out.
+    pub atlases: Vec<Atlas>,
 }
 
 impl Simplified {
@@ -27,6 +31,7 @@ impl Simplified {
             model,
             deviation: None,
             rms: None,
+            atlases: Vec::new(),
         }
     }
 }
@@ -35,14 +40,16 @@ pub(crate) fn simplify(
     gpu: Option<&Gpu>,
     model: &Model,
     options: &SimplifyOptions,
+    limits: &Limits,
 ) -> Result<Simplified> {
     options.check()?;
     match options.target {
-        Target::MaxRms(rms) => search(gpu, model, options, rms),
+        Target::MaxRms(rms) => search(gpu, model, options, limits, rms),
         target => to_count(
             gpu,
             model,
             options,
+            limits,
             target.count(model.triangles()).unwrap_or(0),
         ),
     }
@@ -52,24 +59,30 @@ fn to_count(
     gpu: Option<&Gpu>,
     model: &Model,
     options: &SimplifyOptions,
+    limits: &Limits,
     triangles: usize,
 ) -> Result<Simplified> {
-    let bounded = options.method == Method::Deviation;
-    if triangles >= model.triangles() {
+    let (mut primitives, mut deviation) = (None, 0.0);
+    if triangles < model.triangles() {
+        let surface = Surface::new(model);
+        let plan = Plan::new(&surface, options, triangles);
+        let (state, radii) = match options.effort {
+            Effort::Fast => plan.run(gpu, &surface)?,
+            Effort::Best => steer::steer(gpu, model, &surface, plan, options)?,
+        };
+        (primitives, deviation) = (Some(state.primitives(&surface)), f64::from(radii) / 2.0);
+    }
+    let primitives = primitives.unwrap_or_else(|| model.primitives.clone());
+    if options.method == Method::Atlas {
+        let layout = Layout::new(model, primitives, options.atlas_size, limits)?;
         return Ok(Simplified {
-            deviation: bounded.then_some(0.0),
-            ..Simplified::new(model.with(model.primitives.clone()))
+            atlases: layout.atlases.clone(),
+            ..Simplified::new(layout.bake(gpu, limits)?)
         });
     }
-    let surface = Surface::new(model);
-    let plan = Plan::new(&surface, options, triangles);
-    let (state, deviation) = match options.effort {
-        Effort::Fast => plan.run(gpu, &surface)?,
-        Effort::Best => steer::steer(gpu, model, &surface, plan, options)?,
-    };
     Ok(Simplified {
-        deviation: bounded.then_some(f64::from(deviation) / 2.0),
-        ..Simplified::new(model.with(state.primitives(&surface)))
+        deviation: (options.method == Method::Deviation).then_some(deviation),
+        ..Simplified::new(model.with(primitives))
     })
 }
 
@@ -79,12 +92,13 @@ fn search(
     gpu: Option<&Gpu>,
     model: &Model,
     options: &SimplifyOptions,
+    limits: &Limits,
     limit: f64,
 ) -> Result<Simplified> {
     let reference = Reference::new(gpu, model, &options.pictures, 0)?;
     let mut found = Simplified {
         rms: Some(0.0),
-        ..to_count(gpu, model, options, usize::MAX)?
+        ..Simplified::new(model.with(model.primitives.clone()))
     };
     let mut bisect = |effort, reach: f64| {
         let mut high = found.model.triangles() as f64;
@@ -98,6 +112,7 @@ fn search(
                     effort,
                     ..options.clone()
                 },
+                limits,
                 middle as usize,
             )?;
             let rms = reference.rms(&trial.model)?;

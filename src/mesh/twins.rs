@@ -2,6 +2,7 @@
 
 use glam::Vec3;
 
+use super::atlas::{bake::Source, locate::Tree};
 use super::render::{self, Cameras, Scene, Shading};
 use super::simplify::{Edge, Plan, Surface, stages};
 use super::{Model, SimplifyOptions, Slices};
@@ -9,7 +10,7 @@ use crate::gpu::Gpu;
 use crate::{Image, Result};
 
 /// How many stages `check` compares.
-pub(crate) const STAGES: usize = 5;
+pub(crate) const STAGES: usize = 7;
 
 /// The largest relative error of a stage's whole output; for `raster`, the share of pixels.
 pub(crate) const TOLERANCE: f64 = 1e-3;
@@ -141,6 +142,53 @@ pub(crate) fn check(gpu: &Gpu) -> Result<Option<Mismatch>> {
     let rms = render::measure(Some(gpu), &black, &scene, &cameras)?
         / render::measure(None, &black, &scene, &cameras)?;
 
+    let (primitive, nearby) = (&model.primitives[0], |point: &render::Point| {
+        [point.position * 2.0 + point.tangent * 0.03, -point.normal]
+    });
+    let corners: Vec<_> = primitive
+        .triangles
+        .iter()
+        .map(|triangle| triangle.map(|vertex| primitive.positions()[vertex as usize]))
+        .collect();
+    let (tree, queries) = (
+        Tree::new(corners.clone()),
+        scene.points.iter().map(nearby).collect::<Vec<_>>(),
+    );
+    let hits = [
+        tree.locate(None, &queries)?,
+        tree.locate(Some(gpu), &queries)?,
+    ];
+    let reach = |(hit, query): (&super::atlas::locate::Hit, &[Vec3; 2])| {
+        (bytemuck::cast::<_, glam::Mat3>(corners[hit.triangle as usize]) * hit.shares)
+            .distance(query[0])
+    };
+    let reaches = hits
+        .each_ref()
+        .map(|hits| hits.iter().zip(&queries).map(reach).collect::<Vec<_>>());
+    let frames: Vec<_> = scene
+        .points
+        .iter()
+        .map(|point| glam::Mat3::from_cols(point.tangent, point.bitangent, point.normal))
+        .collect();
+    let mut baked = [Vec::new(), Vec::new()];
+    for normal_scale in [None, Some(0.7)] {
+        let source = Source::new(
+            primitive,
+            glam::Affine3A::IDENTITY,
+            primitive.material.base.clone(),
+            normal_scale,
+        );
+        for (texels, device) in baked.iter_mut().zip([None, Some(gpu)]) {
+            texels.extend(
+                source
+                    .bake(device, &hits[0], &frames)?
+                    .into_iter()
+                    .flatten()
+                    .map(f32::from),
+            );
+        }
+    }
+
     let errors: [_; STAGES] = [
         ("fans", relative(&quadrics[0], &quadrics[1]).max(fields)),
         (
@@ -150,6 +198,8 @@ pub(crate) fn check(gpu: &Gpu) -> Result<Option<Mismatch>> {
         ),
         ("raster", 1.0 - pixels().count() as f64 / black.len() as f64),
         ("shade", relative(&shaded[0], &shaded[1])),
+        ("locate", relative(&reaches[0], &reaches[1])),
+        ("bake", relative(&baked[0], &baked[1])),
         ("squares", (rms - 1.0).abs()),
     ];
     let wrong = errors
@@ -177,6 +227,8 @@ mod tests {
             ("edges", "stride * sqrt", "-stride * sqrt"),
             ("raster", "low.xy + 1.0", "low.xy + 2.0"),
             ("shade", "period - 1 - turned", "turned - size"),
+            ("locate", "cost < least", "cost < least * 0.5"),
+            ("bake", "cross(n, t)", "cross(t, n)"),
             ("squares", "gap * gap", "abs(gap)"),
         ] {
             let mut gpu = open();

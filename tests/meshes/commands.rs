@@ -123,7 +123,7 @@ fn evaluate_reports_each_method_at_an_equal_count_and_an_equal_error() {
         .into_iter()
         .map(Result::unwrap)
         .collect();
-    assert!(rows.len() == 7 && rows[0]["method"] == "original");
+    assert!(rows.len() == 9 && rows[0]["method"] == "original");
     for row in &rows[1..] {
         let (measure, limit) = if row["equal"] == "count" {
             ("triangles", 288.0)
@@ -141,4 +141,47 @@ fn evaluate_reports_each_method_at_an_equal_count_and_an_equal_error() {
             cfg!(target_os = "linux")
         );
     }
+}
+
+#[test]
+fn lods_writes_a_chain_or_separate_files_and_the_maps() {
+    let scratch = scratch();
+    scratch.ok("mesh lods arm.gltf -o chain/a.gltf --ratios 1,0.3,0.1 --method atlas --atlas-size 128 --textures bc7");
+    let json: Value = serde_json::from_slice(&scratch.read("chain/a.gltf")).unwrap();
+    let node = &json["nodes"][0];
+    let coverages: Vec<_> = node["extras"]["MSFT_screencoverage"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|coverage| coverage.as_f64().unwrap())
+        .collect();
+    assert!(
+        coverages.len() == 3 && coverages.is_sorted_by(|a, b| a > b),
+        "{coverages:?}"
+    );
+    let coarsest =
+        &json["nodes"][node["extensions"]["MSFT_lod"]["ids"][1].as_u64().unwrap() as usize];
+    assert!(coarsest["mesh"] == 4 && coarsest["skin"] == 0);
+    // The morph target plays in every level.
+    assert_eq!(
+        json["animations"][0]["channels"].as_array().unwrap().len(),
+        4
+    );
+    let maps: Vec<_> = scratch
+        .list("chain")
+        .into_iter()
+        .filter(|name| name.ends_with(".ktx2"))
+        .collect();
+    assert!(maps.len() == 4 && scratch.decode(&format!("chain/{}", maps[0])).width() == 128);
+
+    scratch.ok("mesh lods arm.gltf -o apart/a.glb --ratios 0.5,0.1 --separate");
+    assert_eq!(scratch.list("apart"), ["a-lod0.glb", "a-lod1.glb"]);
+    assert!((112..=115).contains(&read(&scratch.read("apart/a-lod1.glb")).unwrap().triangles()));
+    scratch.fails(
+        "mesh lods arm.gltf -o b.glb --ratios 0.1,0.5",
+        2,
+        &["falling"],
+    );
+    scratch.fails("mesh lods arm.gltf -o b.obj", 2, &["--separate"]);
+    scratch.fails("mesh lods chain/a.gltf -o b.glb", 1, &["already"]);
 }

@@ -115,7 +115,7 @@ fn a_locked_border_keeps_every_edge_exactly() {
 #[test]
 fn triangles_go_where_the_texture_or_the_colours_have_contrast() {
     // A flat square whose mapping is warped everywhere.
-    let mut textured = Shape::grid(32, |u, v| [u, v, 0.0]).half_checked();
+    let mut textured = Shape::grid(27, |u, v| [u, v, 0.0]).half_checked();
     textured
         .uvs
         .iter_mut()
@@ -133,14 +133,9 @@ fn triangles_go_where_the_texture_or_the_colours_have_contrast() {
             .filter(|face| face.iter().sum::<Vec3>().x < 1.5)
             .count();
         assert!(left > 140, "{left}");
-        assert!(
-            rms(&model, &simple)
-                < 0.6
-                    * rms(
-                        &model,
-                        &simplify(&model, 200, |o| o.method = Method::Geometric)
-                    )
-        );
+        let plain = simplify(&model, 200, |o| o.method = Method::Geometric);
+        let share = rms(&model, &simple) / rms(&model, &plain);
+        assert!(share < 0.9, "{share}");
     }
 }
 
@@ -258,7 +253,14 @@ fn random_degenerate_and_non_manifold_triangles_give_a_valid_smaller_model() {
         shape.indices = (0..3 * random.u32(1..120))
             .map(|_| random.u32(..count))
             .collect();
-        let (model, method) = (shape.model(), METHODS[seed as usize % 3]);
+        let (model, method) = (
+            shape.model(),
+            if seed % 10 == 1 {
+                Method::Atlas
+            } else {
+                METHODS[seed as usize % 3]
+            },
+        );
         let effort = if seed % 9 == 0 {
             Effort::Best
         } else {

@@ -1,4 +1,4 @@
-// The models that texkiln writes, before Khronos's validator.
+// The models that texkiln writes, before Khronos's validator and in three.js.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -6,8 +6,9 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { after, test } from "node:test";
+import { PNG } from "pngjs";
 import validator from "gltf-validator";
-import { root, texkiln } from "./support.js";
+import { open, root, startChromium, startFiles, texkiln } from "./support.js";
 
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), "texkiln-"));
 after(() => fs.rmSync(folder, { recursive: true }));
@@ -57,4 +58,31 @@ test("other formats, and real models, gain no fault", async () => {
     const found = await faults(run(input, "real.glb", "simplify --ratio 0.2"));
     assert.deepEqual(found.filter((code) => !known.includes(code)), [], input);
   }
+});
+
+test("atlases and chains of levels are valid", async () => {
+  for (const command of ["simplify --method atlas", "lods", "lods --method atlas"]) {
+    assert.deepEqual(await faults(run(arm, "a.glb", command)), [], command);
+  }
+});
+
+test("three.js shows an atlas model as it shows the original", async (context) => {
+  const [browser, files] = await Promise.all([startChromium(), startFiles()]);
+  const page = await open(context, browser, `${files.url}/tests/web/model.html`, { width: 384, height: 384 });
+  context.after(() => Promise.all([browser.close(), files.stop()]));
+  /**
+   * @param {string} name
+   * @param {string} command
+   */
+  const picture = async (name, command) => {
+    const bytes = [...fs.readFileSync(run(arm, `${name}.glb`, command))];
+    await page.evaluate((file) => globalThis.show(new Uint8Array(file).buffer), bytes);
+    const shots = process.env.TEXKILN_SCREENSHOTS;
+    return PNG.sync.read(await page.screenshot({ path: shots && path.join(shots, `${name}.png`) })).data;
+  };
+  const original = await picture("original", "simplify --ratio 1");
+  const error = (/** @type {Buffer} */ other) => other.reduce((sum, value, k) => sum + Math.abs(value - original[k]), 0);
+  const baked = error(await picture("atlas", "simplify --ratio 0.15 --method atlas --atlas-size 512"));
+  const plain = error(await picture("quadric", "simplify --ratio 0.15"));
+  assert.ok(baked > 0 && baked < plain, `${baked} for ${plain}`);
 });

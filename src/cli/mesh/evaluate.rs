@@ -12,7 +12,12 @@ use crate::cli::{Context, Failure, Global, Outcome, files};
 use crate::mesh::{self, Effort, Method, Model, SimplifyOptions, Target};
 use crate::{Backend, Compressor};
 
-pub(super) const METHODS: [Method; 3] = [Method::Geometric, Method::Quadric, Method::Deviation];
+pub(super) const METHODS: [Method; 4] = [
+    Method::Geometric,
+    Method::Quadric,
+    Method::Deviation,
+    Method::Atlas,
+];
 /// Small views, so that render time is about triangles more than pixels.
 const TIMED_VIEW_SIZE: usize = 128;
 

@@ -2,18 +2,24 @@
 
 mod compare;
 mod evaluate;
+mod lods;
 mod simplify;
 
 use std::path::{Path, PathBuf};
 
+use super::flags::one_of;
 use super::{Context, Failure, Global, Outcome, files};
 use crate::mesh::io::{locate, read_file};
-use crate::mesh::{CompareOptions, FileFormat, Model};
+use crate::mesh::{
+    Atlas, CompareOptions, Effort, FileFormat, Method, Model, SimplifyOptions, Target,
+};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
     /// Reduce a model's triangles, keeping its look
     Simplify(simplify::Args),
+    /// Make a chain of levels of detail
+    Lods(lods::Args),
     /// Measure how different a model looks from its original
     Compare(compare::Args),
     /// Compare the methods' triangles, error, time and memory on some models
@@ -23,9 +29,64 @@ pub(super) enum Command {
 pub(super) fn run(command: Command, global: &Global) -> Outcome {
     match command {
         Command::Simplify(args) => simplify::run(&args, global),
+        Command::Lods(args) => lods::run(&args, global),
         Command::Compare(args) => compare::run(&args, global),
         Command::Evaluate(args) => evaluate::run(&args, global),
     }
+}
+
+/// The flags that say how to simplify.
+#[derive(clap::Args)]
+struct MethodFlags {
+    /// `best` steers by rendered pictures, and takes some seconds
+    #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of([Effort::Fast, Effort::Best]))]
+    quality: Effort,
+    /// What decides which edges go [default: quadric; deviation with --max-deviation]
+    #[arg(long, ignore_case = true, value_parser = one_of(evaluate::METHODS))]
+    method: Option<Method>,
+    /// Keep the vertices of open borders where they are
+    #[arg(long)]
+    lock_borders: bool,
+    /// Texels along each side of an atlas [default: the source's density]
+    #[arg(long, value_name = "N")]
+    atlas_size: Option<u32>,
+}
+
+impl MethodFlags {
+    fn options(&self, target: Target, pictures: CompareOptions) -> Outcome<SimplifyOptions> {
+        let method = self.method.unwrap_or(SimplifyOptions::new(target).method);
+        let options = SimplifyOptions {
+            target,
+            method,
+            effort: self.quality,
+            lock_borders: self.lock_borders,
+            atlas_size: self.atlas_size,
+            pictures,
+        };
+        options.check().map_err(Failure::usage)?;
+        Ok(options)
+    }
+}
+
+/// Atlases as JSON, and as further lines of text.
+fn describe(atlases: &[Atlas]) -> (Vec<serde_json::Value>, String) {
+    let one = |Atlas {
+                   size,
+                   charts,
+                   used,
+                   stretch,
+                   worst_stretch,
+               }: &Atlas| {
+        let json = serde_json::json!({ "size": size, "charts": charts, "used": used, "stretch_l2": stretch, "stretch_linf": worst_stretch });
+        (
+            json,
+            format!(
+                "\n  atlas of {size}x{size}: {charts} charts, {:.0}% used, stretch {stretch:.2} (L2) and {worst_stretch:.2} (L-infinity)",
+                used * 100.0
+            ),
+        )
+    };
+    atlases.iter().map(one).unzip()
 }
 
 /// The flags that say how image error is measured.

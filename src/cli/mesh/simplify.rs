@@ -5,10 +5,9 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::PictureFlags;
-use crate::cli::flags::one_of;
-use crate::cli::{Context, Failure, Global, Outcome, files};
-use crate::mesh::{Effort, FileFormat, Method, SimplifyOptions, Target};
+use super::{MethodFlags, PictureFlags};
+use crate::cli::{Context, Global, Outcome, files};
+use crate::mesh::{FileFormat, SimplifyOptions, Target};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -32,15 +31,8 @@ pub(in crate::cli) struct Args {
     /// How many pixels across the model's bounding sphere is, for deviation
     #[arg(long, value_name = "PIXELS", default_value_t = 1080, value_parser = clap::value_parser!(u32).range(1..))]
     screen_size: u32,
-    /// `best` steers by rendered pictures, and takes some seconds
-    #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of([Effort::Fast, Effort::Best]))]
-    quality: Effort,
-    /// What decides which edges go [default: quadric; deviation with --max-deviation]
-    #[arg(long, ignore_case = true, value_parser = one_of(super::evaluate::METHODS))]
-    method: Option<Method>,
-    /// Keep the vertices of open borders where they are
-    #[arg(long)]
-    lock_borders: bool,
+    #[command(flatten)]
+    method: MethodFlags,
     #[command(flatten)]
     pictures: PictureFlags,
 }
@@ -54,16 +46,10 @@ impl Args {
             .or(self.triangles.map(Target::Triangles))
             .or(deviation)
             .or(self.max_rms.map(Target::MaxRms));
-        let defaults = target.map_or_else(SimplifyOptions::default, SimplifyOptions::new);
-        let options = SimplifyOptions {
-            method: self.method.unwrap_or(defaults.method),
-            effort: self.quality,
-            lock_borders: self.lock_borders,
-            pictures: self.pictures.options(),
-            ..defaults
-        };
-        options.check().map_err(Failure::usage)?;
-        Ok(options)
+        self.method.options(
+            target.unwrap_or(SimplifyOptions::default().target),
+            self.pictures.options(),
+        )
     }
 }
 
@@ -102,7 +88,7 @@ pub(super) fn run(args: &Args, global: &Global) -> Outcome {
         .count(before)
         .filter(|&wanted| after > wanted + wanted / 50)
     {
-        let cause = if args.lock_borders {
+        let cause = if options.lock_borders {
             "locked borders need more"
         } else {
             "every primitive keeps one, and no face may turn over"
@@ -128,10 +114,13 @@ pub(super) fn run(args: &Args, global: &Global) -> Outcome {
         )
     }));
     text.extend(result.rms.map(|rms| format!(", RMS {rms:.5}")));
+    let (atlases, about_atlases) = super::describe(&result.atlases);
+    text += &about_atlases;
     let json = json!({
         "input": input, "output": args.output.display().to_string(), "method": options.method.to_string(),
         "quality": options.effort.to_string(), "triangles_in": before, "triangles": after,
         "deviation_pixels": pixels, "rms": result.rms, "simplify_seconds": seconds, "peak_memory_bytes": peak_memory(),
+        "atlases": atlases,
     });
     super::report(global, Some(&args.output), &json, &text)
 }

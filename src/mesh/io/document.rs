@@ -282,7 +282,7 @@ impl Document {
     }
 }
 
-fn png(picture: &Image) -> Result<Vec<u8>> {
+pub(super) fn png(picture: &Image) -> Result<Vec<u8>> {
     let mut file = Vec::new();
     let encoder = image::codecs::png::PngEncoder::new(&mut file);
     let (width, height) = picture.size();

@@ -69,6 +69,11 @@ impl Materials {
         Ok(material)
     }
 
+    /// Spares decoding an image that is at hand.
+    pub fn know(&mut self, number: usize, image: Image) {
+        self.images.insert(number, Some(Arc::new(image)));
+    }
+
     pub fn parse(
         &mut self,
         document: &Document,

@@ -4,6 +4,8 @@ mod accessor;
 mod assemble;
 mod document;
 mod gltf;
+#[cfg(feature = "cli")]
+mod levels;
 mod materials;
 mod mtl;
 mod obj;
@@ -12,6 +14,7 @@ mod ply;
 mod scene;
 mod slices;
 mod stl;
+mod wardrobe;
 mod write;
 
 use std::io;
@@ -19,6 +22,8 @@ use std::path::{Path, PathBuf};
 
 pub(super) use document::Document;
 pub use slices::Slices;
+pub(crate) use wardrobe::Content;
+pub(super) use wardrobe::{Layer, Wardrobe};
 
 use super::Model;
 use crate::{Error, Limits, Result};

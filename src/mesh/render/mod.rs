@@ -13,10 +13,10 @@ mod shade;
 use rayon::prelude::*;
 
 pub(super) use camera::{Camera, Cameras, DISTANCE, FOCAL, VIEWS};
-pub(super) use gpu::BAND_PIXELS;
+pub(super) use gpu::{BAND_PIXELS, upload_map};
 pub(super) use raster::shares;
 pub(super) use scene::{Point, Scene, Shading};
-pub(super) use shade::BACKGROUND;
+pub(super) use shade::{BACKGROUND, mapped_normal};
 
 use crate::Result;
 use crate::gpu::Gpu;

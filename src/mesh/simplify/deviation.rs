@@ -8,7 +8,7 @@
 use glam::{Vec2, Vec3};
 
 use super::edges::Edge;
-use super::quadric::Quadric;
+use super::quadric::Planes;
 use super::state::State;
 use super::surface::{Kind, Surface};
 
@@ -191,7 +191,7 @@ impl Bounds {
                     field(wedge as usize, k).merge(
                         field(partner, k),
                         Vec3::ZERO,
-                        &mut Quadric::default(),
+                        &mut Planes::default(),
                     )
                 };
                 let moved = (

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
-use super::quadric::{Field, Quadric, Vertex};
+use super::quadric::{Field, Planes, Quadric, Vertex};
 use crate::mesh::index::NONE;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -22,11 +22,11 @@ impl Edge {
         self.pairs
             .into_iter()
             .filter(|pair| pair[0] != NONE)
-            .map(|pair| pair.map(|wedge| wedge as usize))
+            .map(|[kept, gone]| [kept as usize, gone as usize])
     }
 
     /// The error of the merged vertex, about `origin`.
-    #[inline]
+    #[inline(always)]
     pub fn quadric(
         &self,
         vertices: &[Vertex],
@@ -34,18 +34,20 @@ impl Edge {
         channels: usize,
         origin: Vec3,
     ) -> Quadric {
-        let [u, v] = self.ends.map(|end| &vertices[end as usize]);
-        let mut quadric = u
-            .quadric
-            .about(origin - u.position)
-            .plus(v.quadric.about(origin - v.position));
-        for pair in self.pairs() {
-            let [kept, gone] = pair.map(|wedge| &fields[wedge * channels..][..channels]);
+        let mut planes = Planes::default();
+        for end in self.ends {
+            planes.add_vertex(&vertices[end as usize], origin);
+        }
+        for [kept, gone] in self.pairs() {
+            let (kept, gone) = (
+                &fields[kept * channels..][..channels],
+                &fields[gone * channels..][..channels],
+            );
             for (kept, gone) in kept.iter().zip(gone) {
-                kept.merge(*gone, origin, &mut quadric);
+                kept.merge(*gone, origin, &mut planes);
             }
         }
-        quadric
+        planes.quadric()
     }
 
     /// What a collapse that ends with this error adds. Never minus zero: costs sort by their bits.

@@ -1,8 +1,8 @@
 //! The quadric and the fields of each wedge, from the triangles round it. Twin of `fans.wgsl`.
 
-use glam::Vec3;
+use glam::{Vec3, Vec3A, Vec4};
 
-use super::quadric::{Field, Quadric};
+use super::quadric::{Field, Planes, Quadric};
 
 /// The most corners in one fan, which bounds a kernel's loops. A wedge may have several fans.
 pub(in crate::mesh) const FAN: usize = 256;
@@ -31,7 +31,7 @@ pub(in crate::mesh) fn fan(tables: Tables, corners: &[u32], fields: &mut [Field]
         faces,
         weights,
     } = tables;
-    let mut quadric = Quadric::default();
+    let mut planes = Planes::default();
     for &corner in corners {
         let (face, turn) = (corner as usize / 3, corner as usize % 3);
         let point = |k: usize| {
@@ -39,27 +39,32 @@ pub(in crate::mesh) fn fan(tables: Tables, corners: &[u32], fields: &mut [Field]
         };
         let (own, next, last) = (point(0), point(1), point(2));
         let weights = &weights[face * (1 + channels)..][..1 + channels];
-        let origin = Vec3::from_slice(own);
+        let origin = Vec3A::from_slice(own);
         let (a, b) = (
-            Vec3::from_slice(next) - origin,
-            Vec3::from_slice(last) - origin,
+            Vec3A::from_slice(next) - origin,
+            Vec3A::from_slice(last) - origin,
         );
         let twice_area = a.cross(b).length().max(1e-18);
         let normal = a.cross(b) / twice_area;
-        quadric.add_plane(normal, 0.0, weights[0]);
+        planes.add(normal.extend(0.0), Vec4::ZERO, weights[0]);
         // Across a sliver, a slope would be all noise.
         let scale = 1.0 / twice_area.max(SLIVER * (a.length_squared() + b.length_squared()));
-        let (along_a, along_b) = (b.cross(normal) * scale, normal.cross(a) * scale);
-        for (k, field) in fields.iter_mut().enumerate() {
-            let slope = along_a * (next[3 + k] - own[3 + k]) + along_b * (last[3 + k] - own[3 + k]);
-            let plane = slope.extend(own[3 + k] - slope.dot(origin)).into();
+        let [along_a, along_b] = [b.cross(normal) * scale, normal.cross(a) * scale]
+            .map(|along| along.extend(-along.dot(origin)));
+        let values = own[3..]
+            .iter()
+            .zip(&next[3..])
+            .zip(&last[3..])
+            .zip(&weights[1..]);
+        for (field, (((own, next), last), &weight)) in fields.iter_mut().zip(values) {
+            let plane = along_a * (next - own) + along_b * (last - own) + Vec4::W * *own;
             *field = field.merge(
                 Field {
-                    plane,
-                    weight: weights[1 + k],
+                    plane: plane.into(),
+                    weight,
                 },
-                origin,
-                &mut quadric,
+                origin.into(),
+                &mut planes,
             );
         }
     }
@@ -67,6 +72,6 @@ pub(in crate::mesh) fn fan(tables: Tables, corners: &[u32], fields: &mut [Field]
     Quadric {
         b: Vec3::ZERO,
         c: 0.0,
-        ..quadric
+        ..planes.quadric()
     }
 }

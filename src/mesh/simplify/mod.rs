@@ -57,18 +57,33 @@ impl Plan<'_> {
         } else {
             1.0
         };
+        // An atlas is mapped afresh, and its normal map makes up for some of the normals. The best
+        // effort compares pictures before that, so it needs the old mapping roughly right.
+        let (normals, mapping) = if options.method == Method::Atlas {
+            (
+                0.7,
+                if options.effort == Effort::Best {
+                    0.1
+                } else {
+                    1e-3
+                },
+            )
+        } else {
+            (appearance, 1.0)
+        };
         Self {
             emphasis: Emphasis {
                 shift: shift.clamp(1e-4, 0.05),
                 outlines: appearance,
-                normals: appearance,
+                normals,
+                mapping,
                 textures: appearance,
                 importance: &[],
             },
             goal: Goal {
                 triangles,
                 deviation: deviation.map(|[first, last]| [first.max(1e-7).min(last), last]),
-                patience: if options.effort == Effort::Best { 8 } else { 4 },
+                patience: if options.effort == Effort::Best { 8 } else { 3 },
             },
             lock: if options.lock_borders {
                 Lock::Borders
@@ -83,16 +98,23 @@ impl Plan<'_> {
         State::new(gpu, surface, self.emphasis, self.lock)
     }
 
+    /// Collapses edges until the goal is met. `done` hears of each, as in [`passes::collapse`].
+    pub fn collapse(
+        &self,
+        gpu: Option<&Gpu>,
+        surface: &Surface,
+        start: (&mut State, Vec<Edge>),
+        done: impl FnMut(&Edge, &State, f32),
+    ) -> Result<()> {
+        passes::collapse(gpu, surface, start, self.goal, done)
+    }
+
     /// The simplified surface, and the bound on its deviation in radii if that is tracked.
     pub fn run(&self, gpu: Option<&Gpu>, surface: &Surface) -> Result<(State, f32)> {
         let ((mut state, edges), mut deviation) = (self.start(gpu, surface)?, 0.0);
-        passes::collapse(
-            gpu,
-            surface,
-            (&mut state, edges),
-            self.goal,
-            |_, _, so_far| deviation = so_far,
-        )?;
+        self.collapse(gpu, surface, (&mut state, edges), |_, _, so_far| {
+            deviation = so_far
+        })?;
         Ok((state, deviation))
     }
 }

@@ -37,6 +37,10 @@ impl Run<'_> {
         let Self { surface, state, .. } = self;
         let ends = edge.ends.map(|end| state.vertices[end as usize]);
         edge.cost = BLOCKED;
+        // Attributes of absurd size can overflow a quadric.
+        if !edge.position.is_finite() {
+            edge.position = ends[0].position;
+        }
         if ends[0].locked * ends[1].locked > 0.0
             || !(state.relaxed || state.topology.keeps_topology(edge.ends))
         {

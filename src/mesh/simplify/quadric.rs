@@ -5,7 +5,7 @@
 //! their disagreement behind as one more term of the position's quadric.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Vec3, Vec4};
+use glam::{Vec3, Vec3A, Vec4, Vec4Swizzles};
 
 /// How much a minimum is drawn towards the origin, as a share of the quadric's trace.
 pub(in crate::mesh) const RIDGE: f32 = 1e-4;
@@ -102,20 +102,66 @@ impl Field {
         Vec4::from(self.plane).dot(position.extend(1.0))
     }
 
-    /// The field nearest to both. What it fails to explain is added to a quadric about `origin`.
-    #[inline]
-    pub fn merge(self, other: Self, origin: Vec3, quadric: &mut Quadric) -> Self {
+    /// The field nearest to both. What it fails to explain is added to `planes`, about `origin`.
+    #[inline(always)]
+    pub fn merge(self, other: Self, origin: Vec3, planes: &mut Planes) -> Self {
         let weight = self.weight + other.weight;
-        let share = other.weight / weight.max(1e-30);
+        let share = other.weight / (weight + 1e-30);
         let gap = Vec4::from(other.plane) - Vec4::from(self.plane);
-        quadric.add_plane(
-            gap.truncate(),
-            gap.dot(origin.extend(1.0)),
+        planes.add(
+            gap,
+            gap.dot_into_vec(origin.extend(1.0)),
             self.weight * share,
         );
         Self {
             plane: (Vec4::from(self.plane) + gap * share).into(),
             weight,
+        }
+    }
+}
+
+/// A quadric being summed, in a form that stays in vector registers. No `w` is used.
+#[derive(Clone, Copy, Default)]
+pub(in crate::mesh) struct Planes([Vec4; 4]);
+
+impl Planes {
+    /// Adds `weight * (slope . x + offset)^2`. The offset is in every lane.
+    #[inline(always)]
+    pub fn add(&mut self, slope: Vec4, offset: Vec4, weight: f32) {
+        let (weighted, [diagonal, mixed, b, c]) = (slope * weight, self.0);
+        self.0 = [
+            diagonal + weighted * slope,
+            mixed + weighted * slope.yzxw(),
+            b + weighted * offset,
+            c + offset * offset * weight,
+        ];
+    }
+
+    /// Adds a vertex's quadric, measured from `origin`.
+    #[inline(always)]
+    pub fn add_vertex(&mut self, vertex: &Vertex, origin: Vec3) {
+        let words: &[f32; 14] = bytemuck::cast_ref(vertex);
+        let [position, diagonal, mixed, b] =
+            [0, 3, 6, 9].map(|word| Vec4::from_slice(&words[word..word + 4]));
+        let x = origin.extend(0.0) - position;
+        let moved = b + diagonal * x + mixed * x.yzxw() + (mixed * x).zxyw();
+        let c = Vec3A::from_vec4(x).dot(Vec3A::from_vec4(moved + b)) + vertex.quadric.c;
+        self.0 = [
+            self.0[0] + diagonal,
+            self.0[1] + mixed,
+            self.0[2] + moved,
+            self.0[3] + c,
+        ];
+    }
+
+    #[inline(always)]
+    pub fn quadric(self) -> Quadric {
+        let [diagonal, mixed, b, c] = self.0.map(Vec4::truncate);
+        Quadric {
+            diagonal,
+            mixed,
+            b,
+            c: c.x,
         }
     }
 }

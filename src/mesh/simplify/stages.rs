@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::edges::Edge;
 use super::fans::{FAN, Tables, fan};
-use super::quadric::{Field, Quadric, Vertex};
+use super::quadric::{Field, Planes, Quadric, Vertex};
 use crate::Result;
 use crate::gpu::{Gpu, Job};
 use crate::mesh::index::{Groups, NONE, Numbering};
@@ -97,14 +97,16 @@ pub(in crate::mesh) fn wedges(
             .zip(floats_of(&outputs[0]).chunks_exact(width))
         {
             let origin = glam::Vec3::from_slice(&tables.points[wedge * (3 + channels)..]);
-            let quadric = &mut quadrics[wedge];
-            *quadric = quadric.plus(cast_slice(&found[..10])[0]);
+            let mut planes = Planes::default();
             for (field, found) in fields[wedge * channels..]
                 .iter_mut()
                 .zip(cast_slice(&found[10..]))
             {
-                *field = field.merge(*found, origin, quadric);
+                *field = field.merge(*found, origin, &mut planes);
             }
+            quadrics[wedge] = quadrics[wedge]
+                .plus(cast_slice(&found[..10])[0])
+                .plus(planes.quadric());
         }
     }
     Ok((quadrics, fields))

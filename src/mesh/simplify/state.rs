@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::edges::Edge;
 use super::fans::Tables;
-use super::quadric::{Field, Vertex};
+use super::quadric::{Field, Planes, Vertex};
 use super::stages;
 use super::surface::Surface;
 use super::topology::Topology;
@@ -232,24 +232,23 @@ impl State {
             let distance = |wedge| surface.position(wedge).distance_squared(edge.position);
             if distance(b) < distance(a) { b } else { a }
         };
-        let mut quadric = kept
-            .quadric
-            .about(edge.position - kept.position)
-            .plus(gone.quadric.about(edge.position - gone.position));
+        let mut planes = Planes::default();
+        planes.add_vertex(&kept, edge.position);
+        planes.add_vertex(&gone, edge.position);
         let channels = surface.channels;
         for [a, b] in edge.pairs() {
             for k in 0..channels {
                 self.fields[a * channels + k] = self.fields[a * channels + k].merge(
                     self.fields[b * channels + k],
                     edge.position,
-                    &mut quadric,
+                    &mut planes,
                 );
             }
             self.sources[a] = nearer(self.sources[a], self.sources[b]);
         }
         self.vertices[u] = Vertex {
             position: edge.position,
-            quadric,
+            quadric: planes.quadric(),
             locked: kept.locked.max(gone.locked),
         };
         self.anchors[u] = nearer(self.anchors[u], self.anchors[v]);

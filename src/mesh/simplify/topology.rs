@@ -14,6 +14,9 @@ pub(super) struct Topology {
     corners: Vec<u32>,
     /// Scratch for each vertex, `NONE` between calls.
     marks: Vec<u32>,
+    /// For each vertex, the number of the last check that met it.
+    stamps: Vec<u64>,
+    stamp: u64,
 }
 
 /// A face as one of its vertices sees it.
@@ -49,6 +52,8 @@ impl Topology {
             wedges: surface.faces.clone(),
             spans: starts.windows(2).map(|span| [span[0], span[1]]).collect(),
             corners: items,
+            stamps: vec![0; surface.wedge_of.len()],
+            stamp: 0,
             marks: vec![NONE; surface.wedge_of.len()],
         }
     }
@@ -131,33 +136,23 @@ impl Topology {
     /// part of a few faces may go all the same.
     pub fn keeps_topology(&mut self, [u, v]: [u32; 2]) -> bool {
         let (mut shared, mut common, mut faces) = (0, 0, 0);
-        self.mark(u, 0);
+        self.stamp += 1;
+        for slot in self.slots(u) {
+            if let Some(Corner { others: [a, b], .. }) = self.corner(slot) {
+                (self.stamps[a as usize], self.stamps[b as usize]) = (self.stamp, self.stamp);
+            }
+        }
         for slot in self.slots(v) {
             let Some(Corner { others, .. }) = self.corner(slot) else {
                 continue;
             };
             faces += 1;
-            shared += u32::from(others.contains(&u));
+            shared += u32::from((others[0] == u) | (others[1] == u));
             for other in others {
-                let mark = &mut self.marks[other as usize];
-                common += u32::from(*mark == 0);
-                *mark = NONE;
+                common += u32::from(std::mem::take(&mut self.stamps[other as usize]) == self.stamp);
             }
         }
-        self.mark(u, NONE);
         common <= shared || faces <= 2
-    }
-
-    fn mark(&mut self, vertex: u32, mark: u32) {
-        for slot in self.slots(vertex) {
-            for other in self
-                .corner(slot)
-                .into_iter()
-                .flat_map(|corner| corner.others)
-            {
-                self.marks[other as usize] = mark;
-            }
-        }
     }
 
     /// Merges an edge's ends and its pairs of wedges, and tells of each face that goes.

@@ -11,6 +11,8 @@ use super::topology::Sides;
 use crate::mesh::index::NONE;
 use crate::mesh::material::{Map, luma_weights};
 
+/// Faces that one thread weighs in a row.
+const BLOCK: usize = 1024;
 /// The most probes of a texture in one face, and how densely they lie.
 const PROBES: usize = 64;
 const PROBES_PER_AREA: f32 = 2e3;
@@ -41,6 +43,8 @@ pub(in crate::mesh) struct Emphasis<'a> {
     pub outlines: f32,
     pub normals: f32,
     pub textures: f32,
+    /// A further factor on keeping texture coordinates and their seams.
+    pub mapping: f32,
     /// A factor for each face, or none.
     pub importance: &'a [f32],
 }
@@ -87,17 +91,25 @@ impl Weights {
             .iter()
             .map(|piece| luma_weights(piece.primitive.material.color))
             .collect();
-        let looks = (table.par_chunks_mut(stride).enumerate().with_min_len(1024))
-            .map(|(face, weights)| {
-                weigh(
+        let mut looks = vec![(Vec3::ZERO, 0.0); surface.faces.len()];
+        let blocks = table
+            .par_chunks_mut(BLOCK * stride)
+            .zip(looks.par_chunks_mut(BLOCK));
+        blocks.enumerate().for_each(|(block, (table, looks))| {
+            let mut probed = None;
+            for ((face, weights), look) in
+                (block * BLOCK..).zip(table.chunks_mut(stride)).zip(looks)
+            {
+                *look = weigh(
                     surface,
                     face,
                     lumas[surface.piece_of[face] as usize],
                     emphasis,
+                    &mut probed,
                     weights,
-                )
-            })
-            .collect();
+                );
+            }
+        });
         Self { table, looks }
     }
 
@@ -140,7 +152,7 @@ impl Weights {
                 contrast += match run.kind {
                     Kind::Normal => 0.05 * gap * luminance * other_luminance * emphasis.normals,
                     Kind::Color => 0.05 * gap * emphasis.textures,
-                    Kind::Uv(_) if gap > 0.0 => SEAM * emphasis.textures,
+                    Kind::Uv(_) if gap > 0.0 => SEAM * emphasis.textures * emphasis.mapping,
                     _ => 0.0,
                 };
             }
@@ -163,6 +175,7 @@ fn weigh(
     face: usize,
     luma: Vec3,
     emphasis: Emphasis,
+    probed: &mut Option<(f32, Vec2)>,
     weights: &mut [f32],
 ) -> (Vec3, f32) {
     let material = &surface.pieces[surface.piece_of[face] as usize]
@@ -186,13 +199,21 @@ fn weigh(
         let mut contrast = Vec2::splat(LEAST_CONTRAST);
         if let Some(map) = material.base.as_ref().filter(|map| map.set == *set) {
             let probes = ((area * PROBES_PER_AREA) as usize).clamp(1, PROBES);
+            // Probes miss the cache, so a small face borrows that of the neighbour before it.
+            let borrowed = probed.take().filter(|_| {
+                probes == 1
+                    && surface.faces[face - 1]
+                        .iter()
+                        .any(|wedge| surface.faces[face].contains(wedge))
+            });
             let change;
-            (luminance, change) = probe(map, luma, uvs, step * density, probes);
+            (luminance, change) = borrowed
+                .unwrap_or_else(|| *probed.insert(probe(map, luma, uvs, step * density, probes)));
             let change = change.lerp(Vec2::splat(change.element_sum() * 0.5), 0.2);
             contrast += change * (0.8 / (step * step));
         }
         parallax += contrast.element_sum() * emphasis.textures;
-        (contrast * emphasis.textures / (density * density))
+        (contrast * emphasis.textures * emphasis.mapping / (density * density))
             .write_to_slice(&mut weights[1 + first..]);
     }
     weights[0] = SHAPE / emphasis.shift + 0.5 * parallax;

@@ -28,7 +28,7 @@ const SHADING: Shading = Shading {
 };
 
 /// For each face, how much of it the cameras see: 1 in the open, and little where it is hidden.
-fn visibility(
+pub(super) fn visibility(
     gpu: Option<&Gpu>,
     model: &Model,
     surface: &Surface,
@@ -104,7 +104,7 @@ pub(super) fn steer(
     plan.emphasis.importance = &importance;
     let mut winner = plan.run(gpu, surface)?;
     let mut least = score(&winner.0)?;
-    if options.method != Method::Quadric {
+    if matches!(options.method, Method::Geometric | Method::Deviation) {
         return Ok(winner);
     }
     let settings: [fn(&mut Plan, f32); 2] = [

@@ -34,11 +34,13 @@ impl Joined {
                 let [x, y, z] = part.normals.get(vertex).copied().unwrap_or_default();
                 let [u, v] = part.uvs.get(vertex).copied().unwrap_or_default();
                 let (position, attributes) = (part.positions[vertex], [x, y, z, u, v]);
-                let number = numbers.entry((position.map(f32::to_bits), attributes.map(f32::to_bits))).or_insert_with(|| {
-                    joined.positions.push(position);
-                    joined.attributes.extend(attributes);
-                    joined.positions.len() as u32 - 1
-                });
+                let number = numbers
+                    .entry((position.map(f32::to_bits), attributes.map(f32::to_bits)))
+                    .or_insert_with(|| {
+                        joined.positions.push(position);
+                        joined.attributes.extend(attributes);
+                        joined.positions.len() as u32 - 1
+                    });
                 joined.indices.push(*number);
             }
         }
@@ -48,7 +50,18 @@ impl Joined {
     fn simplify(&mut self, ratio: f64) -> usize {
         let target = (self.indices.len() as f64 / 3.0 * ratio) as usize * 3;
         let options = meshopt::SimplifyOptions::Permissive;
-        meshopt::simplify_with_update(&mut self.indices, &mut self.positions, &mut self.attributes, &WEIGHTS, size_of_val(&WEIGHTS), None, target, 1e9, options, None)
+        meshopt::simplify_with_update(
+            &mut self.indices,
+            &mut self.positions,
+            &mut self.attributes,
+            &WEIGHTS,
+            size_of_val(&WEIGHTS),
+            None,
+            target,
+            1e9,
+            options,
+            None,
+        )
     }
 }
 
@@ -70,17 +83,27 @@ fn main() -> Result<(), Box<dyn Error>> {
             let options = SimplifyOptions::new(Target::Ratio(ratio));
             let (mut ours, mut theirs) = (f64::MAX, f64::MAX);
             for _ in 0..TURNS {
-                ours = ours.min(seconds(|| compressor.simplify_mesh(&model, &options).expect("a model")));
+                ours = ours.min(seconds(|| {
+                    compressor.simplify_mesh(&model, &options).expect("a model")
+                }));
                 let mut copy = joined.clone();
                 theirs = theirs.min(seconds(|| copy.simplify(ratio)));
             }
-            println!("{path}\t{ratio}\t{:.2}\t{:.2}\t{:.2}", ours * 1e3, theirs * 1e3, ours / theirs);
+            println!(
+                "{path}\t{ratio}\t{:.2}\t{:.2}\t{:.2}",
+                ours * 1e3,
+                theirs * 1e3,
+                ours / theirs
+            );
             logs.push((ours / theirs).ln());
         }
     }
     if logs.is_empty() {
         return Err("usage: meshes MODEL...".into());
     }
-    println!("geometric mean\t\t\t\t{:.2}", (logs.iter().sum::<f64>() / logs.len() as f64).exp());
+    println!(
+        "geometric mean\t\t\t\t{:.2}",
+        (logs.iter().sum::<f64>() / logs.len() as f64).exp()
+    );
     Ok(())
 }

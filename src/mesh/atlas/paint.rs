@@ -1,0 +1,234 @@
+//! Fills the pictures of one atlas.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, Mat3, Vec2, Vec3};
+
+use super::Sheet;
+use super::bake::Source;
+use super::locate::{Tree, nearest_shares};
+use super::pack::GUTTER;
+use crate::gpu::Gpu;
+use crate::mesh::index::NONE;
+use crate::mesh::io::{Content, Layer};
+use crate::mesh::material::Map;
+use crate::mesh::model::{Primitive, shrink};
+use crate::mesh::render::Point;
+use crate::{Image, Result};
+
+/// Texels baked at a time.
+const CHUNK: usize = 1 << 20;
+
+/// A triangle's place in the texture, as if in space.
+pub(super) fn flat_corners(primitive: &Primitive, scale: f32) -> Vec<[Vec3; 3]> {
+    let uvs = primitive.uvs(0);
+    primitive
+        .triangles
+        .iter()
+        .map(|triangle| triangle.map(|vertex| (uvs[vertex as usize] * scale).extend(0.0)))
+        .collect()
+}
+
+/// How many texels of a map a primitive covers, repeats included.
+pub(super) fn texels_under(primitive: &Primitive, map: &Map) -> f32 {
+    let uvs = primitive.uvs(map.set);
+    let area = |triangle: &[u32; 3]| {
+        let [a, b, c] =
+            triangle.map(|vertex| uvs.get(vertex as usize).copied().unwrap_or_default());
+        (b - a).perp_dot(c - a).abs() * 0.5
+    };
+    primitive.triangles.iter().map(area).sum::<f32>()
+        * map.transform.matrix2.determinant().abs()
+        * map.size().element_product()
+}
+
+/// Half the size. Colours are averaged as squares, which is close to linear light.
+fn halved(image: &Image, content: Content) -> Image {
+    Image::from_fn(
+        image.width().div_ceil(2),
+        image.height().div_ceil(2),
+        |x, y| {
+            let four = [0, 1, 2, 3].map(|k| {
+                image.pixel(
+                    (2 * x + k % 2).min(image.width() - 1),
+                    (2 * y + k / 2).min(image.height() - 1),
+                )
+            });
+            std::array::from_fn(|channel| {
+                let values = four.iter().map(|pixel| f32::from(pixel[channel]));
+                let mean = if content == Content::Color && channel < 3 {
+                    (values.map(|v| v * v).sum::<f32>() / 4.0).sqrt()
+                } else {
+                    values.sum::<f32>() / 4.0
+                };
+                (mean + 0.5) as u8
+            })
+        },
+    )
+}
+
+/// Each texel of a member's cells, with the nearest triangle of the chart that owns it.
+fn cover(
+    sheet: &Sheet,
+    member: usize,
+    corners: &[[Vec3; 3]],
+    nearest: &mut [(f32, u32)],
+) -> Vec<u32> {
+    let (size, mut texels) = (sheet.grid.size, Vec::new());
+    let margin = GUTTER + sheet.grid.cell as f32;
+    for ((triangle, &corners @ [a, b, c]), &chart) in
+        (0..).zip(corners).zip(&sheet.charts_of[member])
+    {
+        let (low, high) = (
+            a.min(b).min(c) - margin,
+            (a.max(b).max(c) + margin).min(Vec3::splat(size as f32 - 1.0)),
+        );
+        for (x, y) in (low.y as usize..=high.y as usize)
+            .flat_map(|y| (low.x as usize..=high.x as usize).map(move |x| (x, y)))
+        {
+            let best = &mut nearest[y * size + x];
+            if best.0 < 1e-4 || sheet.grid.owner(x, y) != chart {
+                continue;
+            }
+            let centre = Vec3::new(x as f32 + 0.5, y as f32 + 0.5, 0.0);
+            let distance = (Mat3::from_cols(a, b, c) * nearest_shares(corners, centre))
+                .distance_squared(centre);
+            if distance < best.0 {
+                texels.extend((best.1 == NONE).then_some((y * size + x) as u32));
+                *best = (distance, triangle);
+            }
+        }
+    }
+    texels
+}
+
+/// Pairs of an unpainted texel and a neighbour to copy, outward from the painted ones.
+fn spreading(size: usize, nearest: &[(f32, u32)]) -> Vec<(u32, u32)> {
+    let mut filled: Vec<_> = nearest.iter().map(|nearest| nearest.1 != NONE).collect();
+    let (mut queue, mut copies): (std::collections::VecDeque<_>, _) = (
+        (0..size * size).filter(|&texel| filled[texel]).collect(),
+        Vec::new(),
+    );
+    while let Some(from) = queue.pop_front() {
+        let (x, y) = (from % size, from / size);
+        for (x, y) in [
+            (x + 1, y),
+            (x.wrapping_sub(1), y),
+            (x, y + 1),
+            (x, y.wrapping_sub(1)),
+        ] {
+            if x < size && y < size && !std::mem::replace(&mut filled[y * size + x], true) {
+                queue.push_back(y * size + x);
+                copies.push(((y * size + x) as u32, from as u32));
+            }
+        }
+    }
+    copies
+}
+
+/// The place that makes a primitive about one unit across.
+pub(super) fn unit_place(primitive: &Primitive) -> Affine3A {
+    let (low, high) = primitive
+        .positions()
+        .iter()
+        .fold((Vec3::MAX, Vec3::MIN), |(low, high), &point| {
+            (low.min(point), high.max(point))
+        });
+    shrink((
+        low * 0.5 + high * 0.5,
+        (high - low).max_element().max(1e-12),
+    ))
+}
+
+/// A picture for each layer. `charted` and `originals` are all of a model's primitives.
+pub(super) fn paint(
+    gpu: Option<&Gpu>,
+    sheet: &Sheet,
+    layers: &[Layer],
+    charted: &[Primitive],
+    originals: &[Primitive],
+) -> Result<Vec<Image>> {
+    let size = sheet.grid.size;
+    let mut pictures = vec![Image::blank(size as u32, size as u32); layers.len()];
+    let mut nearest = vec![(f32::MAX, NONE); size * size];
+    for (member, &number) in sheet.members.iter().enumerate() {
+        let (primitive, original) = (&charted[number], &originals[number]);
+        let (place, corners) = (unit_place(original), flat_corners(primitive, size as f32));
+        let texels = cover(sheet, member, &corners, &mut nearest);
+        let points: Vec<_> = primitive.points(place, false).collect();
+        let tree = Tree::new(
+            original
+                .triangles
+                .iter()
+                .map(|triangle| {
+                    triangle
+                        .map(|vertex| place.transform_point3(original.positions()[vertex as usize]))
+                })
+                .collect(),
+        );
+        let source = |layer: &Layer| {
+            let mut map = layer.map.clone();
+            // A map much finer than the atlas would alias.
+            while let Some(map) = map.as_mut().filter(|map| {
+                map.size().max_element() > 1.0
+                    && texels_under(original, map) > 4.0 * texels.len() as f32
+            }) {
+                map.image = Arc::new(halved(&map.image, layer.content));
+            }
+            Source::new(
+                original,
+                place,
+                map,
+                (layer.content == Content::Normals).then_some(layer.scale),
+            )
+        };
+        let sources: Vec<_> = layers.iter().map(source).collect();
+        for texels in texels.chunks(CHUNK) {
+            let sample = |&texel: &u32| {
+                let (triangle, texel) = (nearest[texel as usize].1 as usize, texel as usize);
+                let centre = Vec2::new((texel % size) as f32, (texel / size) as f32) + 0.5;
+                let ends @ [a, b, c] =
+                    primitive.triangles[triangle].map(|vertex| &points[vertex as usize]);
+                let point =
+                    Point::between(ends, nearest_shares(corners[triangle], centre.extend(0.0)));
+                (
+                    [
+                        point.position,
+                        (b.position - a.position)
+                            .cross(c.position - a.position)
+                            .normalize_or_zero(),
+                    ],
+                    Mat3::from_cols(point.tangent, point.bitangent, point.normal),
+                )
+            };
+            let (queries, frames): (Vec<_>, Vec<_>) = texels.iter().map(sample).unzip();
+            let hits = tree.locate(gpu, &queries)?;
+            for (source, picture) in sources.iter().zip(&mut pictures) {
+                let pixels = picture.pixels_mut();
+                texels
+                    .iter()
+                    .zip(source.bake(gpu, &hits, &frames)?)
+                    .for_each(|(&texel, value)| pixels[texel as usize] = value);
+            }
+        }
+    }
+    let copies = spreading(size, &nearest);
+    for (picture, layer) in pictures.iter_mut().zip(layers) {
+        let pixels = picture.pixels_mut();
+        copies
+            .iter()
+            .for_each(|&(to, from)| pixels[to as usize] = pixels[from as usize]);
+        // A small map of the original's needs no large one here.
+        while !sheet.size_given
+            && picture.pixels().len() >= 4 * super::SMALL_MAP
+            && layer.content != Content::Normals
+            && layer
+                .map
+                .as_ref()
+                .is_some_and(|map| map.image.pixels().len() < picture.pixels().len())
+        {
+            *picture = halved(picture, layer.content);
+        }
+    }
+    Ok(pictures)
+}

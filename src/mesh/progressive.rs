@@ -1,0 +1,144 @@
+//! A sequence of collapses that is found once and then replayed to any length (Hoppe, "Progressive
+//! meshes").
+
+use super::atlas::{Atlas, Layout};
+use super::model::Primitive;
+use super::simplify::{Edge, Plan, State, Surface};
+use super::{Effort, Method, Model, Simplified, SimplifyOptions, Target, steer};
+use crate::gpu::Gpu;
+use crate::{Error, Limits, Result};
+
+/// A collapse, and the count and the bound on deviation after it, as a share of the diameter.
+struct Step {
+    edge: Edge,
+    triangles: usize,
+    deviation: f64,
+}
+
+/// A model at every level of detail. Taking a level searches for nothing and bakes nothing, and
+/// its triangles are in an order that suits a vertex cache.
+pub struct ProgressiveMesh {
+    finest: Model,
+    atlases: Vec<Atlas>,
+    surface: Surface,
+    start: State,
+    steps: Vec<Step>,
+}
+
+impl ProgressiveMesh {
+    pub(crate) fn record(
+        gpu: Option<&Gpu>,
+        model: &Model,
+        options: &SimplifyOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        options.check()?;
+        if matches!(options.target, Target::MaxRms(_)) {
+            return Err(Error::InvalidArgument(
+                "a progressive mesh ends at a count or a deviation, not at an image error".into(),
+            ));
+        }
+        let coarsest = options.target.count(model.triangles()).unwrap_or(0);
+        let (mut finest, mut atlases, mut options) = (
+            model.with(model.primitives.clone()),
+            Vec::new(),
+            options.clone(),
+        );
+        // Weights and shared normals suit one level best: that in the middle, on a log scale.
+        let middle = (model.triangles() as f64 * coarsest.max(model.triangles() / 100) as f64)
+            .sqrt() as usize;
+        if options.method == Method::Atlas {
+            let mut layout = Layout::new(model, finest.primitives, options.atlas_size, limits)?;
+            let surface = Surface::new(&model.with(layout.primitives.clone()));
+            let coarse = Plan::new(
+                &surface,
+                &SimplifyOptions::default(),
+                coarsest.max(middle / 4),
+            )
+            .run(gpu, &surface)?
+            .0;
+            layout.adopt_frames(gpu, &coarse.primitives(&surface))?;
+            atlases = layout.atlases.clone();
+            (finest, options.method) = (layout.bake(gpu, limits)?, Method::Deviation);
+        }
+        let surface = Surface::new(&finest);
+        let importance = match options.effort {
+            Effort::Fast => Vec::new(),
+            Effort::Best => {
+                steer::visibility(gpu, &finest, &surface, options.pictures.size as usize)?
+            }
+        };
+        let mut plan = Plan::new(&surface, &options, middle);
+        (plan.emphasis.importance, plan.goal.triangles) = (&importance, coarsest);
+        plan.goal.deviation.get_or_insert([f32::INFINITY; 2]);
+        let ((start, edges), mut steps) = (plan.start(gpu, &surface)?, Vec::new());
+        plan.collapse(
+            gpu,
+            &surface,
+            (&mut start.clone(), edges),
+            |&edge, state, radii| {
+                steps.push(Step {
+                    edge,
+                    triangles: state.triangles,
+                    deviation: f64::from(radii) / 2.0,
+                });
+            },
+        )?;
+        Ok(Self {
+            finest,
+            atlases,
+            surface,
+            start,
+            steps,
+        })
+    }
+
+    /// The finest level with at most this many triangles, or else the coarsest that was recorded.
+    pub fn at_triangles(&self, triangles: usize) -> Simplified {
+        let too_fine = self
+            .steps
+            .partition_point(|step| step.triangles > triangles);
+        self.after(if triangles >= self.start.triangles {
+            0
+        } else {
+            self.steps.len().min(too_fine + 1)
+        })
+    }
+
+    /// The coarsest level whose texture deviation is within this share of the model's diameter.
+    pub fn at_deviation(&self, deviation: f64) -> Simplified {
+        self.after(
+            self.steps
+                .partition_point(|step| step.deviation <= deviation),
+        )
+    }
+
+    fn after(&self, steps: usize) -> Simplified {
+        let (mut state, steps) = (self.start.clone(), &self.steps[..steps]);
+        steps
+            .iter()
+            .for_each(|step| state.collapse(&self.surface, &step.edge));
+        let primitives = state
+            .primitives(&self.surface)
+            .iter()
+            .map(Primitive::in_cache_order)
+            .collect();
+        let deviation = Some(steps.last().map_or(0.0, |step| step.deviation));
+        Simplified {
+            deviation,
+            atlases: self.atlases.clone(),
+            ..Simplified::new(self.finest.with(primitives))
+        }
+    }
+}
+
+impl std::fmt::Debug for ProgressiveMesh {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "ProgressiveMesh({} collapses of {:?})",
+            self.steps.len(),
+            self.finest
+        )
+    }
+}

@@ -1,0 +1,140 @@
+//! Fresh maps.
+
+use glam::Vec2;
+use texkiln::Backend;
+use texkiln::mesh::{Method, Model, Simplified, Target};
+
+use crate::support::*;
+
+fn baked(backend: Backend, model: &Model, triangles: usize, size: u32) -> Simplified {
+    let options = options(Target::Triangles(triangles), |o| {
+        (o.method, o.atlas_size) = (Method::Atlas, Some(size))
+    });
+    compressor(backend, 0)
+        .simplify_mesh(model, &options)
+        .unwrap()
+}
+
+fn uv_triangles(model: &Model, part: usize) -> Vec<[Vec2; 3]> {
+    let part = model.slices()[part];
+    part.indices
+        .as_chunks::<3>()
+        .0
+        .iter()
+        .map(|corners| corners.map(|k| Vec2::from(part.uvs[k as usize])))
+        .collect()
+}
+
+#[test]
+fn charts_neither_flip_nor_overlap_and_fill_the_atlas() {
+    // A ramp of two turns, which would lie over itself if only flattened.
+    let ramp = Shape::grid(24, |u, v| {
+        [
+            (1.0 + v) * (12.0 * u).cos(),
+            (1.0 + v) * (12.0 * u).sin(),
+            u,
+        ]
+    });
+    for (shape, least_use) in [(Shape::torus(32), 0.5), (ramp, 0.3)] {
+        let result = baked(Backend::Cpu, &shape.model(), 300, 256);
+        let mut covered = vec![0u8; 256 * 256];
+        for [a, b, c] in uv_triangles(&result.model, 0) {
+            assert!(
+                (b - a).perp_dot(c - a) > 0.0
+                    && a.min(b).min(c).min_element() > 0.0
+                    && a.max(b).max(c).max_element() < 1.0
+            );
+            for (texel, count) in covered.iter_mut().enumerate() {
+                let at = (Vec2::new((texel % 256) as f32, (texel / 256) as f32) + 0.5) / 256.0;
+                *count += u8::from(
+                    [(a, b), (b, c), (c, a)]
+                        .iter()
+                        .all(|&(p, q)| (q - p).perp_dot(at - p) > 0.0),
+                );
+            }
+        }
+        let (atlas, used) = (
+            &result.atlases[0],
+            covered.iter().map(|&count| f64::from(count)).sum::<f64>() / 65536.0,
+        );
+        assert!(covered.iter().all(|&count| count <= 1));
+        assert!(
+            (atlas.used - used).abs() < 0.01 && used > least_use,
+            "{atlas:?}"
+        );
+        assert!(
+            (0.999..1.1).contains(&atlas.stretch) && atlas.worst_stretch >= atlas.stretch,
+            "{atlas:?}"
+        );
+    }
+}
+
+#[test]
+fn no_chart_bleeds_into_another_in_the_first_three_mips() {
+    // Eight loose squares, black and white by turns.
+    let mut shape = Shape::default();
+    for k in 0..8 {
+        let square = Shape::grid(1, |u, v| {
+            [u * (1.0 + 0.1 * k as f32) + 0.3 * v, v, k as f32]
+        });
+        shape
+            .indices
+            .extend(square.indices.iter().map(|index| index + 4 * k));
+        shape.positions.extend(square.positions);
+        shape
+            .uvs
+            .extend([[(2 + k % 2 * 4) as f32 / 128.0, 2.0 / 128.0]; 4]);
+    }
+    shape.texture = Some(
+        texkiln::Image::new(
+            32,
+            1,
+            (0..128)
+                .map(|byte| if byte < 4 { 0 } else { 255 })
+                .collect(),
+        )
+        .unwrap(),
+    );
+    let model = baked(Backend::Cpu, &shape.model(), 16, 96).model;
+    let texels = model.slices()[0].texture.unwrap().rgba();
+    for ([a, b, c], face) in uv_triangles(&model, 0).into_iter().zip(faces(&model)) {
+        let white = face[0].z % 2.0 == 1.0;
+        for at in
+            (0..=20).flat_map(|k| [(a, b), (b, c), (c, a)].map(|(p, q)| p.lerp(q, k as f32 / 20.0)))
+        {
+            // The 8x8 texels behind a bilinear sample of the third level.
+            let [left, top] = (at * 24.0 - 0.5)
+                .floor()
+                .to_array()
+                .map(|cell| 4 * cell as usize);
+            assert!((0..64).all(|k| texels
+                [4 * ((top + k / 8).min(95) * 96 + (left + k % 8).min(95))]
+                == 255 * u8::from(white)));
+        }
+    }
+}
+
+#[test]
+fn a_normal_map_restores_the_detail_of_a_model_without_coordinates() {
+    let mut ripples = Shape::grid(80, |u, v| {
+        [u, v, 0.004 * (60.0 * u).sin() * (50.0 * v).sin()]
+    });
+    ripples.uvs.clear();
+    let model = ripples.model();
+    let plain = rms(&model, &simplify(&model, 60, |_| {}));
+    for backend in [Backend::Cpu, Backend::Gpu] {
+        let written = read(&glb(&baked(backend, &model, 60, 256).model)).unwrap();
+        assert!(
+            rms(&model, &written) < 0.7 * plain,
+            "{backend:?}: {} for {plain}",
+            rms(&model, &written)
+        );
+    }
+}
+
+#[test]
+fn baking_alone_keeps_the_look_and_unlike_materials_stay_apart() {
+    let result = baked(Backend::Cpu, &arm(), 10_000, 512);
+    assert_eq!(result.atlases.len(), 2);
+    assert!(rms(&arm(), &read(&glb(&result.model)).unwrap()) < 0.006);
+}
