@@ -184,3 +184,16 @@ impl Texture {
         options.color_space.unwrap_or(recorded)
     }
 }
+
+#[cfg(all(test, feature = "serve"))]
+mod tests {
+    #[test]
+    fn the_revision_rises_with_the_table_of_encoded_bytes() {
+        let table = include_str!("../tests/codecs/quality.tsv").replace('\r', "");
+        assert_eq!(
+            (super::ENCODER_REVISION, crc32fast::hash(table.as_bytes())),
+            (1, 0x6627_6a37),
+            "raise the revision, so that clients drop what they cached, and note both here"
+        );
+    }
+}

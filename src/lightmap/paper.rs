@@ -1,5 +1,6 @@
-//! The published method: a k-d tree over the atlas, keyframes where the summed change between
-//! frames passes a threshold, and each key stored exactly through PNG's filters and LZ4.
+//! The method of Olsson, "Baking and Compression for Dynamic Lighting Data": a k-d tree over the
+//! atlas, keyframes where the summed change between frames passes a threshold, and each key stored
+//! exactly through PNG's filters and LZ4.
 
 use half::f16;
 

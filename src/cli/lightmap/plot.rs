@@ -7,7 +7,7 @@ const HEIGHT: f64 = 200.0;
 pub(super) fn by_frame(panels: &[(&'static str, &[f64])]) -> String {
     let mut svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{}" height="{}" font-family="sans-serif" font-size="12"><rect width="100%" height="100%" fill="white"/>"#,
-        WIDTH + 100.0,
+        WIDTH + 130.0,
         (HEIGHT + 70.0) * panels.len() as f64
     );
     for (index, (title, values)) in panels.iter().enumerate() {
