@@ -4,7 +4,7 @@
 
 use super::blend::Blend;
 use super::images::{GROUP, Images};
-use crate::simd::{Int, Level, Pair, Simd, dispatch, vectorized};
+use crate::simd::{Int, Level, MAX_LANES, Pair, Simd, dispatch, vectorized};
 
 /// The largest finite half float, and the sign bit.
 pub(super) const HALF_MAX: i32 = 0x7bff;
@@ -54,26 +54,42 @@ pub(super) fn to_rgb9e5([r, g, b, _]: [u16; 4]) -> u32 {
     }
 }
 
-/// The sums of the texels from `first`, which starts a vector, before their fixes.
+/// Vectors that are summed together, so that each weight is loaded once for all of them.
+const TOGETHER: usize = 4;
+
+/// The sums of `N` vectors of texels from `first`, before their fixes. Those past the last texel
+/// repeat the last group.
 #[inline(always)]
-fn sums<S: Simd, const C: usize>(
+fn sums<S: Simd, const C: usize, const N: usize>(
     s: S,
     blend: &Blend,
     images: [&Images; 2],
     first: usize,
-) -> [Int<S>; C] {
-    let start = |side: usize| {
-        &images[side].words[(first / GROUP * images[side].pairs() * GROUP + first % GROUP)
-            .min(images[side].words.len())..]
-    };
-    let (groups, mut sums) = ([start(0), start(1)], [Int::splat(s, 0); C]);
-    for [side, pair, weights @ ..] in &blend.terms {
-        let values = Pair::from_bits(Int::load(
-            s,
-            &groups[*side as usize & 1][*pair as usize * GROUP..],
-        ));
-        for (sum, &weight) in sums.iter_mut().zip(weights) {
-            *sum += values.dot(Pair::from_bits(Int::splat(s, weight)));
+) -> [[Int<S>; C]; N] {
+    let mut sums = [[Int::splat(s, 0); C]; N];
+    let sides = blend
+        .terms
+        .split_at(blend.terms.partition_point(|term| term[0] == 0));
+    for (terms, images) in [sides.0, sides.1].into_iter().zip(images) {
+        let (groups, pairs) = (images.words.as_chunks::<GROUP>().0, images.pairs());
+        if terms.is_empty() {
+            continue;
+        }
+        let mut rows = [&groups[..pairs]; N];
+        for (vector, row) in rows.iter_mut().enumerate() {
+            *row = &groups
+                [((first + vector * S::LANES) / GROUP * pairs).min(groups.len() - pairs)..]
+                [..pairs];
+        }
+        for [_, pair, weights @ ..] in terms {
+            for (vector, sums) in sums.iter_mut().enumerate() {
+                let words = &rows[vector][*pair as usize]
+                    [(first + vector * S::LANES) % GROUP / S::LANES * S::LANES..];
+                let values = Pair::from_bits(Int::load(s, words));
+                for (sum, &weight) in sums.iter_mut().zip(weights) {
+                    *sum += values.dot(Pair::from_bits(Int::splat(s, weight)));
+                }
+            }
         }
     }
     sums
@@ -81,8 +97,7 @@ fn sums<S: Simd, const C: usize>(
 
 /// What a texel's channel is before its fix, and before it is clamped.
 pub(super) fn unfixed(blend: &Blend, images: [&Images; 2], texel: usize, channel: usize) -> f32 {
-    let sum =
-        dispatch!(Level::scalar(), s => sums::<_, 4>(s, blend, images, texel)[channel].lanes()[0]);
+    let sum = dispatch!(Level::scalar(), s => sums::<_, 4, 1>(s, blend, images, texel)[0][channel].lanes()[0]);
     sum as f32 * super::sequence::power_of_two(blend.exponents[channel])
 }
 
@@ -112,8 +127,13 @@ fn run<S: Simd, const C: usize>(
 ) {
     let mut fixes = &blend.fixes[..];
     let least = output.least();
-    for (first, places) in (0..).step_by(S::LANES).zip(places.chunks(S::LANES)) {
-        let mut sums = sums::<S, C>(s, blend, images, first);
+    let mut several = [[Int::splat(s, 0); C]; TOGETHER];
+    for (vector, places) in places.chunks(S::LANES).enumerate() {
+        let first = vector * S::LANES;
+        if vector % TOGETHER == 0 {
+            several = sums(s, blend, images, first);
+        }
+        let mut sums = several[vector % TOGETHER];
         while let [[texel, amounts @ ..], rest @ ..] = fixes
             && (*texel as usize) < first + S::LANES
         {
@@ -128,14 +148,27 @@ fn run<S: Simd, const C: usize>(
             halves[c] = to_half(sum.max(least), blend.exponents[c]);
         }
         let (low, high) = (halves[0] | (halves[1] << 16), halves[2] | (halves[3] << 16));
-        for ((&place, &low), &high) in places.iter().zip(low.lanes()).zip(high.lanes()) {
-            atlas[place as usize] = [
-                low as u16,
-                (low >> 16) as u16,
-                high as u16,
-                (high >> 16) as u16,
-            ];
+        let mut texels = [0; MAX_LANES];
+        for (texel, (&low, &high)) in texels.iter_mut().zip(low.lanes().iter().zip(high.lanes())) {
+            *texel = u64::from(low as u32) | u64::from(high as u32) << 32;
         }
+        // A loop of known length is unrolled.
+        match places.get(..S::LANES) {
+            Some(whole) => scatter(&texels, whole, atlas),
+            None => scatter(&texels, places, atlas),
+        }
+    }
+}
+
+#[inline(always)]
+fn scatter(texels: &[u64], places: &[u32], atlas: &mut [[u16; 4]]) {
+    for (&place, &texel) in places.iter().zip(texels) {
+        atlas[place as usize] = [
+            texel as u16,
+            (texel >> 16) as u16,
+            (texel >> 32) as u16,
+            (texel >> 48) as u16,
+        ];
     }
 }
 
