@@ -71,7 +71,7 @@ impl From<Error> for Failure {
                 "; raise it with --max-nesting"
             }
             Error::LimitExceeded(_) => "; raise it with --max-pixels, --max-layers or --max-bytes",
-            Error::NoAdapter(_) | Error::Gpu(_) => "; --backend cpu gives the same bytes",
+            Error::NoAdapter(_) | Error::Gpu(_) => "; --backend cpu needs no GPU",
             Error::Io(cause) => match cause.kind() {
                 ErrorKind::NotFound | ErrorKind::NotADirectory => "; check the path",
                 ErrorKind::IsADirectory => "; name a file",

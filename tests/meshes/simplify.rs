@@ -115,7 +115,7 @@ fn a_locked_border_keeps_every_edge_exactly() {
 #[test]
 fn triangles_go_where_the_texture_or_the_colours_have_contrast() {
     // A flat square whose mapping is warped everywhere.
-    let mut textured = Shape::grid(27, |u, v| [u, v, 0.0]).half_checked();
+    let mut textured = Shape::grid(32, |u, v| [u, v, 0.0]).half_checked();
     textured
         .uvs
         .iter_mut()

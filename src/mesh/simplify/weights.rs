@@ -57,16 +57,25 @@ pub(in crate::mesh) struct Weights {
 }
 
 /// The mean luminance under a face, and its mean squared change over a step along u and along v.
-fn probe(map: &Map, luma: Vec3, uvs: [Vec2; 3], step: f32, probes: usize) -> (f32, Vec2) {
+fn probe(
+    map: &Map,
+    luma: Vec3,
+    uvs: [Vec2; 3],
+    step: f32,
+    probes: std::ops::Range<usize>,
+) -> (f32, Vec2) {
     let size = map.size();
     let [a, b, c] = uvs.map(|uv| map.transform.transform_point2(uv) * size);
     let steps =
         [map.transform.matrix2.x_axis, map.transform.matrix2.y_axis].map(|axis| axis * size * step);
     let read = |at: Vec2| map.texel(at.x as i32, at.y as i32).truncate().dot(luma);
     let (mut mean, mut change) = (0.0, Vec2::ZERO);
-    // Roberts's low-discrepancy sequence, folded into the triangle.
-    let mut spot = Vec2::splat(1.0 / 3.0);
-    for _ in 0..probes {
+    // Roberts's low-discrepancy sequence, folded into the triangle. Each face starts at its own
+    // place in it, so that a pattern in step with a regular grid is not missed.
+    for number in probes.clone() {
+        let spot = Vec2::from(
+            [0.754_877_666, 0.569_840_291].map(|stride| (number as f64 * stride).fract() as f32),
+        );
         let folded = if spot.element_sum() > 1.0 {
             1.0 - spot
         } else {
@@ -76,10 +85,8 @@ fn probe(map: &Map, luma: Vec3, uvs: [Vec2; 3], step: f32, probes: usize) -> (f3
         let here = read(at);
         let gap = Vec2::from(steps.map(|step| read(at + step) - here));
         (mean, change) = (mean + here, change + gap * gap);
-        spot += Vec2::new(0.754_877_7, 0.569_840_3);
-        spot -= Vec2::select(spot.cmpge(Vec2::ONE), Vec2::ONE, Vec2::ZERO);
     }
-    (mean / probes as f32, change / probes as f32)
+    (mean / probes.len() as f32, change / probes.len() as f32)
 }
 
 impl Weights {
@@ -207,8 +214,9 @@ fn weigh(
                         .any(|wedge| surface.faces[face].contains(wedge))
             });
             let change;
-            (luminance, change) = borrowed
-                .unwrap_or_else(|| *probed.insert(probe(map, luma, uvs, step * density, probes)));
+            (luminance, change) = borrowed.unwrap_or_else(|| {
+                *probed.insert(probe(map, luma, uvs, step * density, face..face + probes))
+            });
             let change = change.lerp(Vec2::splat(change.element_sum() * 0.5), 0.2);
             contrast += change * (0.8 / (step * step));
         }
