@@ -106,7 +106,7 @@ impl Plan {
             Partitions::Superpixels
         };
         Self {
-            tables: Tables::of(block),
+            tables: Tables::of(block, preset.layouts.partition_point(|&kept| kept > 0)),
             partitions: options.partitions.unwrap_or(own),
             perceptual: options.perceptual,
             preset,

@@ -71,12 +71,13 @@ pub(super) struct Tables {
 }
 
 impl Tables {
-    pub fn of(block: AstcBlock) -> &'static Self {
-        static TABLES: [OnceLock<Tables>; 14] = [const { OnceLock::new() }; 14];
-        TABLES[block.index() as usize].get_or_init(|| Self::new(block))
+    /// With the first `kinds` kinds only, so that a quick preset starts quickly.
+    pub fn of(block: AstcBlock, kinds: usize) -> &'static Self {
+        static TABLES: [OnceLock<Tables>; 14 * KINDS] = [const { OnceLock::new() }; 14 * KINDS];
+        TABLES[block.index() as usize * KINDS + kinds - 1].get_or_init(|| Self::new(block, kinds))
     }
 
-    fn new(size: AstcBlock) -> Self {
+    fn new(size: AstcBlock, kinds: usize) -> Self {
         let (width, height) = Format::Astc(size).block_size();
         let block = (width as usize, height as usize);
         let mut tables = Self {
@@ -96,10 +97,10 @@ impl Tables {
             }
         }
         let mut grids = HashMap::new();
-        for kind in 0..KINDS {
+        for kind in 0..kinds {
             tables.add_modes(kind, &most_useful(size, kind), &mut grids);
         }
-        (2..KINDS).for_each(|subsets| tables.add_patterns(subsets));
+        (2..kinds).for_each(|subsets| tables.add_patterns(subsets));
         tables
     }
 
