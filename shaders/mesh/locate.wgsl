@@ -1,18 +1,5 @@
 // The nearest point of a surface that faces a given way, through a tree of boxes.
 
-struct Node { low: vec3<f32>, second: i32, high: vec3<f32>, triangle: i32 }
-struct Hit { shares: vec3<f32>, triangle: i32 }
-
-@group(0) @binding(1) var<storage, read> nodes: array<Node>;
-@group(0) @binding(2) var<storage, read> corners: array<f32>;
-// A point and a direction each.
-@group(0) @binding(3) var<storage, read> queries: array<f32>;
-@group(0) @binding(4) var<storage, read_write> hits: array<Hit>;
-
-fn corner(at: i32) -> vec3<f32> {
-    return vec3(corners[3 * at], corners[3 * at + 1], corners[3 * at + 2]);
-}
-
 // The squared distance of a side from the origin, and the share of q in its nearest point.
 fn side(p: vec3<f32>, q: vec3<f32>) -> vec2<f32> {
     let share = clamp(dot(p, p - q) / max(dot(p - q, p - q), 1e-30), 0.0, 1.0);
@@ -41,8 +28,8 @@ fn gap(node: i32, place: vec3<f32>) -> f32 {
 }
 
 fn run(index: i32) {
-    let place = vec3(queries[6 * index], queries[6 * index + 1], queries[6 * index + 2]);
-    let facing = vec3(queries[6 * index + 3], queries[6 * index + 4], queries[6 * index + 5]);
+    let place = query(2 * index);
+    let facing = query(2 * index + 1);
     var hit = Hit(vec3(1.0, 0.0, 0.0), 0);
     var least = 3e38;
     var stack: array<i32, 32>;

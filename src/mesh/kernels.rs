@@ -3,7 +3,8 @@
 
 use bytemuck::Pod;
 
-use super::atlas::locate::{AVERTED, VISITS};
+use super::atlas::soften::{LONGEST_TAP, TAP_VARIANCE};
+use super::locate::{AVERTED, VISITS};
 use super::material::{CLAMP, MIRROR};
 use super::render::{BACKGROUND, BAND_PIXELS, DISTANCE, FOCAL, VIEWS};
 use super::simplify::{RIDGE, SLIVER};
@@ -36,11 +37,12 @@ fn prelude() -> String {
         ("FOCAL", FOCAL),
         ("RIDGE", RIDGE),
         ("SLIVER", SLIVER),
+        ("TAP_VARIANCE", TAP_VARIANCE),
     ];
     floats
         .map(|(name, value)| format!("const {name} = f32({value:?});\n"))
         .concat()
-        + &constants!(CLAMP, MIRROR, BAND_PIXELS, VIEWS, VISITS)
+        + &constants!(CLAMP, MIRROR, BAND_PIXELS, LONGEST_TAP, VIEWS, VISITS)
         + Uniforms::WGSL
 }
 
@@ -51,7 +53,9 @@ kernels! {
     DEPTH (CLAIMING = false) = project raster;
     CLAIM (CLAIMING = true) = project raster;
     SHADE = project sample shade;
-    LOCATE = locate;
+    LOCATE = tree locate;
+    COVER = tree cover;
+    SOFTEN = soften;
     BAKE = project sample bake;
     CLEAR = clear;
     SQUARES = squares;

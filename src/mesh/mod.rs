@@ -29,6 +29,7 @@ mod frames;
 mod index;
 pub(crate) mod io;
 pub(crate) mod kernels;
+mod locate;
 mod material;
 mod model;
 mod options;

@@ -60,7 +60,7 @@ named!(
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effort {
-    /// One run, with no pictures.
+    /// One run, with no pictures; for [`Method::Atlas`], a few with small ones.
     #[default]
     Fast,
     /// Several runs steered by pictures, and then a fit of the vertices to them.
@@ -82,6 +82,9 @@ pub struct SimplifyOptions {
     /// Keeps every vertex of an open border where it is, so that neighbouring tiles still meet.
     /// The target may then be out of reach.
     pub lock_borders: bool,
+    /// Spends as much on surfaces that cannot be seen from outside, for a model that is seen from
+    /// within or through glass. Only [`Effort::Best`] and [`Method::Atlas`] would spend less.
+    pub keep_hidden: bool,
     /// Texels along each side of an atlas, from 32 to 8192. The default keeps the source's density.
     pub atlas_size: Option<u32>,
     /// The pictures that [`Target::MaxRms`] is measured in. [`Effort::Best`] steers by pictures of
@@ -108,6 +111,7 @@ impl SimplifyOptions {
             method,
             effort: Effort::Fast,
             lock_borders: false,
+            keep_hidden: false,
             atlas_size: None,
             pictures: CompareOptions::default(),
         }

@@ -63,10 +63,10 @@ impl ProgressiveMesh {
         }
         let surface = Surface::new(&finest);
         let importance = match options.effort {
-            Effort::Fast => Vec::new(),
-            Effort::Best => {
+            Effort::Best if !options.keep_hidden => {
                 steer::visibility(gpu, &finest, &surface, options.pictures.size as usize)?
             }
+            _ => Vec::new(),
         };
         let mut plan = Plan::new(&surface, &options, middle);
         (plan.emphasis.importance, plan.goal.triangles) = (&importance, coarsest);

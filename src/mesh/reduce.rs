@@ -66,9 +66,10 @@ fn to_count(
     if triangles < model.triangles() {
         let surface = Surface::new(model);
         let plan = Plan::new(&surface, options, triangles);
-        let (state, radii) = match options.effort {
-            Effort::Fast => plan.run(gpu, &surface)?,
-            Effort::Best => steer::steer(gpu, model, &surface, plan, options)?,
+        let (state, radii) = if steer::is_wanted(options) {
+            steer::steer(gpu, model, &surface, plan, options)?
+        } else {
+            plan.run(gpu, &surface)?
         };
         (primitives, deviation) = (Some(state.primitives(&surface)), f64::from(radii) / 2.0);
     }

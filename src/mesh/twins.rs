@@ -2,7 +2,10 @@
 
 use glam::Vec3;
 
-use super::atlas::{bake::Source, locate::Tree};
+use super::atlas::bake::Source;
+use super::atlas::soften::{Spread, soften};
+use super::index::NONE;
+use super::locate::{Hit, Tree};
 use super::render::{self, Cameras, Scene, Shading};
 use super::simplify::{Edge, Plan, Surface, stages};
 use super::{Model, SimplifyOptions, Slices};
@@ -10,7 +13,7 @@ use crate::gpu::Gpu;
 use crate::{Image, Result};
 
 /// How many stages `check` compares.
-pub(crate) const STAGES: usize = 7;
+pub(crate) const STAGES: usize = 9;
 
 /// The largest relative error of a stage's whole output; for `raster`, the share of pixels.
 pub(crate) const TOLERANCE: f64 = 1e-3;
@@ -151,17 +154,14 @@ pub(crate) fn check(gpu: &Gpu) -> Result<Option<Mismatch>> {
         .map(|triangle| triangle.map(|vertex| primitive.positions()[vertex as usize]))
         .collect();
     let (tree, queries) = (
-        Tree::new(corners.clone()),
+        Tree::new(corners),
         scene.points.iter().map(nearby).collect::<Vec<_>>(),
     );
     let hits = [
         tree.locate(None, &queries)?,
         tree.locate(Some(gpu), &queries)?,
     ];
-    let reach = |(hit, query): (&super::atlas::locate::Hit, &[Vec3; 2])| {
-        (bytemuck::cast::<_, glam::Mat3>(corners[hit.triangle as usize]) * hit.shares)
-            .distance(query[0])
-    };
+    let reach = |(hit, query): (&Hit, &[Vec3; 2])| tree.point(hit).distance(query[0]);
     let reaches = hits
         .each_ref()
         .map(|hits| hits.iter().zip(&queries).map(reach).collect::<Vec<_>>());
@@ -189,6 +189,43 @@ pub(crate) fn check(gpu: &Gpu) -> Result<Option<Mismatch>> {
         }
     }
 
+    // Segments from inside the tube, of which some leave it twice and some not at all.
+    let inside = |(k, point): (usize, &render::Point)| {
+        [
+            point.position * 1.7,
+            (point.normal + point.tangent * 0.3) * (k % 9) as f32 * 0.4,
+        ]
+    };
+    let segments: Vec<_> = scene.points.iter().enumerate().map(inside).collect();
+    let mut covers = [Vec::new(), Vec::new()];
+    let mut softened = [Vec::new(), Vec::new()];
+    let texels: Vec<_> = (0..64 * 64u32)
+        .map(|k| k.wrapping_mul(0x9e37_79b9).to_le_bytes())
+        .collect();
+    let spreads: Vec<_> = (0..64 * 64)
+        .map(|k| Spread {
+            variance: (k % 23) as f32 * 0.29,
+            chart: k % 64 / 9,
+        })
+        .collect();
+    for (side, device) in [None, Some(gpu)].into_iter().enumerate() {
+        let hits = tree.cover(device, &segments)?;
+        let found = hits.iter().map(|hit| {
+            if hit.triangle == NONE {
+                Vec3::ZERO
+            } else {
+                tree.point(hit)
+            }
+        });
+        covers[side].extend(found.flat_map(|point| point.to_array()));
+        softened[side].extend(
+            soften(device, &texels, &spreads, 64)?
+                .into_iter()
+                .flatten()
+                .map(f32::from),
+        );
+    }
+
     let errors: [_; STAGES] = [
         ("fans", relative(&quadrics[0], &quadrics[1]).max(fields)),
         (
@@ -199,6 +236,8 @@ pub(crate) fn check(gpu: &Gpu) -> Result<Option<Mismatch>> {
         ("raster", 1.0 - pixels().count() as f64 / black.len() as f64),
         ("shade", relative(&shaded[0], &shaded[1])),
         ("locate", relative(&reaches[0], &reaches[1])),
+        ("cover", relative(&covers[0], &covers[1])),
+        ("soften", relative(&softened[0], &softened[1])),
         ("bake", relative(&baked[0], &baked[1])),
         ("squares", (rms - 1.0).abs()),
     ];
@@ -228,6 +267,8 @@ mod tests {
             ("raster", "low.xy + 1.0", "low.xy + 2.0"),
             ("shade", "period - 1 - turned", "turned - size"),
             ("locate", "cost < least", "cost < least * 0.5"),
+            ("cover", "along <= total", "along <= 2.0 * total"),
+            ("soften", ".chart == own.chart", ".chart >= own.chart"),
             ("bake", "cross(n, t)", "cross(t, n)"),
             ("squares", "gap * gap", "abs(gap)"),
         ] {

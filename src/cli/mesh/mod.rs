@@ -47,6 +47,9 @@ struct MethodFlags {
     /// Keep the vertices of open borders where they are
     #[arg(long)]
     lock_borders: bool,
+    /// Spend as much on surfaces that cannot be seen from outside, as behind glass
+    #[arg(long)]
+    keep_hidden: bool,
     /// Texels along each side of an atlas [default: the source's density]
     #[arg(long, value_name = "N")]
     atlas_size: Option<u32>,
@@ -60,6 +63,7 @@ impl MethodFlags {
             method,
             effort: self.quality,
             lock_borders: self.lock_borders,
+            keep_hidden: self.keep_hidden,
             atlas_size: self.atlas_size,
             pictures,
         };

@@ -3,10 +3,10 @@
 use glam::{Affine3A, Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::locate::Hit;
 use crate::Result;
 use crate::gpu::Gpu;
 use crate::mesh::kernels::{BAKE, Uniforms, output, upload};
+use crate::mesh::locate::Hit;
 use crate::mesh::material::{Map, Material};
 use crate::mesh::model::Primitive;
 use crate::mesh::render::{Point, mapped_normal, upload_map};

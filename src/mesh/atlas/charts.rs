@@ -12,29 +12,21 @@ use crate::mesh::model::Primitive;
 #[derive(Clone, Copy)]
 pub(super) struct Style {
     /// The least cosine between its first face and any other.
-    cone: f32,
+    pub cone: f32,
     /// Its reach from its first face, over the root of the primitive's area.
-    reach: f32,
+    pub reach: f32,
 }
 
-/// Compact charts pack most tightly. Where their gutters take too much, fewer and larger do better.
-pub(super) const STYLES: [Style; 2] = [
-    Style {
-        cone: 0.7,
-        reach: 0.3,
-    },
-    Style {
-        cone: 0.3,
-        reach: 0.25,
-    },
-];
 /// The most faces in a chart. Testing for overlaps takes the square of this.
-const MAX_FACES: usize = 4096;
+pub(super) const MAX_FACES: usize = 4096;
 
+#[derive(Clone)]
 pub(super) struct Chart {
     /// The primitive's triangles that are in it, and their corners as places in `positions`.
     pub faces: Vec<u32>,
     pub triangles: Vec<[u32; 3]>,
+    /// The primitive's vertex for each of those, with equal positions counted as one.
+    pub vertices: Vec<u32>,
     pub positions: Vec<Vec3>,
     /// Every triangle runs anticlockwise here.
     pub uvs: Vec<Vec2>,
@@ -67,10 +59,24 @@ impl Floor {
             .filter(|(bounds, _)| bounds.cmplt(reach).all());
         let free = near.all(|(_, old)| apart(old, &new) || apart(&new, old));
         if free {
-            self.boxes.push((low, -high).into());
-            self.triangles.push(new);
+            self.put(new);
         }
         free
+    }
+
+    /// Adds a triangle that is known to cover no other.
+    pub fn put(&mut self, new @ [a, b, c]: [Vec2; 3]) {
+        self.boxes.push((a.min(b).min(c), -a.max(b).max(c)).into());
+        self.triangles.push(new);
+    }
+
+    pub fn len(&self) -> usize {
+        self.triangles.len()
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.boxes.truncate(len);
+        self.triangles.truncate(len);
     }
 }
 
@@ -144,12 +150,19 @@ pub(super) fn cut(primitive: &Primitive, scale: f32, style: Style) -> Vec<Chart>
             .iter()
             .map(|&face| corners(face).map(|vertex| vertices.number(vertex)))
             .collect();
-        let positions: Vec<_> = vertices.keys.into_iter().map(placed).collect();
+        let vertices = vertices.keys;
         charts.push(Chart {
             faces,
             triangles,
-            uvs: positions.iter().copied().map(flat).collect(),
-            positions,
+            uvs: vertices
+                .iter()
+                .map(|&vertex| flat(placed(vertex)))
+                .collect(),
+            positions: vertices
+                .iter()
+                .map(|&vertex| (positions[vertex as usize] - positions[0]) * scale)
+                .collect(),
+            vertices,
         });
     }
     charts

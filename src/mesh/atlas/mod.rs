@@ -5,33 +5,31 @@
 //! normals are baked into the atlases. Primitives with the same source maps share one.
 
 pub(super) mod bake;
+mod board;
 mod charts;
-pub(super) mod locate;
+mod cover;
+mod layout;
+mod merge;
 mod pack;
 mod paint;
+mod size;
+pub(super) mod soften;
 mod stretch;
 
 use glam::{Vec3, Vec4};
-use rayon::prelude::*;
 
 use super::Model;
-use super::io::{Content, Layer, Wardrobe};
+use super::io::Wardrobe;
+use super::locate::Tree;
 use super::material::Material;
 use super::model::{Attribute, Primitive};
 use crate::gpu::Gpu;
 use crate::{Error, Image, Limits, Result};
 use charts::Chart;
+use layout::{Draft, Laid};
 use pack::Grid;
 
 pub(super) const MAX_SIZE: u32 = 8192;
-/// The share of an atlas that charts are expected to cover.
-const EXPECTED_USE: f32 = 0.6;
-/// Texels for each original triangle, where there is no map to take the density from.
-const TEXELS_PER_TRIANGLE: f32 = 32.0;
-/// And for each chart, so that gutters take little.
-const TEXELS_PER_CHART: f32 = 80.0 * 80.0;
-/// A map with fewer texels is a palette or a small tile, which says nothing of what an atlas needs.
-const SMALL_MAP: usize = 512 * 512;
 
 /// How one atlas turned out.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,76 +63,6 @@ pub(super) struct Layout<'a> {
     sheets: Vec<Sheet>,
     pub primitives: Vec<Primitive>,
     pub atlases: Vec<Atlas>,
-}
-
-/// The source's density, but no more texels than its main map has.
-fn default_size(layers: &[Layer], originals: &[&Primitive], charts: usize) -> usize {
-    let rank = |layer: &&Layer| {
-        (
-            layer.content == Content::Color,
-            layer.map.as_ref().map(|map| map.image.pixels().len()),
-        )
-    };
-    let triangles = originals
-        .iter()
-        .map(|primitive| primitive.triangles.len())
-        .sum::<usize>() as f32;
-    let least = TEXELS_PER_CHART * charts as f32;
-    let sizeable = |layer: &&Layer| {
-        layer
-            .map
-            .as_ref()
-            .is_some_and(|map| map.image.pixels().len() >= SMALL_MAP)
-    };
-    let texels = match layers
-        .iter()
-        .filter(sizeable)
-        .max_by_key(rank)
-        .and_then(|layer| layer.map.as_ref())
-    {
-        Some(map) => {
-            let covered: f32 = originals
-                .iter()
-                .map(|primitive| paint::texels_under(primitive, map))
-                .sum();
-            (covered / EXPECTED_USE)
-                .max(least)
-                .min(map.size().element_product())
-        }
-        None => (TEXELS_PER_TRIANGLE * triangles / EXPECTED_USE)
-            .max(least)
-            .min(2048.0 * 2048.0),
-    };
-    (texels.sqrt() as usize).clamp(128, 4096) / 32 * 32
-}
-
-fn report(charts: &[Chart], size: usize) -> Atlas {
-    let faces = charts.iter().flat_map(|chart| {
-        chart
-            .triangles
-            .iter()
-            .map(|&triangle| chart.stretch(triangle))
-    });
-    let (mut surface, mut used, mut mean, mut largest) = (0.0, 0.0, 0.0, 0f32);
-    // A triangle of no area has no stretch to speak of.
-    for face in faces.filter(|face| face.texture * (size * size) as f32 > 1e-3) {
-        (surface, used) = (
-            surface + f64::from(face.surface),
-            used + f64::from(face.texture),
-        );
-        (mean, largest) = (
-            mean + f64::from(face.surface * face.mean),
-            largest.max(face.largest),
-        );
-    }
-    let surface = surface.max(1e-30);
-    Atlas {
-        size: size as u32,
-        charts: charts.len(),
-        used,
-        stretch: (mean * used).sqrt() / surface,
-        worst_stretch: (f64::from(largest) * used / surface).sqrt(),
-    }
 }
 
 /// A primitive with its charts' coordinates in place of its own, and MikkTSpace's tangents.
@@ -189,64 +117,52 @@ impl<'a> Layout<'a> {
     ) -> Result<Self> {
         let wardrobe = Wardrobe::new(original, limits)?;
         let (mut sheets, mut atlases) = (Vec::new(), Vec::new());
-        let radius = original.sphere().1;
-        for (layers, members) in &wardrobe.sets {
-            let originals: Vec<_> = members
-                .iter()
-                .map(|&number| &original.primitives[number])
-                .collect();
-            let lay_out = |style| {
-                let (mut charts, mut starts) = (Vec::new(), vec![0]);
-                for primitive in members.iter().map(|&number| &primitives[number]) {
-                    let scale = primitive
-                        .instances
-                        .iter()
-                        .map(|place| place.matrix3.determinant().abs().cbrt())
-                        .fold(0.0, f32::max);
-                    charts.extend(charts::cut(
-                        primitive,
-                        if scale.is_normal() { scale } else { 1.0 } / radius,
-                        style,
-                    ));
-                    starts.push(charts.len());
-                }
-                charts.par_iter_mut().for_each(Chart::relax);
-                let mut side = size.map_or_else(
-                    || default_size(layers, &originals, charts.len()),
-                    |size| size as usize,
-                );
-                loop {
-                    limits.check_images(side as u32, side as u32, layers.len())?;
-                    match pack::pack(&mut charts, side) {
-                        Some(grid) => return Ok((report(&charts, side), charts, starts, grid)),
-                        None if size.is_none() && 2 * side <= MAX_SIZE as usize => side *= 2,
-                        None => {
-                            return Err(Error::InvalidArgument(format!(
-                                "{} charts do not fit an atlas of {side}; choose a larger one, or fewer triangles",
-                                charts.len()
-                            )));
-                        }
+        let (radius, uncharted) = (original.sphere().1, primitives.clone());
+        let draft = |(_, members): &(_, Vec<usize>)| {
+            Draft::new(
+                members.iter().map(|&number| &uncharted[number]).collect(),
+                radius,
+            )
+        };
+        let drafts: Vec<_> = wardrobe.sets.iter().map(draft).collect();
+        let needs = wardrobe
+            .sets
+            .iter()
+            .zip(&drafts)
+            .map(|((layers, members), draft)| size::Need {
+                layers,
+                originals: members
+                    .iter()
+                    .map(|&number| &original.primitives[number])
+                    .collect(),
+                charts: draft.charts(),
+            });
+        let sides = size::sides(&needs.collect::<Vec<_>>());
+        for (((layers, members), draft), side) in wardrobe.sets.iter().zip(drafts).zip(sides) {
+            let mut side = size.map_or(side, |size| size as usize);
+            let Laid {
+                atlas,
+                grid,
+                charts,
+            } = loop {
+                limits.check_images(side as u32, side as u32, layers.len())?;
+                match draft.lay(side) {
+                    Some(laid) => break laid,
+                    None if size.is_none() && 2 * side <= MAX_SIZE as usize => side *= 2,
+                    None => {
+                        return Err(Error::InvalidArgument(format!(
+                            "{} charts do not fit an atlas of {side}; choose a larger one, or fewer triangles",
+                            draft.charts()
+                        )));
                     }
                 }
             };
-            let used =
-                |laid: &Result<(Atlas, _, _, _)>| laid.as_ref().map_or(-1.0, |laid| laid.0.used);
-            let mut laid = lay_out(charts::STYLES[0]);
-            if used(&laid) < EXPECTED_USE.into() {
-                laid = std::cmp::max_by(laid, lay_out(charts::STYLES[1]), |a, b| {
-                    used(a).total_cmp(&used(b))
-                });
-            }
-            let (atlas, charts, starts, grid) = laid?;
-            let mut charts_of = Vec::new();
-            for (&number, span) in members.iter().zip(starts.windows(2)) {
+            let (mut charts_of, mut first) = (Vec::new(), 0);
+            for (&number, charts) in members.iter().zip(charts) {
                 let chart_of;
-                (primitives[number], chart_of) = charted(
-                    &primitives[number],
-                    &charts[span[0]..span[1]],
-                    span[0] as u32,
-                );
+                (primitives[number], chart_of) = charted(&uncharted[number], &charts, first);
                 charts_of.push(chart_of);
+                first += charts.len() as u32;
             }
             atlases.push(atlas);
             sheets.push(Sheet {
@@ -275,8 +191,7 @@ impl<'a> Layout<'a> {
                 .iter()
                 .map(|uv| [uv.extend(0.0), Vec3::ZERO])
                 .collect();
-            let hits =
-                locate::Tree::new(paint::flat_corners(&coarse, 1.0)).locate(gpu, &queries)?;
+            let hits = Tree::new(paint::flat_corners(&coarse, 1.0)).locate(gpu, &queries)?;
             let (mut normals, mut tangents) = (
                 primitive.values::<Vec3>("NORMAL").to_vec(),
                 primitive.values::<[f32; 4]>("TANGENT").to_vec(),

@@ -6,6 +6,7 @@
 
 use glam::{Mat2, Vec2};
 
+use super::board::{Board, Footprint, Placed, bounds};
 use super::charts::Chart;
 use crate::mesh::index::NONE;
 
@@ -16,6 +17,10 @@ pub(super) const GUTTER: f32 = 2.0;
 const MAX_CELLS: usize = 400;
 /// The angles that a chart is tried at.
 const TURNS: usize = 16;
+/// In an atlas that is used less than this, a chart may grow so often, by this share.
+const WELL_USED: f32 = 0.65;
+const SWELLINGS: usize = 10;
+const SWELL: f32 = 0.04;
 
 pub(super) struct Grid {
     pub size: usize,
@@ -33,12 +38,6 @@ impl Grid {
             NONE
         }
     }
-}
-
-fn bounds(points: impl Iterator<Item = Vec2>) -> (Vec2, Vec2) {
-    points.fold((Vec2::MAX, Vec2::MIN), |(low, high), point| {
-        (low.min(point), high.max(point))
-    })
 }
 
 /// Turns a chart so that its box is least, and gives that box's area.
@@ -59,136 +58,67 @@ fn align(chart: &mut Chart) -> f32 {
     area
 }
 
-/// The cells that a chart takes.
-struct Footprint {
-    /// Its vertices, in cells.
-    points: Vec<Vec2>,
-    /// A row, a first column and a length each, longest first.
-    spans: Vec<[usize; 3]>,
-    width: usize,
-    height: usize,
-}
-
-impl Footprint {
-    fn new(chart: &Chart, turn: Vec2, margin: f32) -> Self {
-        let (low, high) = bounds(chart.uvs.iter().map(|&uv| turn.rotate(uv)));
-        let points: Vec<_> = chart
-            .uvs
-            .iter()
-            .map(|&uv| turn.rotate(uv) - low + margin)
-            .collect();
-        let [width, height] = (high - low + margin + margin)
-            .to_array()
-            .map(|side| side as usize + 1);
-        let mut taken = vec![false; width * height];
-        for triangle in &chart.triangles {
-            let corners = triangle.map(|vertex| points[vertex as usize]);
-            let (low, high) = bounds(corners.into_iter());
-            for y in (low.y - margin) as usize..height.min((high.y + margin) as usize + 1) {
-                let (top, bottom, mut left, mut right) =
-                    (y as f32 - margin, y as f32 + 1.0 + margin, high.x, low.x);
-                for (a, b) in (0..3)
-                    .map(|k| (corners[k], corners[(k + 1) % 3]))
-                    .filter(|(a, b)| a.y.min(b.y) <= bottom && a.y.max(b.y) >= top)
-                {
-                    let at = |y: f32, level: f32| {
-                        if a.y == b.y {
-                            level
-                        } else {
-                            a.x + (b.x - a.x) * ((y - a.y) / (b.y - a.y)).clamp(0.0, 1.0)
-                        }
-                    };
-                    let (one, other) = (at(top, a.x), at(bottom, b.x));
-                    (left, right) = (left.min(one).min(other), right.max(one).max(other));
-                }
-                let end = width.min((right + margin) as usize + 1);
-                taken[y * width..][end.min((left - margin) as usize)..end].fill(true);
-            }
-        }
-        let mut spans = Vec::new();
-        for (y, row) in taken.chunks(width).enumerate() {
-            row.chunk_by(|a, b| a == b).fold(0, |x, run| {
-                spans.extend(run[0].then_some([y, x, run.len()]));
-                x + run.len()
-            });
-        }
-        spans.sort_by_key(|span| !span[2]);
-        Self {
-            points,
-            spans,
-            width,
-            height,
-        }
-    }
-
-    /// The first place, row by row, where it fits above row `limit`. `runs` holds for each cell
-    /// how many from it on are free, or negated, how many are taken.
-    fn first_fit(&self, runs: &[i32], side: usize, limit: usize) -> Option<(usize, usize)> {
-        for y in 0..=limit.checked_sub(self.height)? {
-            let mut x = 0;
-            while x + self.width <= side {
-                let mut spans = self
-                    .spans
-                    .iter()
-                    .map(|&[row, column, length]| (runs[(y + row) * side + x + column], length));
-                match spans.find(|&(run, wanted)| run < wanted as i32) {
-                    Some((run, _)) => x += run.unsigned_abs() as usize + usize::from(run > 0),
-                    None => return Some((x, y)),
-                }
-            }
-        }
-        None
-    }
-}
-
-/// The owners of the cells and each chart's vertices, if all fit at this many cells a unit.
-fn attempt(
-    charts: &[Chart],
-    order: &[usize],
-    side: usize,
+/// Charts on a board, each with what takes its coordinates to cells.
+struct Packing {
+    board: Board,
+    placed: Vec<(usize, Mat2, Placed)>,
     margin: f32,
-    scale: f32,
-) -> Option<(Vec<u32>, Vec<Vec<Vec2>>)> {
-    let (mut owners, mut placed) = (vec![NONE; side * side], vec![Vec::new(); charts.len()]);
-    let mut runs: Vec<_> = (0..side * side)
-        .map(|cell| (side - cell % side) as i32)
-        .collect();
-    for (rank, &chart) in order.iter().enumerate() {
-        let (mut best, mut limit) = (None, side);
-        // Small charts find a gap at any angle.
-        for turn in (0..TURNS).step_by(if rank < 200 { 1 } else { TURNS / 2 }) {
-            let footprint = Footprint::new(
-                &charts[chart],
-                Vec2::from_angle(turn as f32 * std::f32::consts::TAU / TURNS as f32) * scale,
-                margin,
-            );
-            if let Some(place) = footprint.first_fit(&runs, side, limit) {
-                limit = place.1 + footprint.height - 1;
-                best = Some((place, footprint));
+}
+
+impl Packing {
+    /// None unless all fit at this many cells a unit.
+    fn attempt(
+        charts: &[Chart],
+        order: &[usize],
+        (side, margin): (usize, f32),
+        scale: f32,
+    ) -> Option<Self> {
+        let (mut board, mut placed) = (Board::new(side), Vec::new());
+        for (rank, &chart) in order.iter().enumerate() {
+            let (mut best, mut limit) = (None, side);
+            // Small charts find a gap at any angle.
+            for turn in (0..TURNS).step_by(if rank < 200 { 1 } else { TURNS / 2 }) {
+                let turn =
+                    Mat2::from_angle(turn as f32 * std::f32::consts::TAU / TURNS as f32) * scale;
+                let footprint = Footprint::new(&charts[chart], turn, margin);
+                if let Some(place) = board.first_fit(&footprint, limit) {
+                    limit = place.1 + footprint.height - 1;
+                    best = Some((chart, turn, (place, footprint)));
+                }
             }
+            placed.push(best?);
+            board.mark(&placed[rank].2, chart as u32);
         }
-        let ((x, y), footprint) = best?;
-        placed[chart] = footprint
-            .points
-            .iter()
-            .map(|&point| point + Vec2::new(x as f32, y as f32))
-            .collect();
-        for [row, column, length] in footprint.spans {
-            owners[(y + row) * side + x + column..][..length].fill(chart as u32);
-        }
-        for start in (y * side..).step_by(side).take(footprint.height) {
-            let mut run = 0;
-            for cell in (start..start + side).rev() {
-                run = if owners[cell] == NONE {
-                    run.max(0) + 1
-                } else {
-                    run.min(0) - 1
-                };
-                runs[cell] = run;
+        Some(Self {
+            board,
+            placed,
+            margin,
+        })
+    }
+
+    /// Lets each chart grow along either of its axes into the room that is left, which only makes
+    /// its texels finer.
+    fn swell(&mut self, charts: &[Chart]) {
+        let mut growing = vec![[true; 2]; charts.len()];
+        for _ in 0..SWELLINGS {
+            for (chart, turn, placed) in self.placed.iter_mut().take(200) {
+                for (growing, axis) in growing[*chart]
+                    .iter_mut()
+                    .zip(Vec2::AXES)
+                    .filter(|(growing, _)| **growing)
+                {
+                    let larger = *turn * Mat2::from_diagonal(1.0 + axis * SWELL);
+                    let footprint = Footprint::new(&charts[*chart], larger, self.margin);
+                    self.board.mark(placed, NONE);
+                    match self.board.first_fit(&footprint, self.board.side) {
+                        Some(place) => (*turn, *placed) = (larger, (place, footprint)),
+                        None => *growing = false,
+                    }
+                    self.board.mark(placed, *chart as u32);
+                }
             }
         }
     }
-    Some((owners, placed))
 }
 
 /// Puts the charts' coordinates within the unit square. None if their gutters alone overfill it.
@@ -223,17 +153,23 @@ pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
         } else {
             high * 0.75
         };
-        match attempt(charts, &order, side, margin, scale) {
+        match Packing::attempt(charts, &order, (side, margin), scale) {
             Some(packed) => (low, found) = (scale, Some(packed)),
             None => high = scale,
         }
     }
-    let (owners, placed) = found?;
-    for (chart, points) in charts.iter_mut().zip(placed) {
-        chart.uvs = points
-            .into_iter()
-            .map(|point| point * (cell as f32 / size as f32))
-            .collect();
+    let mut packing = found?;
+    if area * low * low < WELL_USED * (side * side) as f32 {
+        packing.swell(charts);
     }
-    Some(Grid { size, cell, owners })
+    for (chart, _, ((x, y), footprint)) in packing.placed {
+        let uv =
+            |point: Vec2| (point + Vec2::new(x as f32, y as f32)) * (cell as f32 / size as f32);
+        charts[chart].uvs = footprint.points.into_iter().map(uv).collect();
+    }
+    Some(Grid {
+        size,
+        cell,
+        owners: packing.board.owners,
+    })
 }

@@ -6,11 +6,13 @@ use glam::{Affine3A, Mat3, Vec2, Vec3};
 
 use super::Sheet;
 use super::bake::Source;
-use super::locate::{Tree, nearest_shares};
+use super::cover::seen;
 use super::pack::GUTTER;
+use super::soften::{SLIDE, Spread, soften};
 use crate::gpu::Gpu;
 use crate::mesh::index::NONE;
 use crate::mesh::io::{Content, Layer};
+use crate::mesh::locate::{Tree, nearest_shares};
 use crate::mesh::material::Map;
 use crate::mesh::model::{Primitive, shrink};
 use crate::mesh::render::Point;
@@ -68,7 +70,7 @@ fn halved(image: &Image, content: Content) -> Image {
 }
 
 /// Each texel of a member's cells, with the nearest triangle of the chart that owns it.
-fn cover(
+fn claim(
     sheet: &Sheet,
     member: usize,
     corners: &[[Vec3; 3]],
@@ -151,10 +153,11 @@ pub(super) fn paint(
     let size = sheet.grid.size;
     let mut pictures = vec![Image::blank(size as u32, size as u32); layers.len()];
     let mut nearest = vec![(f32::MAX, NONE); size * size];
+    let mut spreads = vec![Spread::default(); size * size];
     for (member, &number) in sheet.members.iter().enumerate() {
         let (primitive, original) = (&charted[number], &originals[number]);
         let (place, corners) = (unit_place(original), flat_corners(primitive, size as f32));
-        let texels = cover(sheet, member, &corners, &mut nearest);
+        let texels = claim(sheet, member, &corners, &mut nearest);
         let points: Vec<_> = primitive.points(place, false).collect();
         let tree = Tree::new(
             original
@@ -166,6 +169,19 @@ pub(super) fn paint(
                 })
                 .collect(),
         );
+        let own = Tree::new(
+            primitive
+                .triangles
+                .iter()
+                .map(|triangle| triangle.map(|vertex| points[vertex as usize].position))
+                .collect(),
+        );
+        let area = |&[a, b, c]: &[Vec3; 3]| (b - a).cross(c - a).length();
+        let densities: Vec<_> = corners
+            .iter()
+            .zip(&own.corners)
+            .map(|(flat, placed)| area(flat) / area(placed).max(1e-20))
+            .collect();
         let source = |layer: &Layer| {
             let mut map = layer.map.clone();
             // A map much finer than the atlas would alias.
@@ -202,7 +218,21 @@ pub(super) fn paint(
                 )
             };
             let (queries, frames): (Vec<_>, Vec<_>) = texels.iter().map(sample).unzip();
-            let hits = tree.locate(gpu, &queries)?;
+            let normals: Vec<_> = frames
+                .iter()
+                .zip(&queries)
+                .map(|(frame, query)| frame.z_axis.normalize_or(query[1]))
+                .collect();
+            let hits = seen(gpu, [&tree, &own], &queries, &normals)?;
+            for ((&texel, hit), [position, _]) in texels.iter().zip(&hits).zip(&queries) {
+                let (triangle, texel) = (nearest[texel as usize].1 as usize, texel as usize);
+                spreads[texel] = Spread {
+                    variance: SLIDE
+                        * tree.point(hit).distance_squared(*position)
+                        * densities[triangle],
+                    chart: sheet.charts_of[member][triangle] + 1,
+                };
+            }
             for (source, picture) in sources.iter().zip(&mut pictures) {
                 let pixels = picture.pixels_mut();
                 texels
@@ -215,18 +245,11 @@ pub(super) fn paint(
     let copies = spreading(size, &nearest);
     for (picture, layer) in pictures.iter_mut().zip(layers) {
         let pixels = picture.pixels_mut();
+        pixels.copy_from_slice(&soften(gpu, pixels, &spreads, size)?);
         copies
             .iter()
             .for_each(|&(to, from)| pixels[to as usize] = pixels[from as usize]);
-        // A small map of the original's needs no large one here.
-        while !sheet.size_given
-            && picture.pixels().len() >= 4 * super::SMALL_MAP
-            && layer.content != Content::Normals
-            && layer
-                .map
-                .as_ref()
-                .is_some_and(|map| map.image.pixels().len() < picture.pixels().len())
-        {
+        for _ in (0..super::size::halvings(layer, size)).filter(|_| !sheet.size_given) {
             *picture = halved(picture, layer.content);
         }
     }

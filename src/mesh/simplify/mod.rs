@@ -7,6 +7,7 @@ mod deviation;
 mod edges;
 mod extract;
 mod fans;
+mod flips;
 mod passes;
 mod quadric;
 pub(super) mod stages;
@@ -17,6 +18,7 @@ mod weights;
 
 pub(super) use edges::Edge;
 pub(super) use fans::SLIVER;
+pub(super) use flips::Judge;
 pub(super) use quadric::{Quadric, RIDGE};
 pub(super) use state::{Live, State};
 pub(super) use surface::{Kind, Surface};
@@ -57,24 +59,16 @@ impl Plan<'_> {
         } else {
             1.0
         };
-        // An atlas is mapped afresh, and its normal map makes up for some of the normals. The best
-        // effort compares pictures before that, so it needs the old mapping roughly right.
-        let (normals, mapping) = if options.method == Method::Atlas {
-            (
-                0.7,
-                if options.effort == Effort::Best {
-                    0.1
-                } else {
-                    1e-3
-                },
-            )
-        } else {
-            (appearance, 1.0)
+        // An atlas is mapped afresh, and its normal map makes up for most of the normals, which
+        // leaves outlines. Pictures are compared before that, so the old mapping must be roughly right.
+        let [outlines, normals, mapping] = match options.method {
+            Method::Atlas => [2.5, 0.4, 0.02],
+            _ => [appearance, appearance, 1.0],
         };
         Self {
             emphasis: Emphasis {
                 shift: shift.clamp(1e-4, 0.05),
-                outlines: appearance,
+                outlines,
                 normals,
                 mapping,
                 textures: appearance,
@@ -83,13 +77,29 @@ impl Plan<'_> {
             goal: Goal {
                 triangles,
                 deviation: deviation.map(|[first, last]| [first.max(1e-7).min(last), last]),
-                patience: if options.effort == Effort::Best { 8 } else { 3 },
+                patience: if options.effort == Effort::Best || options.method == Method::Atlas {
+                    8
+                } else {
+                    3
+                },
             },
             lock: if options.lock_borders {
                 Lock::Borders
             } else {
                 Lock::Nothing
             },
+        }
+    }
+
+    /// The same, with a factor on each face's weights.
+    pub fn weighted<'b>(&self, importance: &'b [f32]) -> Plan<'b> {
+        Plan {
+            emphasis: Emphasis {
+                importance,
+                ..self.emphasis
+            },
+            goal: self.goal,
+            lock: self.lock,
         }
     }
 
@@ -107,6 +117,24 @@ impl Plan<'_> {
         done: impl FnMut(&Edge, &State, f32),
     ) -> Result<()> {
         passes::collapse(gpu, surface, start, self.goal, done)
+    }
+
+    /// The simplified surface, and the vertex that each of the original's became.
+    pub fn run_with_heirs(
+        &self,
+        gpu: Option<&Gpu>,
+        surface: &Surface,
+    ) -> Result<(State, Vec<u32>)> {
+        let ((mut state, edges), mut merges) = (self.start(gpu, surface)?, Vec::new());
+        self.collapse(gpu, surface, (&mut state, edges), |edge, _, _| {
+            merges.push(edge.ends)
+        })?;
+        let mut heirs: Vec<_> = (0..state.vertices.len() as u32).collect();
+        merges
+            .iter()
+            .rev()
+            .for_each(|&[kept, gone]| heirs[gone as usize] = heirs[kept as usize]);
+        Ok((state, heirs))
     }
 
     /// The simplified surface, and the bound on its deviation in radii if that is tracked.

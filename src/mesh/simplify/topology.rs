@@ -155,6 +155,29 @@ impl Topology {
         common <= shared || faces <= 2
     }
 
+    /// Gives two faces other corners, each a vertex and a wedge, from among the vertices that they have.
+    pub fn replace(&mut self, faces: [usize; 2], corners: [[(u32, u32); 3]; 2]) {
+        for (face, corners) in faces.into_iter().zip(corners) {
+            self.vertices[face] = corners.map(|corner| corner.0);
+            self.wedges[face] = corners.map(|corner| corner.1);
+        }
+        for &(vertex, _) in corners.as_flattened() {
+            let first = self.corners.len() as u32;
+            for slot in self.slots(vertex) {
+                let corner = self.corners[slot as usize];
+                if !faces.contains(&(corner as usize >> 2)) {
+                    self.corners.push(corner);
+                }
+            }
+            for face in faces {
+                let turn = self.vertices[face].iter().position(|&own| own == vertex);
+                self.corners
+                    .extend(turn.map(|turn| (4 * face + turn) as u32));
+            }
+            self.spans[vertex as usize] = [first, self.corners.len() as u32];
+        }
+    }
+
     /// Merges an edge's ends and its pairs of wedges, and tells of each face that goes.
     pub fn collapse(&mut self, edge: &Edge, mut gone: impl FnMut(usize)) {
         let [u, v] = edge.ends;

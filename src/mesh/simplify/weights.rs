@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::edges::Edge;
 use super::surface::{Kind, Surface};
-use super::topology::Sides;
+use super::topology::{Sides, Topology};
 use crate::mesh::index::NONE;
 use crate::mesh::material::{Map, luma_weights};
 
@@ -22,6 +22,8 @@ const PROBES_PER_AREA: f32 = 2e3;
 
 /// For each radian that an edge bends, since it is then the outline from more directions.
 const OUTLINE: f32 = 0.1;
+/// A valley is never an outline itself, and counts for this share.
+const VALLEY: f32 = 0.2;
 /// An open border is the outline from everywhere.
 const BORDER: f32 = 0.05;
 /// Past a seam lie texels that belong elsewhere.
@@ -120,6 +122,19 @@ impl Weights {
         Self { table, looks }
     }
 
+    /// With every edge's part in outlines.
+    pub(super) fn with_outlines(surface: &Surface, emphasis: Emphasis) -> Self {
+        let (mut weights, mut topology) = (Self::new(surface, emphasis), Topology::new(surface));
+        let (mut edges, mut sides) = (Vec::new(), Vec::new());
+        for vertex in 0..surface.wedge_of.len() as u32 {
+            topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
+            for (edge, &sides) in edges.drain(..).zip(&sides) {
+                weights.crease(surface, emphasis, &edge, sides);
+            }
+        }
+        weights
+    }
+
     /// Adds an edge's part in outlines to the planes of its faces. If it is a border or a seam,
     /// gives for each face a plane that holds the edge in place, and its weight.
     pub(super) fn crease(
@@ -139,7 +154,17 @@ impl Weights {
             .sum::<f32>()
             * 0.5;
         let scale = along.length() * importance / emphasis.shift;
-        let outline = normal.distance(other_normal) * OUTLINE * scale * emphasis.outlines;
+        let beyond = surface.faces[faces[1]]
+            .iter()
+            .map(|&wedge| surface.position(wedge))
+            .sum::<Vec3>()
+            - 3.0 * surface.position(edge.pairs[0][0]);
+        let ridge = if beyond.dot(normal) < 0.0 {
+            1.0
+        } else {
+            VALLEY
+        };
+        let outline = normal.distance(other_normal) * ridge * OUTLINE * scale * emphasis.outlines;
         faces
             .iter()
             .for_each(|face| self.table[face * (1 + surface.channels)] += outline);

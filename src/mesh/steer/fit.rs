@@ -8,22 +8,20 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::residuals::{Pulls, Sides};
-use super::{FIT_SET, SHADING};
+use super::{FIT_SET, Studio};
 use crate::Result;
-use crate::gpu::Gpu;
-use crate::mesh::Model;
-use crate::mesh::render::{self, Cameras, Scene, VIEWS};
+use crate::mesh::render::{self, Cameras, VIEWS};
 use crate::mesh::simplify::{Kind, Quadric, State, Surface};
 
 /// Views are summed in this many groups, whatever the number of threads.
 const GROUPS: usize = 4;
-const ROUNDS: u32 = 6;
+const ROUNDS: u32 = 12;
 /// The share of its stiffness that a vertex keeps from one round to the next.
 const MEMORY: f32 = 0.8;
 /// Stiffness added in every direction: a share of the vertex's own, and that of a few pixels of
 /// outline, so that thin evidence moves nothing far.
-const DAMPING: f32 = 0.1;
-const LEAST_STIFFNESS: f32 = 5e4;
+const DAMPING: f32 = 0.01;
+const LEAST_STIFFNESS: f32 = 2e4;
 /// The share of the least-squares step that is taken for a position, and the most, in radii.
 const STEP: f32 = 0.9;
 const LONGEST_STEP: f32 = 0.01;
@@ -45,15 +43,8 @@ fn channels(surface: &Surface, face: usize) -> [Option<std::ops::Range<usize>>; 
     kinds.map(|kind| Some(surface.run(&kind?)?.channels.clone()))
 }
 
-pub(super) fn fit(
-    gpu: Option<&Gpu>,
-    model: &Model,
-    surface: &Surface,
-    mut state: State,
-    size: usize,
-) -> Result<State> {
-    let sphere = model.sphere();
-    let original = Scene::new(model, sphere, SHADING);
+pub(super) fn fit(studio: &Studio, mut state: State) -> Result<State> {
+    let surface = studio.surface;
     let live = state.live(surface);
     // The fitted attributes now ride on their vertices; the others go on following their fields.
     let runs: Vec<_> = live
@@ -71,17 +62,10 @@ pub(super) fn fit(
     state.refitted = true;
     let mut past = Pulls::new(&live);
     for round in 0..ROUNDS {
-        let cameras = Cameras::new(FIT_SET + round, size);
-        let scene = Scene::new(
-            &model.with(state.smooth_primitives(surface)),
-            sphere,
-            SHADING,
-        );
-        let frames = [
-            render::draw(gpu, &original, &cameras)?,
-            render::draw(gpu, &scene, &cameras)?,
-        ];
-        let sides = Sides::new([&original, &scene], &frames, &cameras, surface, &live);
+        let cameras = Cameras::new(FIT_SET + round, studio.size);
+        let (scene, drawn) = studio.draw(&state, &cameras)?;
+        let frames = [render::draw(studio.gpu, &studio.original, &cameras)?, drawn];
+        let sides = Sides::new(studio, &scene, &frames, &cameras, &live);
         let groups: Vec<_> = (0..GROUPS)
             .into_par_iter()
             .map(|group| {

@@ -1,15 +1,16 @@
-//! The best effort: pictures say what is visible, choose among runs, and guide a final fit.
+//! Steers by pictures: they say what is visible, share out the triangles, and guide a final fit.
 //!
 //! Nothing here looks through the metric's own cameras, so its figure is always from fresh views.
 
 mod fit;
+mod importance;
 mod residuals;
 
-use super::compare::Reference;
-use super::index::NONE;
-use super::render::{self, Cameras, FOCAL, Scene, Shading, VIEWS};
-use super::simplify::{Plan, State, Surface};
-use super::{CompareOptions, Method, Model, SimplifyOptions, Target};
+pub(super) use importance::visibility;
+
+use super::render::{self, Cameras, Frames, Scene, Shading};
+use super::simplify::{Judge, Plan, State, Surface};
+use super::{Effort, Method, Model, SimplifyOptions, Target};
 use crate::Result;
 use crate::gpu::Gpu;
 
@@ -18,67 +19,42 @@ const VISIBILITY_SET: u32 = 1;
 const CHOICE_SET: u32 = 2;
 const FIT_SET: u32 = 3;
 
-/// How much a face that no camera sees still counts.
-const HIDDEN: f32 = 0.01;
-
 /// Normal maps are left out: they are laid on by the same coordinates, and would slow every view.
 const SHADING: Shading = Shading {
     normal_maps: false,
     vertex_colors: true,
 };
 
-/// For each face, how much of it the cameras see: 1 in the open, and little where it is hidden.
-pub(super) fn visibility(
-    gpu: Option<&Gpu>,
-    model: &Model,
-    surface: &Surface,
+/// A model, and what its simplifications are drawn and judged with.
+struct Studio<'a> {
+    gpu: Option<&'a Gpu>,
+    model: &'a Model,
+    surface: &'a Surface,
+    sphere: (glam::Vec3, f32),
+    original: Scene,
+    /// Pixels along a side of each picture.
     size: usize,
-) -> Result<Vec<f32>> {
-    let scene = Scene::new(model, model.sphere(), SHADING);
-    let frames = render::draw(gpu, &scene, &Cameras::new(VISIBILITY_SET, size))?;
-    let mut firsts = vec![0];
-    model
-        .primitives
-        .iter()
-        .for_each(|primitive| firsts.push(firsts[firsts.len() - 1] + primitive.triangles.len()));
-    let mut pixels = vec![0f32; firsts[firsts.len() - 1]];
-    for &triangle in frames
-        .triangles
-        .iter()
-        .filter(|&&triangle| triangle != NONE)
-    {
-        let (first, primitive, _) = scene.draws[scene.draw_of(triangle as usize)];
-        pixels[firsts[primitive] + triangle as usize - first] +=
-            1.0 / model.primitives[primitive].copies() as f32;
-    }
-    // One side of an open surface shows a quarter of its area, on average over directions.
-    let in_the_open = VIEWS as f32 * (size as f32 * 0.5 * FOCAL / render::DISTANCE).powi(2) / 4.0;
-    // Faces may be smaller than a pixel, so each is judged together with its neighbours.
-    let mut sums = vec![glam::Vec2::ZERO; surface.wedge_of.len()];
-    let vertices =
-        |face: usize| surface.faces[face].map(|wedge| surface.vertex_of[wedge as usize] as usize);
-    for (face, &origin) in surface.origin_of.iter().enumerate() {
-        let seen = glam::Vec2::new(
-            pixels[origin as usize],
-            surface.area_normal(face).length() * in_the_open,
+    /// Whether the result will get fresh maps, which follow the surface wherever it goes.
+    remapped: bool,
+}
+
+impl Studio<'_> {
+    fn draw(&self, state: &State, cameras: &Cameras) -> Result<(Scene, Frames)> {
+        let scene = Scene::new(
+            &self.model.with(state.smooth_primitives(self.surface)),
+            self.sphere,
+            SHADING,
         );
-        vertices(face)
-            .into_iter()
-            .for_each(|vertex| sums[vertex] += seen);
+        let frames = render::draw(self.gpu, &scene, cameras)?;
+        Ok((scene, frames))
     }
-    let share = |face: usize| {
-        let sum = vertices(face)
-            .map(|vertex| sums[vertex])
-            .iter()
-            .sum::<glam::Vec2>()
-            + 1.0;
-        // What the scene does not draw cannot be judged, and is taken as seen.
-        let drawn = !model.primitives[surface.piece_of[face] as usize]
-            .instances
-            .is_empty();
-        if drawn { sum.x / sum.y + HIDDEN } else { 1.0 }
-    };
-    Ok((0..surface.faces.len()).map(share).collect())
+}
+
+/// Whether these options ask for steering. An atlas takes seconds anyway. A bound on deviation
+/// holds from every side, and leaves no count to spend more wisely.
+pub(super) fn is_wanted(options: &SimplifyOptions) -> bool {
+    (options.effort == Effort::Best || options.method == Method::Atlas)
+        && !matches!(options.target, Target::MaxDeviation(_))
 }
 
 pub(super) fn steer(
@@ -88,45 +64,54 @@ pub(super) fn steer(
     plan: Plan,
     options: &SimplifyOptions,
 ) -> Result<(State, f32)> {
-    // A bound holds from every side, and leaves no count to spend more wisely.
-    if matches!(options.target, Target::MaxDeviation(_)) {
-        return plan.run(gpu, surface);
-    }
     let size = options.pictures.size as usize;
-    let pictures = CompareOptions {
-        normal_maps: SHADING.normal_maps,
-        ..options.pictures.clone()
+    let (size, runs) = match options.effort {
+        Effort::Fast => ((size / 2).max(16), 3),
+        Effort::Best => (size, 5),
     };
-    let reference = Reference::new(gpu, model, &pictures, CHOICE_SET)?;
-    let score = |state: &State| reference.rms(&model.with(state.primitives(surface)));
-    let importance = visibility(gpu, model, surface, size)?;
-    let mut plan: Plan = plan;
-    plan.emphasis.importance = &importance;
-    let mut winner = plan.run(gpu, surface)?;
-    let mut least = score(&winner.0)?;
-    if matches!(options.method, Method::Geometric | Method::Deviation) {
-        return Ok(winner);
-    }
-    let settings: [fn(&mut Plan, f32); 2] = [
-        |plan, factor| plan.emphasis.outlines *= factor,
-        |plan, factor| plan.emphasis.textures *= factor,
-    ];
-    for change in settings {
-        for factor in [2.5, 0.4] {
-            let mut trial = plan;
-            change(&mut trial, factor);
-            let result = trial.run(gpu, surface)?;
-            let rms = score(&result.0)?;
-            if rms < least {
-                (plan, winner, least) = (trial, result, rms);
-                break;
-            }
-        }
-    }
-    let fitted = fit::fit(gpu, model, surface, winner.0.clone(), size)?;
-    Ok(if score(&fitted)? < least {
-        (fitted, winner.1)
+    let mut weights = if options.keep_hidden {
+        vec![1.0; surface.faces.len()]
     } else {
-        winner
-    })
+        visibility(gpu, model, surface, size)?
+    };
+    if matches!(options.method, Method::Geometric | Method::Deviation) {
+        return plan.weighted(&weights).run(gpu, surface);
+    }
+    let (sphere, cameras) = (model.sphere(), Cameras::new(CHOICE_SET, size));
+    let original = Scene::new(model, sphere, SHADING);
+    let studio = Studio {
+        gpu,
+        model,
+        surface,
+        sphere,
+        original,
+        size,
+        remapped: options.method == Method::Atlas,
+    };
+    let wanted = render::draw(gpu, &studio.original, &cameras)?;
+    let error = |frames: &Frames| render::squares(&wanted.luminance, &frames.luminance);
+    // Each step is kept only if the pictures bear it out.
+    let keep = |best: &mut (f64, State), state: State, frames: &Frames| {
+        if error(frames) < best.0 {
+            *best = (error(frames), state);
+        }
+    };
+    let (mut state, mut heirs) = plan.weighted(&weights).run_with_heirs(gpu, surface)?;
+    let (mut scene, mut frames) = studio.draw(&state, &cameras)?;
+    let mut best = (error(&frames), state.clone());
+    for _ in (1..runs).filter(|_| !options.keep_hidden) {
+        let sides = [(&studio.original, &wanted), (&scene, &frames)];
+        importance::balance(surface, &state.live(surface), &heirs, sides, &mut weights);
+        (state, heirs) = plan.weighted(&weights).run_with_heirs(gpu, surface)?;
+        (scene, frames) = studio.draw(&state, &cameras)?;
+        keep(&mut best, state.clone(), &frames);
+    }
+    let mut flipped = best.1.clone();
+    Judge::new(surface, plan.emphasis).flip(gpu, &mut flipped)?;
+    let frames = studio.draw(&flipped, &cameras)?.1;
+    keep(&mut best, flipped, &frames);
+    let fitted = fit::fit(&studio, best.1.clone())?;
+    let frames = studio.draw(&fitted, &cameras)?.1;
+    keep(&mut best, fitted, &frames);
+    Ok((best.1, 0.0))
 }

@@ -7,15 +7,18 @@
 
 use glam::{Mat2, Mat3A, Vec2, Vec3, Vec4};
 
+use super::Studio;
 use crate::mesh::index::NONE;
 use crate::mesh::render::{Camera, Cameras, DISTANCE, FOCAL, Frames, Point, Scene, shares};
-use crate::mesh::simplify::{Live, Quadric, Surface};
+use crate::mesh::simplify::{Live, Quadric};
 
 /// How far apart, in radii, two hits may be in space and in the texture, and be the same spot.
 const SAME_SURFACE: f32 = 0.05;
 const SAME_CHART: f32 = 0.02;
 /// The weight of a pixel that looks right although its texture has slid, which holds it in place.
 const LEAST_CONTRAST: f32 = 100.0;
+/// The weight of a baked map's slide, for the one pixel in four that is looked at.
+const PARALLAX: f32 = 8.0;
 
 /// For each live vertex, the error as a function of its step. For each live wedge, the weighted
 /// sum of the wanted changes to its normal and its texture coordinates, and in `w` the weights.
@@ -47,6 +50,7 @@ pub(super) struct Sides<'a> {
     cameras: &'a Cameras,
     live: &'a Live,
     ways: Vec<Way>,
+    remapped: bool,
 }
 
 /// What a pixel shows.
@@ -60,12 +64,13 @@ struct Hit<'a> {
 
 impl<'a> Sides<'a> {
     pub fn new(
-        scenes: [&'a Scene; 2],
+        studio: &'a Studio,
+        scene: &'a Scene,
         frames: &'a [Frames; 2],
         cameras: &'a Cameras,
-        surface: &Surface,
         live: &'a Live,
     ) -> Self {
+        let (scenes, surface) = ([&studio.original, scene], studio.surface);
         let ways = scenes[1].draws.iter().map(|(_, primitive, place)| {
             let piece = &surface.pieces[*primitive];
             Way {
@@ -85,6 +90,7 @@ impl<'a> Sides<'a> {
             cameras,
             live,
             ways: ways.collect(),
+            remapped: studio.remapped,
         }
     }
 
@@ -147,6 +153,19 @@ impl<'a> Sides<'a> {
             if originals[at] != NONE && (x | y) % 2 == 0 {
                 let original = self.hit(0, &projected[0], originals[at], pixel);
                 self.match_surfaces(camera, pixel_width, &original, &hit, pulls);
+                if self.remapped {
+                    let change = |step: usize| {
+                        (wanted[at + step] - wanted[at]).powi(2)
+                            * f32::from(originals[at + step] != NONE)
+                    };
+                    self.match_depths(
+                        (camera, pixel_width),
+                        change(1) + change(size),
+                        &original,
+                        &hit,
+                        pulls,
+                    );
+                }
             }
             let own = self.scenes[1].triangles[triangles[at] as usize];
             for (next, step) in [
@@ -203,6 +222,31 @@ impl<'a> Sides<'a> {
         }
     }
 
+    /// A baked map is right from straight ahead, and slides from the side by the surface's distance
+    /// from the original. `change` is the picture's squared change over a pixel.
+    #[inline]
+    fn match_depths(
+        &self,
+        (camera, pixel_width): (&Camera, f32),
+        change: f32,
+        original: &Hit,
+        hit: &Hit,
+        pulls: &mut Pulls,
+    ) {
+        let (gap, normal) = (
+            original.point.position - hit.point.position,
+            original.point.normal.normalize_or_zero(),
+        );
+        if gap.length_squared() < SAME_SURFACE.powi(2) {
+            let (height, slide) = (
+                normal.dot(gap),
+                (1.0 - normal.dot(camera.back).powi(2)) / pixel_width.powi(2),
+            );
+            let weight = PARALLAX * change * slide / (1.0 + slide * height * height).sqrt();
+            self.pull(hit, normal, height, weight, pulls);
+        }
+    }
+
     #[inline]
     fn match_surfaces(
         &self,
@@ -233,7 +277,7 @@ impl<'a> Sides<'a> {
         // The light is at the camera, so only the part of a turn that faces it shows.
         let shown = (turn.dot(camera.back).powi(2) + 1e-4) / (turn.length_squared() + 3e-4);
         let mut wishes = [(way.normal * turn).extend(1.0) * shine * shown, Vec4::ZERO];
-        if a.normal == Vec3::ZERO {
+        if a.normal == Vec3::ZERO && !self.remapped {
             // A flat face turns only as its corners rise and fall.
             let sides = [c.position - b.position, -ac, ab];
             for ((wedge, _), side) in self.wedges(hit).zip(sides) {

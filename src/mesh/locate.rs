@@ -5,35 +5,35 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::gpu::Gpu;
+use crate::gpu::{Gpu, Kernel};
 use crate::mesh::kernels::{LOCATE, Uniforms, output, upload};
 use crate::trace::Trace;
 
 /// The most nodes that one search visits, which bounds a kernel's loop.
-pub(in crate::mesh) const VISITS: usize = 4096;
+pub(super) const VISITS: usize = 4096;
 /// What is added to the squared distance of a face that looks away, such as the far side of a
 /// thin wall. The surface is about one unit across.
-pub(in crate::mesh) const AVERTED: f32 = 1e-3;
+pub(super) const AVERTED: f32 = 1e-3;
 
 /// A box. With n triangles, node k's first child is k + 1, and a subtree of n has 2n - 1 nodes.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Node {
-    low: Vec3,
+pub(super) struct Node {
+    pub low: Vec3,
     /// The second child, or zero in a leaf.
-    second: u32,
-    high: Vec3,
-    triangle: u32,
+    pub second: u32,
+    pub high: Vec3,
+    pub triangle: u32,
 }
 
-pub(in crate::mesh) struct Tree {
-    nodes: Vec<Node>,
-    corners: Vec<[Vec3; 3]>,
+pub(super) struct Tree {
+    pub nodes: Vec<Node>,
+    pub corners: Vec<[Vec3; 3]>,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(in crate::mesh) struct Hit {
+pub(super) struct Hit {
     pub shares: Vec3,
     pub triangle: u32,
 }
@@ -161,13 +161,26 @@ impl Tree {
         hit
     }
 
+    pub fn point(&self, hit: &Hit) -> Vec3 {
+        let [a, b, c] = self.corners[hit.triangle as usize];
+        a * hit.shares.x + b * hit.shares.y + c * hit.shares.z
+    }
+
     /// The hit for each point and direction.
     pub fn locate(&self, gpu: Option<&Gpu>, queries: &[[Vec3; 2]]) -> Result<Vec<Hit>> {
-        let Some(gpu) = gpu else {
-            return Ok(queries
-                .par_iter()
-                .map(|&query| self.nearest(query))
-                .collect());
+        self.search(gpu, &LOCATE, Self::nearest, queries)
+    }
+
+    /// Answers each query with a kernel, or else with its twin.
+    pub fn search(
+        &self,
+        gpu: Option<&Gpu>,
+        kernel: &Kernel,
+        twin: impl Fn(&Self, [Vec3; 2]) -> Hit + Sync,
+        queries: &[[Vec3; 2]],
+    ) -> Result<Vec<Hit>> {
+        let Some(gpu) = gpu.filter(|_| !queries.is_empty()) else {
+            return Ok(queries.par_iter().map(|&query| twin(self, query)).collect());
         };
         let outputs = gpu.run(0, Trace(None), |job| {
             let inputs = [
@@ -177,7 +190,7 @@ impl Tree {
             ];
             let hits = job.storage(4 * queries.len())?;
             job.dispatch(
-                &LOCATE,
+                kernel,
                 Uniforms::default(),
                 &[&inputs[0], &inputs[1], &inputs[2], &hits],
                 (queries.len(), 256),

@@ -1,0 +1,142 @@
+//! Lays out one atlas: cuts its primitives into charts, flattens and merges those, and packs them.
+
+use rayon::prelude::*;
+
+use super::Atlas;
+use super::charts::{self, Chart, Style};
+use super::merge::merge;
+use super::pack::{self, Grid};
+use super::size::EXPECTED_USE;
+use crate::mesh::model::Primitive;
+
+/// A style, and the largest share of the atlas that a merged chart may take. Compact charts pack most
+/// tightly. Where their gutters take too much, fewer and larger ones do better.
+const TRIES: [(Style, f32); 3] = [
+    (
+        Style {
+            cone: 0.7,
+            reach: 0.3,
+        },
+        0.04,
+    ),
+    (
+        Style {
+            cone: 0.3,
+            reach: 0.25,
+        },
+        0.1,
+    ),
+    (
+        Style {
+            cone: 0.7,
+            reach: 0.15,
+        },
+        0.01,
+    ),
+];
+
+pub(super) struct Laid {
+    pub atlas: Atlas,
+    pub grid: Grid,
+    /// Those of each primitive.
+    pub charts: Vec<Vec<Chart>>,
+}
+
+/// The primitives of one atlas, and their charts by the first of the tries.
+pub(super) struct Draft<'a> {
+    primitives: Vec<&'a Primitive>,
+    radius: f32,
+    first: Vec<Vec<Chart>>,
+}
+
+fn cut(primitives: &[&Primitive], radius: f32, (style, share): (Style, f32)) -> Vec<Vec<Chart>> {
+    let cut = |primitive: &&Primitive| {
+        let scales = primitive
+            .instances
+            .iter()
+            .map(|place| place.matrix3.determinant().abs().cbrt());
+        let scale = Some(scales.fold(0.0, f32::max)).filter(|scale| scale.is_normal());
+        charts::cut(primitive, scale.unwrap_or(1.0) / radius, style)
+    };
+    let mut charts: Vec<_> = primitives.par_iter().map(cut).collect();
+    let area: f32 = charts.iter().flatten().map(Chart::area).sum();
+    charts.par_iter_mut().flatten().for_each(Chart::relax);
+    // Flattened together, merged charts may take in more.
+    for _ in 0..2 {
+        charts = charts
+            .into_par_iter()
+            .map(|charts| merge(charts, share * area))
+            .collect();
+        charts.par_iter_mut().flatten().for_each(Chart::relax);
+    }
+    charts
+}
+
+fn report(charts: &[Chart], size: usize) -> Atlas {
+    let faces = charts.iter().flat_map(|chart| {
+        chart
+            .triangles
+            .iter()
+            .map(|&triangle| chart.stretch(triangle))
+    });
+    let (mut surface, mut used, mut mean, mut largest) = (0.0, 0.0, 0.0, 0f32);
+    // A triangle of no area has no stretch to speak of.
+    for face in faces.filter(|face| face.texture * (size * size) as f32 > 1e-3) {
+        surface += f64::from(face.surface);
+        used += f64::from(face.texture);
+        mean += f64::from(face.surface * face.mean);
+        largest = largest.max(face.largest);
+    }
+    let surface = surface.max(1e-30);
+    Atlas {
+        size: size as u32,
+        charts: charts.len(),
+        used,
+        stretch: (mean * used).sqrt() / surface,
+        worst_stretch: (f64::from(largest) * used / surface).sqrt(),
+    }
+}
+
+fn packed(charts: Vec<Vec<Chart>>, side: usize) -> Option<Laid> {
+    let counts: Vec<_> = charts.iter().map(Vec::len).collect();
+    let mut all: Vec<_> = charts.into_iter().flatten().collect();
+    let grid = pack::pack(&mut all, side)?;
+    let (atlas, mut all) = (report(&all, side), all.into_iter());
+    let charts = counts
+        .into_iter()
+        .map(|count| all.by_ref().take(count).collect())
+        .collect();
+    Some(Laid {
+        atlas,
+        grid,
+        charts,
+    })
+}
+
+impl<'a> Draft<'a> {
+    /// `radius` is that of the model.
+    pub fn new(primitives: Vec<&'a Primitive>, radius: f32) -> Self {
+        Self {
+            first: cut(&primitives, radius, TRIES[0]),
+            primitives,
+            radius,
+        }
+    }
+
+    pub fn charts(&self) -> usize {
+        self.first.iter().map(Vec::len).sum()
+    }
+
+    /// None if the gutters alone overfill an atlas of this side.
+    pub fn lay(&self, side: usize) -> Option<Laid> {
+        let used = |laid: &Option<Laid>| laid.as_ref().map_or(0.0, |laid| laid.atlas.used);
+        let mut best = packed(self.first.clone(), side);
+        for &settings in &TRIES[1..] {
+            if used(&best) < EXPECTED_USE.into() {
+                let other = packed(cut(&self.primitives, self.radius, settings), side);
+                best = std::cmp::max_by(other, best, |a, b| used(a).total_cmp(&used(b)));
+            }
+        }
+        best
+    }
+}

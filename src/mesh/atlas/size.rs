@@ -1,0 +1,115 @@
+//! How large atlases and their pictures are, unless the user says.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::paint::texels_under;
+use crate::mesh::io::{Content, Layer};
+use crate::mesh::material::Map;
+use crate::mesh::model::Primitive;
+
+/// The share of an atlas that charts are expected to cover.
+pub(super) const EXPECTED_USE: f32 = 0.62;
+/// Texels for each original triangle, where there is no map to take the density from.
+const TEXELS_PER_TRIANGLE: f32 = 32.0;
+/// And for each chart, so that gutters take little.
+const TEXELS_PER_CHART: f32 = 64.0 * 64.0;
+/// A map with fewer texels is a palette or a small tile, which says nothing of what an atlas needs.
+const SMALL_MAP: usize = 512 * 512;
+const LEAST_SIDE: usize = 128;
+/// Sides are multiples of this, so that the first mips halve exactly.
+const STEP: usize = 32;
+
+/// What one atlas is to hold.
+pub(super) struct Need<'a> {
+    pub layers: &'a [Layer],
+    pub originals: Vec<&'a Primitive>,
+    pub charts: usize,
+}
+
+fn texels(map: &Map) -> usize {
+    map.image.pixels().len()
+}
+
+/// How often a layer's picture is halved: a small map of the original's needs no large one here,
+/// and one of a single value needs hardly any.
+pub(super) fn halvings(layer: &Layer, side: usize) -> u32 {
+    match layer
+        .map
+        .as_ref()
+        .filter(|_| layer.content != Content::Normals)
+    {
+        None => 0,
+        Some(map) if map.image.pixels().is_sorted_by(|a, b| a == b) => (side / 8).ilog2(),
+        Some(map) => (side * side / texels(map).max(SMALL_MAP)).max(1).ilog(4),
+    }
+}
+
+impl Need<'_> {
+    /// The texels that keep the density of its main map, though no more than that map has.
+    fn texels(&self) -> f32 {
+        let least = TEXELS_PER_CHART * self.charts as f32;
+        let sizeable = |map: &&Map| texels(map) >= SMALL_MAP;
+        let maps = self.layers.iter().filter_map(|layer| layer.map.as_ref());
+        let base = self.originals[0].material.base.as_ref().filter(sizeable);
+        let Some(map) = base.or(maps.filter(sizeable).max_by_key(|map| texels(map))) else {
+            let triangles = self
+                .originals
+                .iter()
+                .map(|primitive| primitive.triangles.len())
+                .sum::<usize>();
+            return (TEXELS_PER_TRIANGLE * triangles as f32 / EXPECTED_USE)
+                .max(least)
+                .min(2048.0 * 2048.0);
+        };
+        let covered: f32 = self
+            .originals
+            .iter()
+            .map(|primitive| texels_under(primitive, map))
+            .sum();
+        // A map that repeats is smaller than its density makes it.
+        let most = texels(map).max(if covered > 2.0 * texels(map) as f32 {
+            1024 * 1024
+        } else {
+            0
+        });
+        (covered / EXPECTED_USE).max(least).min(most as f32)
+    }
+}
+
+/// The side of each atlas. All their pictures together have no more texels than the original's
+/// maps, unless those have next to none.
+pub(super) fn sides(needs: &[Need]) -> Vec<usize> {
+    let maps = needs
+        .iter()
+        .flat_map(|need| need.layers)
+        .filter_map(|layer| layer.map.as_ref());
+    let images: FxHashMap<_, _> = maps
+        .map(|map| (Arc::as_ptr(&map.image), texels(map)))
+        .collect();
+    let budget = Some(images.values().sum::<usize>()).filter(|&budget| budget >= SMALL_MAP);
+    let (wanted, mut share) = (needs.iter().map(Need::texels).collect::<Vec<_>>(), 1f32);
+    loop {
+        // Those with many charts give way last, or they would be mostly gutter.
+        let side = |(need, &wanted): (&Need, &f32)| {
+            let texels = (wanted * share)
+                .max(TEXELS_PER_CHART * need.charts as f32 * share.sqrt())
+                .min(wanted);
+            (texels.sqrt() as usize).clamp(LEAST_SIDE, 4096) / STEP * STEP
+        };
+        let sides: Vec<_> = needs.iter().zip(&wanted).map(side).collect();
+        let pictures = needs.iter().zip(&sides).flat_map(|(need, &side)| {
+            need.layers
+                .iter()
+                .map(move |layer| side.div_ceil(1 << halvings(layer, side)).pow(2))
+        });
+        let total: usize = pictures.sum();
+        if budget.is_none_or(|budget| total <= budget)
+            || sides.iter().all(|&side| side == LEAST_SIDE)
+        {
+            return sides;
+        }
+        share *= 0.95;
+    }
+}
