@@ -21,31 +21,45 @@
 //! ```
 
 #[cfg(feature = "cli")]
+mod advice;
+#[cfg(feature = "cli")]
+mod bake;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod codec;
 mod compressor;
 mod container;
 mod cpu;
+#[cfg(feature = "cli")]
+mod disk;
 mod error;
 mod gpu;
 pub mod lightmap;
 mod limits;
+#[cfg(feature = "cli")]
+mod lods;
 pub mod mesh;
 mod metrics;
 mod names;
 #[cfg(any(feature = "cli", test))]
 mod parity;
 mod pipeline;
+#[cfg(feature = "cli")]
+mod recipe;
 mod segment;
 #[cfg(feature = "serve")]
 mod serve;
+#[cfg(any(feature = "serve", feature = "farm"))]
+mod signal;
 mod simd;
 mod text;
 mod texture;
-#[cfg(feature = "serve")]
+#[cfg(feature = "cli")]
 mod tiles;
 mod trace;
+#[cfg(feature = "cli")]
+mod units;
 
 pub use codec::{AstcBlock, EncodeOptions, Format, Quality, decode};
 pub use compressor::{Backend, Compressor, CompressorOptions, Encoded};

@@ -10,6 +10,12 @@ pub struct Limits {
     pub max_pixels: u64,
     /// The most layers in an array texture. The default is 2048.
     pub max_layers: u32,
+    /// The most mip levels in a texture, and levels of detail in a chain. The default is 32.
+    pub max_levels: u32,
+    /// The most frames in a lightmap. The default, 16384, is also the most that a file can hold.
+    pub max_frames: u32,
+    /// The most tiles in a set that is baked. The default is 100 million.
+    pub max_tiles: u64,
     /// The most bytes in one file, and in all that it decompresses to. The default is 8 GiB.
     pub max_bytes: u64,
     /// The most triangles in a model, counting every instance. The default is 100 million, and
@@ -24,6 +30,9 @@ impl Default for Limits {
         Self {
             max_pixels: 16384 * 16384,
             max_layers: 2048,
+            max_levels: 32,
+            max_frames: 1 << 14,
+            max_tiles: 100_000_000,
             max_bytes: 8 << 30,
             max_triangles: 100_000_000,
             max_nesting: 1024,
@@ -46,6 +55,22 @@ impl Limits {
     /// Refuses an array of this many layers if it is over the limit.
     pub(crate) fn check_layers(&self, layers: u32) -> Result<()> {
         check(layers.into(), self.max_layers.into(), "layers")
+    }
+
+    /// Refuses this many mip levels or levels of detail if that is over the limit.
+    pub(crate) fn check_levels(&self, levels: u64) -> Result<()> {
+        check(levels, self.max_levels.into(), "levels")
+    }
+
+    /// Refuses a lightmap of this many frames if that is over the limit.
+    pub(crate) fn check_frames(&self, frames: u64) -> Result<()> {
+        check(frames, self.max_frames.into(), "frames")
+    }
+
+    /// Refuses a set of this many tiles if that is over the limit.
+    #[cfg(feature = "cli")]
+    pub(crate) fn check_tiles(&self, tiles: u64) -> Result<()> {
+        check(tiles, self.max_tiles, "tiles")
     }
 
     /// Refuses this many triangles if that is over the limit, or too many to number in 32 bits.

@@ -9,9 +9,16 @@ use crate::{
 };
 
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
-/// preparation, an encoder or a container. ETags and cache keys include it.
-#[cfg(feature = "serve")]
+/// preparation, an encoder, a container, the lightmap packer or the simplifier.
+#[cfg(feature = "cli")]
 pub(crate) const ENCODER_REVISION: u32 = 1;
+
+/// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
+/// wrote them, so that is part of it.
+#[cfg(feature = "cli")]
+pub(crate) fn revision() -> String {
+    format!("{}-r{ENCODER_REVISION}", env!("CARGO_PKG_VERSION"))
+}
 
 impl Source {
     /// Reads an image file, or the largest level of every face and layer of a texture file. The
@@ -107,6 +114,22 @@ impl Compressor {
         let encoded = self.encode_batch_blocking(&images, &in_color_space_of(prepared, options))?;
         EncodedTexture::new(options.format, prepared.info().clone(), encoded)
     }
+
+    /// Encodes several textures as one batch, so that on a GPU they share a submission.
+    #[cfg(feature = "cli")]
+    pub(crate) fn encode_textures(
+        &self,
+        textures: &[&Prepared],
+        options: &EncodeOptions,
+    ) -> Result<Vec<EncodedTexture>> {
+        let images: Vec<_> = textures.iter().flat_map(|levels| levels.images()).collect();
+        let mut encoded = self.encode_batch_blocking(&images, options)?.into_iter();
+        let own = |levels: &&Prepared| {
+            let images = encoded.by_ref().take(levels.images().len()).collect();
+            EncodedTexture::new(options.format, levels.info().clone(), images)
+        };
+        textures.iter().map(own).collect()
+    }
 }
 
 fn in_color_space_of(prepared: &Prepared, options: &EncodeOptions) -> EncodeOptions {
@@ -185,7 +208,7 @@ impl Texture {
     }
 }
 
-#[cfg(all(test, feature = "serve"))]
+#[cfg(all(test, feature = "cli"))]
 mod tests {
     #[test]
     fn the_revision_rises_with_the_table_of_encoded_bytes() {

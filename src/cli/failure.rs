@@ -1,6 +1,6 @@
 //! Errors as the user reads them, and their exit status.
 
-use std::{fmt, io::ErrorKind, path::Path, process::ExitCode};
+use std::{fmt, path::Path, process::ExitCode};
 
 use super::files;
 use crate::Error;
@@ -58,33 +58,9 @@ impl fmt::Display for Failure {
     }
 }
 
-/// Adds the remedies that are flags, of which the library knows nothing.
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let remedy = match &error {
-            Error::FloatInput => "; pass --clamp to cut them to the range 0 to 1",
-            Error::ColorProfile(_) => "; pass --ignore-profile to take the values as sRGB",
-            Error::LimitExceeded(cause) if cause.ends_with("triangles") => {
-                "; raise it with --max-triangles"
-            }
-            Error::LimitExceeded(cause) if cause.ends_with("nodes") => {
-                "; raise it with --max-nesting"
-            }
-            Error::LimitExceeded(_) => "; raise it with --max-pixels, --max-layers or --max-bytes",
-            Error::NoAdapter(_) | Error::Gpu(_) => "; --backend cpu needs no GPU",
-            Error::Io(cause) => match cause.kind() {
-                ErrorKind::NotFound | ErrorKind::NotADirectory => "; check the path",
-                ErrorKind::IsADirectory => "; name a file",
-                ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
-                    "; check the permissions"
-                }
-                ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "; free some space",
-                ErrorKind::BrokenPipe => "; the reader closed the pipe early",
-                _ => "",
-            },
-            _ => "",
-        };
-        Self::Job(format!("{error}{remedy}"))
+        Self::Job(error.advised())
     }
 }
 

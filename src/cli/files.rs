@@ -3,14 +3,12 @@
 use std::{
     fmt::Display,
     fs::{self, File},
-    io::{self, BufWriter, IsTerminal, Read, Write},
+    io::{self, BufWriter, IsTerminal, Write},
     path::{Path, PathBuf},
 };
 
-use image::{ExtendedColorType, ImageEncoder, ImageError, codecs::png::PngEncoder};
-
 use super::{Context, Failure, Global, Outcome};
-use crate::{Error, Image, Limits, LoadOptions, Source};
+use crate::{Error, Image, Limits, LoadOptions, Source, disk};
 
 const STDOUT: &str = "standard output";
 
@@ -39,26 +37,11 @@ pub(super) fn tell(line: impl Display) {
 }
 
 pub(super) fn read(path: &Path, limits: &Limits) -> Outcome<Vec<u8>> {
-    let read = || {
-        let (input, len): (Box<dyn Read>, u64) = if is_stdio(path) {
-            (Box::new(io::stdin()), 0)
-        } else {
-            let file = File::open(path)?;
-            let len = file.metadata()?.len();
-            (Box::new(file), len)
-        };
-        limits.check_bytes(len)?;
-        let mut bytes = Vec::new();
-        bytes
-            .try_reserve_exact(len as usize)
-            .map_err(io::Error::from)?;
-        input
-            .take(limits.max_bytes.saturating_add(1))
-            .read_to_end(&mut bytes)?;
-        limits.check_bytes(bytes.len() as u64)?;
-        Ok::<_, Error>(bytes)
-    };
-    read().about(path)
+    if is_stdio(path) {
+        disk::read_stream(io::stdin(), 0, limits).about(path)
+    } else {
+        disk::read(path, limits).about(path)
+    }
 }
 
 /// Loads an image or texture file. Its bytes are freed before this returns.
@@ -156,26 +139,18 @@ pub(super) fn write(
         .about(path)?;
     let folder = target.parent().unwrap_or(&target);
     fs::create_dir_all(folder).about(path)?;
-    let create = |path: &Path| File::options().write(true).create_new(true).open(path);
-    let mut temporary = tempfile::Builder::new()
-        .prefix(".texkiln-")
-        .make_in(folder, create)
-        .about(path)?;
-    pour(temporary.as_file_mut()).about(path)?;
+    let temporary = disk::Temporary::new(folder).about(path)?;
+    pour(&mut temporary.file()).about(path)?;
     if let Some(existing) = existing {
-        temporary
-            .as_file()
-            .set_permissions(existing.permissions())
-            .about(path)?;
+        let file = temporary.file();
+        file.set_permissions(existing.permissions()).about(path)?;
         // The old file goes only once the new one is on the disk.
-        temporary.as_file().sync_data().about(path)?;
+        file.sync_data().about(path)?;
     }
-    let renamed = if global.force {
-        temporary.persist(&target)
-    } else {
-        temporary.persist_noclobber(&target)
-    };
-    renamed.map(drop).map_err(|failed| failed.error).about(path)
+    temporary
+        .finish(&target, global.force)
+        .map(drop)
+        .about(path)
 }
 
 /// Refuses a name that promises another format than the PNG it would get.
@@ -190,16 +165,5 @@ pub(super) fn check_png_name(path: &Path) -> Outcome {
 }
 
 pub(super) fn write_png(path: &Path, global: &Global, image: &Image) -> Outcome {
-    write(path, global, |output| {
-        let written = PngEncoder::new(output).write_image(
-            image.rgba(),
-            image.width(),
-            image.height(),
-            ExtendedColorType::Rgba8,
-        );
-        written.map_err(|error| match error {
-            ImageError::IoError(cause) => cause.into(),
-            other => Error::Unsupported(other.to_string()),
-        })
-    })
+    write(path, global, |output| image.write_png(output))
 }

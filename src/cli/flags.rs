@@ -5,13 +5,15 @@ use std::{fmt::Display, str::FromStr};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{Failure, Outcome, files};
-use crate::{Backend, ColorSpace, Compressor, CompressorOptions, Error, Limits, LoadOptions};
+use crate::{
+    Backend, ColorSpace, Compressor, CompressorOptions, Error, Limits, LoadOptions, units,
+};
 
 /// The flags that every command takes.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub(super) struct Global {
-    /// Where to encode; the bytes are the same everywhere
+    /// Where the work runs; textures have the same bytes everywhere
     #[arg(long, global = true, env = "TEXKILN_BACKEND", default_value = "auto", value_parser = backend())]
     pub backend: Backend,
     /// Take only a GPU adapter whose description contains this text
@@ -35,8 +37,17 @@ pub(super) struct Global {
     /// Refuse an array with more layers
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_layers)]
     max_layers: u32,
+    /// Refuse more mip levels, or levels of detail
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_levels)]
+    max_levels: u32,
+    /// Refuse a lightmap with more frames
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_frames)]
+    max_frames: u32,
+    /// Refuse to bake a set with more tiles
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_tiles)]
+    max_tiles: u64,
     /// Refuse a file that is larger, or decompresses to more
-    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_bytes)]
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_bytes, value_parser = units::bytes)]
     max_bytes: u64,
     /// Refuse a model with more triangles
     #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().max_triangles)]
@@ -73,6 +84,9 @@ impl Global {
         Limits {
             max_pixels: self.max_pixels,
             max_layers: self.max_layers,
+            max_levels: self.max_levels,
+            max_frames: self.max_frames,
+            max_tiles: self.max_tiles,
             max_bytes: self.max_bytes,
             max_triangles: self.max_triangles,
             max_nesting: self.max_nesting,

@@ -2,12 +2,15 @@
 //!
 //! Each command is a module with an `Args` struct and `run(args, &Global) -> Outcome`.
 
+mod bake;
 mod bench;
 mod compare;
 mod decode;
 mod devices;
 mod encode;
 mod failure;
+#[cfg(feature = "farm")]
+mod farm;
 mod files;
 mod flags;
 mod info;
@@ -46,6 +49,11 @@ enum Command {
     Info(info::Args),
     /// Measure an image or texture against its original
     Compare(compare::Args),
+    /// Bake a whole project, rebuilding only what has changed
+    Bake(Box<bake::Args>),
+    /// Do the jobs that bakes put on a farm
+    #[cfg(feature = "farm")]
+    Worker(Box<farm::WorkerArgs>),
     /// Serve map tiles as compressed textures over HTTP
     #[cfg(feature = "serve")]
     Serve(Box<serve::Args>),
@@ -70,14 +78,45 @@ enum Command {
     },
 }
 
+impl Command {
+    /// Whether it waits for a signal, and then finishes its work.
+    fn stops_by_itself(&self) -> bool {
+        match self {
+            #[cfg(feature = "serve")]
+            Self::Serve(_) => true,
+            #[cfg(feature = "farm")]
+            Self::Worker(_) => true,
+            _ => false,
+        }
+    }
+}
+
+fn clean_up_on_interrupt() {
+    /// What shells give a process that Ctrl-C ended.
+    const INTERRUPTED: i32 = 130;
+    // This fails where the signal is ignored, as it is in a script's background job.
+    ctrlc::try_set_handler(|| {
+        crate::disk::abandon();
+        files::tell("interrupted; finished files are kept, and no other is written");
+        std::process::exit(INTERRUPTED);
+    })
+    .ok();
+}
+
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
+    if !command.stops_by_itself() {
+        clean_up_on_interrupt();
+    }
     let outcome = global.start_threads().and_then(|()| match command {
         Command::Encode(args) => encode::run(args, &global),
         Command::Decode(args) => decode::run(args, &global),
         Command::Info(args) => info::run(args, &global),
         Command::Compare(args) => compare::run(args, &global),
+        Command::Bake(args) => bake::run(&args, &global),
+        #[cfg(feature = "farm")]
+        Command::Worker(args) => farm::work(&args, &global),
         #[cfg(feature = "serve")]
         Command::Serve(args) => serve::run(*args, &global),
         Command::Lightmap(command) => lightmap::run(command, &global),

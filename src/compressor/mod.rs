@@ -243,7 +243,7 @@ impl Compressor {
     }
 
     /// Whether a later job might run on a GPU, so that gathering images into batches could pay.
-    #[cfg(feature = "serve")]
+    #[cfg(feature = "cli")]
     pub(crate) fn may_use_gpu(&self) -> bool {
         self.0.router.may_have_gpu()
     }

@@ -57,7 +57,7 @@ impl Router {
     }
 
     /// Whether there is a device, or none has been looked for yet.
-    #[cfg(feature = "serve")]
+    #[cfg(feature = "cli")]
     pub fn may_have_gpu(&self) -> bool {
         !matches!(*self.device(), Device::None)
     }

@@ -66,6 +66,17 @@ impl Container {
             .or(pvr_legacy::matches(bytes).then_some(Self::Pvr))
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn media_type(self) -> &'static str {
+        match self {
+            Self::Ktx2 => "image/ktx2",
+            Self::Ktx => "image/ktx",
+            Self::Dds => "image/vnd-ms.dds",
+            Self::Astc => "image/astc",
+            Self::Pvr => "application/octet-stream",
+        }
+    }
+
     /// What this container would lose of a texture.
     fn lacks(self, format: Format, info: &TextureInfo) -> Option<String> {
         let (own_format, bare) = match self {

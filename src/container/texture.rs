@@ -15,7 +15,7 @@ pub struct Texture {
     /// The first stored column is the right of the picture. Only other tools write this.
     pub(crate) flipped_x: bool,
     /// By level, then layer, then face; each exactly as long as its format and size require.
-    pub(super) images: Vec<Vec<u8>>,
+    pub(crate) images: Vec<Vec<u8>>,
 }
 
 impl Texture {

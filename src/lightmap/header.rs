@@ -236,6 +236,7 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<(Header, Vec<Segment
         input.side(4)?,
     ];
     let frames = input.number(MAX_FRAMES)?;
+    limits.check_frames(frames as u64)?;
     let alpha = input
         .number(1 << 16)?
         .checked_sub(1)

@@ -44,6 +44,13 @@ pub fn compare(reference: &Image, image: &Image) -> Result<Comparison> {
     })
 }
 
+/// [`Comparison::psnr`] alone, for images of one size.
+#[cfg(feature = "cli")]
+pub(crate) fn psnr(reference: &Image, image: &Image) -> Result<f64> {
+    check_sizes(reference, image)?;
+    Ok(psnr::SquaredError::between(reference, image).psnr())
+}
+
 /// An opaque picture of where two images differ: each colour channel's error times `gain`, with an
 /// error in alpha shown as grey.
 ///

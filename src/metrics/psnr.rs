@@ -17,6 +17,30 @@ pub(super) struct SquaredError {
 }
 
 impl SquaredError {
+    /// Over the whole of two images, with alpha if the reference has any.
+    #[cfg(feature = "cli")]
+    pub(super) fn between(reference: &Image, image: &Image) -> Self {
+        /// Texels whose squared errors fit 32 bits.
+        const RUN: usize = 1 << 16;
+        let mut sums = [0u64; 4];
+        for (expected, found) in reference
+            .pixels()
+            .chunks(RUN)
+            .zip(image.pixels().chunks(RUN))
+        {
+            let mut run = [0u32; 4];
+            for (expected, found) in expected.iter().zip(found) {
+                (0..4).for_each(|k| run[k] += u32::from(expected[k].abs_diff(found[k])).pow(2));
+            }
+            (0..4).for_each(|k| sums[k] += u64::from(run[k]));
+        }
+        let channels = if reference.has_alpha() { 4 } else { 3 };
+        Self {
+            sum: u128::from(sums[..channels].iter().sum::<u64>()) * 255 * 255,
+            samples: (channels * reference.pixels().len()) as u64,
+        }
+    }
+
     fn add(&mut self, errors: &[u32]) {
         self.sum += u128::from(
             errors

@@ -22,7 +22,6 @@ use super::{
     metrics::Counter,
     original::{Digest, Original},
     problem::Answer,
-    recipe::Recipe,
 };
 use crate::tiles::TileId;
 
@@ -35,7 +34,7 @@ const SHARD_BYTES: u64 = 64 << 20;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct TextureKey {
     pub image: Digest,
-    pub recipe: Recipe,
+    pub recipe: crate::recipe::TextureRecipe,
     pub coding: Coding,
 }
 

@@ -14,8 +14,7 @@ use super::{
     Service, Source,
     freshness::text,
     problem::{Answer, Problem},
-    recipe::Recipe,
-    reply, routes,
+    recipe, reply, routes,
 };
 use crate::{Container, Quality, pipeline::ENCODER_REVISION, tiles::Metadata};
 
@@ -77,11 +76,11 @@ pub(super) async fn tile_json(
     let file = match container.transpose().map_err(Problem::bad_request)? {
         None if given("format").is_none() => metadata.kind.extension().to_owned(),
         container => {
-            let recipe = Recipe::for_tile(container.unwrap_or_default(), query)?;
+            let recipe = recipe::for_tile(container.unwrap_or_default(), query)?;
             let passed = form_urlencoded::Serializer::new(String::new())
                 .extend_pairs(pairs().filter(|(name, _)| TILE_PARAMETERS.contains(&&**name)))
                 .finish();
-            format!("{}?{passed}", recipe.container)
+            format!("{}?{passed}", recipe.write.container)
                 .trim_end_matches('?')
                 .to_owned()
         }

@@ -57,7 +57,10 @@ impl Server {
         socket.set_nonblocking(true)?;
         // With the usual backlog of 128, a burst of clients waits a second for TCP to try again.
         socket2::SockRef::from(&socket).listen(service.settings.max_connections.max(1024) as i32)?;
-        let (socket, stop) = (TcpListener::from_std(socket)?, stop_signal()?);
+        let (socket, stop) = (
+            TcpListener::from_std(socket)?,
+            crate::signal::stop_signal()?,
+        );
         drop(context);
         Ok(Self {
             runtime,
@@ -88,22 +91,6 @@ impl Server {
         runtime.shutdown_background();
         drained
     }
-}
-
-#[cfg(unix)]
-fn stop_signal() -> io::Result<BoxFuture<'static, ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let either = async move {
-        select(pin!(terminate.recv()), pin!(interrupt.recv())).await;
-    };
-    Ok(either.boxed())
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> io::Result<BoxFuture<'static, ()>> {
-    Ok(tokio::signal::ctrl_c().map(drop).boxed())
 }
 
 async fn accept(socket: TcpListener, service: Arc<Service>, draining: watch::Receiver<()>) {

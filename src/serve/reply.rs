@@ -43,7 +43,10 @@ pub(super) fn set(response: &mut Response, name: HeaderName, value: &'static str
 
 /// A texture file, with the time that encoding took if it did not come from the cache.
 pub(super) fn texture(key: &TextureKey, texture: &Encoded, time: Option<Duration>) -> Response {
-    let mut response = content(key.recipe.media_type(), texture.bytes.clone());
+    let mut response = content(
+        key.recipe.write.container.media_type(),
+        texture.bytes.clone(),
+    );
     if key.coding != Coding::Identity {
         set(&mut response, header::CONTENT_ENCODING, key.coding.name());
     }

@@ -17,8 +17,7 @@ use super::{
     describe, metrics,
     original::{self, Tile},
     problem::{Answer, Problem},
-    recipe::Recipe,
-    reply, upload,
+    recipe, reply, upload,
 };
 use crate::tiles::{TileId, TileKind};
 
@@ -97,7 +96,7 @@ async fn tile(State(service): State<Arc<Service>>, request: Request) -> Answer {
                 "{error}; or png, jpg or webp for the original"
             ))
         })?;
-        Some(Recipe::for_tile(
+        Some(recipe::for_tile(
             container,
             request.uri.query().unwrap_or_default(),
         )?)
@@ -156,7 +155,7 @@ async fn texture(
     service: &Arc<Service>,
     headers: &HeaderMap,
     tile: &Tile,
-    recipe: Recipe,
+    recipe: crate::recipe::TextureRecipe,
     keep: bool,
 ) -> Answer {
     let key = TextureKey {

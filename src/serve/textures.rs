@@ -12,15 +12,14 @@ use super::{
     in_turn, original,
     problem::Answer,
 };
-use crate::{Error, pipeline::ENCODER_REVISION};
+use crate::{Error, pipeline::revision};
 
 impl TextureKey {
     /// Names the bytes without making them. Nothing of this process goes in, so replicas agree.
     pub fn etag(&self) -> HeaderValue {
-        // Containers record the version that wrote them.
         let choices = format!(
-            "{ENCODER_REVISION} {} {} {}",
-            env!("CARGO_PKG_VERSION"),
+            "{} {} {}",
+            revision(),
             self.recipe.canonical(),
             self.coding.recipe()
         );

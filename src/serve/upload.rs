@@ -16,8 +16,7 @@ use super::{
     coding::Coding,
     in_turn, original,
     problem::{Answer, Problem},
-    recipe::Recipe,
-    reply,
+    recipe, reply,
 };
 
 /// Bytes that count against the bound for as long as they live.
@@ -35,7 +34,7 @@ impl AsRef<[u8]> for Held {
 /// Posted images are not cached, so that they cannot push tiles out.
 pub(super) async fn encode(State(service): State<Arc<Service>>, request: Request) -> Answer {
     let (request, body) = request.into_parts();
-    let recipe = Recipe::for_upload(request.uri.query().unwrap_or_default())?;
+    let recipe = recipe::for_upload(request.uri.query().unwrap_or_default())?;
     let limit = service.settings.client_timeout;
     let late = |_| {
         let message = format_args!("the body took over {limit:?} to arrive");

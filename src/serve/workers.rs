@@ -19,9 +19,8 @@ use super::{
     lock,
     metrics::Metrics,
     problem::{Answer, Problem},
-    recipe::Recipe,
 };
-use crate::{Compressor, Limits, Prepared, Result, Texture, WriteOptions};
+use crate::{Compressor, Limits, Prepared, Result, recipe::TextureRecipe};
 
 const BATCH_JOBS: usize = 32;
 /// A batch is submitted once it holds this many pixels, which bounds a worker's memory.
@@ -34,7 +33,7 @@ type Made = (Vec<u8>, Duration);
 
 struct Job {
     image: Bytes,
-    recipe: Recipe,
+    recipe: TextureRecipe,
     reply: oneshot::Sender<Answer<Made>>,
 }
 
@@ -109,7 +108,7 @@ impl Workers {
     }
 
     /// Makes a texture file. Dropping the future withdraws the job.
-    pub async fn encode(&self, image: Bytes, recipe: Recipe) -> Answer<Made> {
+    pub async fn encode(&self, image: Bytes, recipe: TextureRecipe) -> Answer<Made> {
         let (reply, made) = oneshot::channel();
         {
             let mut queue = lock(&self.shared.queue);
@@ -157,7 +156,7 @@ impl Shared {
             if job.reply.is_closed() {
                 self.equipment.metrics.abandoned.add(1);
             } else {
-                match job.recipe.prepare(&job.image, &self.equipment.limits) {
+                match job.recipe.levels(&job.image, &self.equipment.limits) {
                     Ok(levels) => {
                         pixels += pixels_in(&levels);
                         batch.push((job, levels));
@@ -179,14 +178,11 @@ impl Shared {
             return;
         };
         let options = &first.recipe.encode;
-        let images: Vec<_> = batch
-            .iter()
-            .flat_map(|(_, levels)| levels.images())
-            .collect();
+        let textures: Vec<_> = batch.iter().map(|(_, levels)| levels).collect();
         let encode = || {
             self.equipment
                 .compressor
-                .encode_batch_blocking(&images, options)
+                .encode_textures(&textures, options)
         };
         let large = batch
             .iter()
@@ -212,10 +208,8 @@ impl Shared {
         let (backend, time) = (encoded[0].backend, start.elapsed());
         self.equipment.metrics.encoded(backend, batch.len(), time);
         let share = time / batch.len() as u32;
-        let mut blocks = encoded.into_iter().map(|image| image.blocks);
-        for (job, levels) in batch {
-            let own = blocks.by_ref().take(levels.images().len()).collect();
-            let file = write(&job.recipe, &levels, own);
+        for ((job, _), encoded) in batch.into_iter().zip(encoded) {
+            let file = job.recipe.file(&encoded.texture);
             drop(
                 job.reply
                     .send(file.map(|file| (file, share)).map_err(Problem::from)),
@@ -230,14 +224,6 @@ fn pixels_in(levels: &Prepared) -> usize {
         .iter()
         .map(|image| image.pixels().len())
         .sum()
-}
-
-fn write(recipe: &Recipe, levels: &Prepared, blocks: Vec<Vec<u8>>) -> Result<Vec<u8>> {
-    const HEADER_ROOM: usize = 1024;
-    let mut file = Vec::with_capacity(HEADER_ROOM + blocks.iter().map(Vec::len).sum::<usize>());
-    Texture::new(recipe.encode.format, levels.info().clone(), blocks)?
-        .write(&mut file, &WriteOptions::new(recipe.container))?;
-    Ok(file)
 }
 
 #[cfg(test)]
@@ -261,7 +247,7 @@ mod tests {
             metrics: Arc::default(),
         };
         let workers = Workers::start(equipment, 1, 8, 1 << 20).unwrap();
-        let recipe = Recipe::for_tile(Container::Pvr, "quality=realtime").unwrap();
+        let recipe = crate::serve::recipe::for_tile(Container::Pvr, "quality=realtime").unwrap();
         let tile = include_bytes!("../../fixtures/map.png");
         let outcomes = || {
             let images = [&tile[..], tile, &tile[..999], tile].map(Bytes::from_static);

@@ -135,6 +135,7 @@ impl TextureInfo {
 
     pub(crate) fn check_limits(&self, limits: &Limits) -> Result<()> {
         limits.check_pixels(self.width, self.height)?;
+        limits.check_levels(self.levels.into())?;
         limits.check_layers(self.layers)
     }
 }

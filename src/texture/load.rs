@@ -69,6 +69,14 @@ pub(crate) fn load_image(bytes: &[u8], options: &LoadOptions) -> Result<Image> {
     Ok(upright(image, orientation.map_or(1, Orientation::to_exif)))
 }
 
+/// The pixels that an image file claims to have, from its header alone.
+#[cfg(feature = "cli")]
+pub(crate) fn pixels_in(bytes: &[u8]) -> Option<u64> {
+    let reader = ImageReader::with_format(Cursor::new(bytes), detect(bytes).ok()?);
+    let (width, height) = reader.into_dimensions().ok()?;
+    Some(u64::from(width) * u64::from(height))
+}
+
 fn read(bytes: &[u8], format: ImageFormat, options: &LoadOptions) -> Result<Stored> {
     let explain = |error| explain(error, format);
     let mut reader = ImageReader::with_format(Cursor::new(bytes), format);

@@ -12,7 +12,7 @@ use rusqlite::{
 };
 use serde_json::Map;
 
-use super::{MAX_INDEX_BYTES, Metadata, TileId, TileKind, TileSet, check_len};
+use super::{MAX_INDEX_BYTES, Metadata, TileId, TileKind, TileSet, Visitor, check_len};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
@@ -28,15 +28,14 @@ struct MbTiles {
     idle: Mutex<Vec<Connection>>,
 }
 
-pub(super) fn open(path: &Path, max_tile_bytes: u64) -> Result<Arc<dyn TileSet>> {
+pub(super) fn open(path: &Path, max_tile_bytes: u64) -> Result<Box<dyn TileSet>> {
     let set = MbTiles {
         // SQLite would take a relative name that begins with `file:` for a URI.
         path: std::path::absolute(path)?,
         max_tile_bytes,
         idle: Mutex::default(),
     };
-    set.metadata()?;
-    Ok(Arc::new(set))
+    Ok(Box::new(set))
 }
 
 impl MbTiles {
@@ -67,6 +66,25 @@ impl MbTiles {
         let found = query(&db).map_err(explain)?;
         self.idle().push(db);
         Ok(found)
+    }
+
+    /// Takes a query's rows while `more` says so. Each row has the time of a whole query.
+    fn rows(&self, sql: &str, mut more: impl FnMut(&Row) -> Result<bool>) -> Result<()> {
+        let mut db = self.connect().map_err(explain)?;
+        let asked = Arc::new(Mutex::new(Instant::now()));
+        let since = asked.clone();
+        let late = move || since.lock().is_ok_and(|since| since.elapsed() > QUERY_TIME);
+        db.progress_handler(CLOCK_STEPS, Some(late))
+            .map_err(explain)?;
+        let mut statement = db.prepare(sql).map_err(explain)?;
+        let mut rows = statement.query([]).map_err(explain)?;
+        while let Some(row) = rows.next().map_err(explain)? {
+            if !more(row)? {
+                break;
+            }
+            *asked.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now();
+        }
+        Ok(())
     }
 }
 
@@ -117,6 +135,37 @@ impl TileSet for MbTiles {
         let len = tile.as_ref().map_or(0, Vec::len);
         check_len(len as u64, self.max_tile_bytes, "the tile")?;
         Ok(tile)
+    }
+
+    fn count(&self, enough: u64) -> Result<u64> {
+        let mut count = 0;
+        self.rows("SELECT 1 FROM tiles", |_| {
+            count += 1;
+            Ok(count <= enough)
+        })?;
+        Ok(count)
+    }
+
+    fn each(&self, visit: Visitor) -> Result<()> {
+        let sql = "SELECT zoom_level, tile_column, tile_row, tile_data FROM tiles";
+        self.rows(sql, |row| {
+            let number = |column| row.get::<_, i64>(column).map_err(explain);
+            let (z, x, y) = (number(0)?, number(1)?, number(2)?);
+            // No client can ask for a tile that is off the map, and some writers pad with them.
+            if let Some(id) = TileId::new(z as u64, x as u64, y as u64)
+                && let Some(tile) = bytes(row, 3).map_err(explain)?
+            {
+                let fits = check_len(tile.len() as u64, self.max_tile_bytes, "the tile");
+                visit(
+                    TileId {
+                        y: id.flipped_y(),
+                        ..id
+                    },
+                    fits.map(|()| &tile[..]),
+                )?;
+            }
+            Ok(true)
+        })
     }
 }
 

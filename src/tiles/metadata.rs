@@ -1,5 +1,7 @@
 //! What a tile set says of itself, from the keys that MBTiles defines and the others borrow.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Map, Value};
 
 use super::{MAX_ZOOM, TileKind};
@@ -37,6 +39,30 @@ impl Metadata {
             center: None,
             kind,
         }
+    }
+
+    /// The keys that MBTiles defines, as text, for tiles of this media type.
+    pub fn to_keys(&self, format: &str) -> BTreeMap<&'static str, String> {
+        let list = |numbers: &[f64]| {
+            numbers
+                .iter()
+                .map(f64::to_string)
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        let keys = [
+            ("name", self.name.clone()),
+            ("description", self.description.clone()),
+            ("attribution", self.attribution.clone()),
+            ("format", Some(format.into())),
+            ("minzoom", Some(self.min_zoom.to_string())),
+            ("maxzoom", Some(self.max_zoom.to_string())),
+            ("bounds", Some(list(&self.bounds))),
+            ("center", self.center.map(|center| list(&center))),
+        ];
+        keys.into_iter()
+            .filter_map(|(key, value)| Some((key, value?)))
+            .collect()
     }
 
     /// Reads declared `keys`, given the zooms that hold tiles and one tile, if there is any.

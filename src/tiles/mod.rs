@@ -2,14 +2,19 @@
 //! leaves the set, and follows a set that is edited or replaced while it is open.
 
 mod folder;
+mod hilbert;
 mod mbtiles;
 mod metadata;
 mod pmtiles;
 mod reopen;
+pub(crate) mod write;
 
 use std::{fmt, fs::File, io::Read, path::Path};
 
-pub(crate) use metadata::{Metadata, elevation_refusal, vector_refusal};
+pub(crate) use folder::is_folder;
+#[cfg(feature = "serve")]
+pub(crate) use metadata::elevation_refusal;
+pub(crate) use metadata::{Metadata, vector_refusal};
 
 use crate::{Error, Result};
 
@@ -82,14 +87,19 @@ impl TileKind {
         }
     }
 
+    #[cfg(feature = "serve")]
     pub fn extension(self) -> &'static str {
         ["png", "jpg", "webp"][self as usize]
     }
 
+    #[cfg(feature = "serve")]
     pub fn media_type(self) -> &'static str {
         ["image/png", "image/jpeg", "image/webp"][self as usize]
     }
 }
+
+/// Takes each tile's file, or why it cannot be read. An error from it ends the visit.
+pub(crate) type Visitor<'a> = &'a mut dyn FnMut(TileId, Result<&[u8]>) -> Result<()>;
 
 /// An open set of tiles.
 pub(crate) trait TileSet: Send + Sync {
@@ -98,6 +108,12 @@ pub(crate) trait TileSet: Send + Sync {
 
     /// A tile's file, or none if the set has no such tile.
     fn read(&self, id: TileId) -> Result<Option<Vec<u8>>>;
+
+    /// How many tiles there are. The count may stop once it is past `enough`.
+    fn count(&self, enough: u64) -> Result<u64>;
+
+    /// Goes through every tile, in any order, holding one at a time.
+    fn each(&self, visit: Visitor) -> Result<()>;
 }
 
 /// Opens a folder, or a file of either kind, told by content. No tile may be over `max_tile_bytes`.
@@ -106,23 +122,39 @@ pub(crate) fn open(path: &Path, max_tile_bytes: u64) -> Result<Box<dyn TileSet>>
     if path.is_dir() {
         return Ok(Box::new(folder::Folder::open(path, max_tile_bytes)?));
     }
+    Ok(Box::new(reopen::Reopening::new(path, max_tile_bytes)?))
+}
+
+/// Opens a set that [`write`] made, whose tiles are textures with this extension.
+pub(crate) fn open_written(
+    path: &Path,
+    extension: &str,
+    max_tile_bytes: u64,
+) -> Result<Box<dyn TileSet>> {
+    if path.is_dir() {
+        return Ok(Box::new(folder::Folder::of(
+            path,
+            &[extension],
+            max_tile_bytes,
+        )));
+    }
+    open_file(path, max_tile_bytes)
+}
+
+/// Opens a file of either kind, whatever its tiles are.
+fn open_file(path: &Path, max_tile_bytes: u64) -> Result<Box<dyn TileSet>> {
     let mut magic = Vec::new();
     File::open(path)?.take(16).read_to_end(&mut magic)?;
-    let open = if magic == mbtiles::MAGIC {
-        mbtiles::open
+    if magic == mbtiles::MAGIC {
+        mbtiles::open(path, max_tile_bytes)
     } else if magic.starts_with(pmtiles::MAGIC) {
-        pmtiles::open
+        pmtiles::open(path, max_tile_bytes)
     } else {
-        return Err(Error::InvalidData(
+        Err(Error::InvalidData(
             "not a tile set; name an MBTiles file, a version 3 PMTiles file or a z/x/y folder"
                 .into(),
-        ));
-    };
-    Ok(Box::new(reopen::Reopening::new(
-        path,
-        max_tile_bytes,
-        open,
-    )?))
+        ))
+    }
 }
 
 /// Reads to the end, unless there are more than `limit` bytes of `what`.

@@ -1,7 +1,7 @@
 //! PMTiles version 3: a header, directories of runs along a Hilbert curve, and tile data.
 //!
 //! The `pmtiles` crate reads only asynchronously and puts no bound on what a directory expands to,
-//! so it writes the tests' archives and this module reads them.
+//! so this module reads them, and the tests check it against that crate.
 
 use std::{
     fs::File,
@@ -14,13 +14,13 @@ use quick_cache::{Weighter, sync::Cache};
 use serde_json::json;
 
 use super::{
-    MAX_INDEX_BYTES, Metadata, TileId, TileSet, check_len, metadata::parse_keys, read_at_most,
-    vector_refusal,
+    MAX_INDEX_BYTES, Metadata, TileId, TileSet, Visitor, check_len, metadata::parse_keys,
+    read_at_most, vector_refusal,
 };
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"PMTiles\x03";
-const HEADER_LEN: u64 = 127;
+pub(super) const HEADER_LEN: u64 = 127;
 /// The root and up to three levels of leaves. Writers use one.
 const MAX_DEPTH: usize = 4;
 /// Directory entries kept in memory, 32 bytes each.
@@ -28,7 +28,7 @@ const CACHED_ENTRIES: u64 = 1 << 19;
 
 /// Where the header keeps the offset and then the length of each section.
 #[derive(Clone, Copy)]
-enum Section {
+pub(super) enum Section {
     Root = 8,
     Metadata = 24,
     Leaves = 40,
@@ -36,12 +36,12 @@ enum Section {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Entry {
-    first: u64,
+pub(super) struct Entry {
+    pub first: u64,
     /// How many tiles from `first` on have these bytes. Zero marks a leaf directory.
-    run: u64,
-    offset: u64,
-    len: u64,
+    pub run: u64,
+    pub offset: u64,
+    pub len: u64,
 }
 
 #[derive(Clone)]
@@ -62,7 +62,7 @@ struct PmTiles {
     max_tile_bytes: u64,
 }
 
-pub(super) fn open(path: &Path, max_tile_bytes: u64) -> Result<Arc<dyn TileSet>> {
+pub(super) fn open(path: &Path, max_tile_bytes: u64) -> Result<Box<dyn TileSet>> {
     let file = File::open(path)?;
     let mut set = PmTiles {
         file_len: file.metadata()?.len(),
@@ -80,8 +80,7 @@ pub(super) fn open(path: &Path, max_tile_bytes: u64) -> Result<Arc<dyn TileSet>>
     set.check_within_file(start, len)?;
     let root = set.part(Section::Root, 0, set.span(Section::Root).1)?;
     set.root = parse_directory(&root)?;
-    set.metadata()?;
-    Ok(Arc::new(set))
+    Ok(Box::new(set))
 }
 
 impl PmTiles {
@@ -158,6 +157,38 @@ impl PmTiles {
         }
         Err(damaged("its directories nest too deeply"))
     }
+
+    /// Takes the runs of tiles in order while `more` says so. `next` is the least number that a
+    /// tile may have, so that no directory is walked twice.
+    fn runs(
+        &self,
+        directory: &[Entry],
+        (depth, next): (usize, &mut u64),
+        more: &mut dyn FnMut(&Entry) -> Result<bool>,
+    ) -> Result<bool> {
+        for entry in directory {
+            if entry.first < *next || depth == MAX_DEPTH {
+                return Err(damaged(
+                    "its directories are out of order or nest too deeply",
+                ));
+            }
+            let going = if entry.run > 0 {
+                *next = entry.first.saturating_add(entry.run);
+                more(entry)?
+            } else {
+                let leaf =
+                    parse_directory(&self.part(Section::Leaves, entry.offset, entry.len)?)?;
+                if leaf.is_empty() {
+                    return Err(damaged("a leaf directory is empty"));
+                }
+                self.runs(&leaf, (depth + 1, next), more)?
+            };
+            if !going {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
 impl TileSet for PmTiles {
@@ -187,26 +218,39 @@ impl TileSet for PmTiles {
     }
 
     fn read(&self, id: TileId) -> Result<Option<Vec<u8>>> {
-        let wanted = hilbert_index(id);
+        let wanted = id.number();
         self.descend(|entries| {
             let after = entries.partition_point(|entry| entry.first <= wanted);
             let entry = *entries[..after].last()?;
             (entry.run == 0 || wanted - entry.first < entry.run).then_some(entry)
         })
     }
-}
 
-/// A tile's number: all tiles of lower zooms come first, then its own along a Hilbert curve.
-fn hilbert_index(TileId { z, mut x, mut y }: TileId) -> u64 {
-    let mut index = ((1u64 << (2 * z)) - 1) / 3;
-    for bit in (0..z).rev() {
-        let (right, down) = (x >> bit & 1, y >> bit & 1);
-        index += u64::from((3 * right) ^ down) << (2 * bit);
-        if down == 0 {
-            (x, y) = if right == 1 { (!y, !x) } else { (y, x) };
-        }
+    fn count(&self, enough: u64) -> Result<u64> {
+        let mut count = 0u64;
+        self.runs(&self.root, (0, &mut 0), &mut |entry| {
+            count = count.saturating_add(entry.run);
+            Ok(count <= enough)
+        })?;
+        Ok(count)
     }
-    index
+
+    fn each(&self, visit: Visitor) -> Result<()> {
+        let mut run = |entry: &Entry| {
+            let tile = self.part(Section::Tiles, entry.offset, entry.len);
+            for step in 0..entry.run {
+                let id = TileId::numbered(entry.first.saturating_add(step));
+                let id = id.ok_or_else(|| damaged("a tile is beyond the deepest zoom"))?;
+                match &tile {
+                    Ok(tile) if tile.is_empty() => {}
+                    Ok(tile) => visit(id, Ok(tile))?,
+                    Err(error) => visit(id, Err(Error::InvalidData(error.to_string())))?,
+                }
+            }
+            Ok(true)
+        };
+        self.runs(&self.root, (0, &mut 0), &mut run).map(drop)
+    }
 }
 
 /// A count, then four columns of variable-length integers.

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::jobs::is_folder;
 use crate::{
-    AlphaMode, ColorSpace, Container, Edges, EncodeOptions, Filter, Fit, Format, LoadOptions,
-    PrepareOptions, Quality, Resize, Shape, TextureInfo, WriteOptions,
+    AlphaMode, Container, Edges, Filter, Fit, Format, Quality, Resize, Shape,
     cli::{
         Failure, Global, Outcome, files,
         flags::{InputFlags, one_of},
     },
+    recipe::{Choices, TextureRecipe, alpha_cutoff},
 };
 
 #[derive(clap::Args)]
@@ -57,7 +57,7 @@ struct PrepareFlags {
     #[arg(long, default_value_t, value_parser = one_of([AlphaMode::Keep, AlphaMode::Bleed, AlphaMode::Premultiply, AlphaMode::Cutout, AlphaMode::Data]))]
     alpha: AlphaMode,
     /// The renderer's alpha test, above 0 and up to 1, for --alpha cutout [default: 0.5]
-    #[arg(long, value_name = "ALPHA", value_parser = cutoff)]
+    #[arg(long, value_name = "ALPHA", value_parser = alpha_cutoff)]
     alpha_cutoff: Option<u8>,
     /// RGB is a unit vector: linear, and renormalised in every mip
     #[arg(long, conflicts_with = "srgb")]
@@ -82,107 +82,42 @@ struct PrepareFlags {
     array: bool,
 }
 
-/// The least 8-bit alpha that passes a test against this fraction.
-fn cutoff(text: &str) -> Result<u8, &'static str> {
-    match text.parse::<f32>() {
-        Ok(fraction) if fraction > 0.0 && fraction <= 1.0 => Ok((fraction * 255.0).ceil() as u8),
-        _ => Err("give a number above 0 and up to 1"),
-    }
-}
-
-/// What every job of one run is to do.
-pub(super) struct Settings {
-    pub load: LoadOptions,
+impl Args {
     /// The shape to stack the inputs into, unless it is `Single`.
-    pub shape: Shape,
-    prepare: PrepareOptions,
-    /// The user chose no fit, and the format or `--square` needs one.
-    pub fit_implied: bool,
-    pub encode: EncodeOptions,
-    pub write: WriteOptions,
-}
+    pub(super) fn shape(&self) -> Shape {
+        Shape::new(self.prepare.array, self.prepare.cube)
+    }
 
-impl Settings {
-    /// Resolves the defaults, and refuses flags that no input could satisfy.
-    pub(super) fn new(args: &Args, global: &Global) -> Outcome<Self> {
-        let flags = &args.prepare;
+    /// What every job of the run is to do. Flags that no input could satisfy are refused.
+    pub(super) fn recipe(&self, global: &Global) -> Outcome<TextureRecipe> {
+        let (flags, load) = (&self.prepare, self.input_flags.options(global));
         if flags.alpha_cutoff.is_some() && flags.alpha != AlphaMode::Cutout {
             return Err(Failure::usage(
                 "--alpha-cutoff applies only with --alpha cutout",
             ));
         }
-        let container = container(&args.output, args.container)?;
-        let format = match (args.format, container) {
-            (Some(format), _) => format,
-            (None, Container::Pvr) => Format::Pvrtc4,
-            (None, Container::Astc) => "astc4x4".parse()?,
-            (None, _) => Format::default(),
-        };
-        let mut load = args.input_flags.options(global);
-        if flags.normal_map {
-            load.color_space = Some(ColorSpace::Linear);
-        }
-        let fit_implied = flags.fit.is_none() && (format.is_pvrtc() || flags.square);
-        let mut prepare = PrepareOptions {
-            color_space: load.color_space,
+        let choices = Choices {
+            format: self.format,
+            quality: self.quality,
+            container: container(&self.output, self.container)?,
+            zstd: self.zstd,
+            edges: self.edges,
+            perceptual: self.perceptual,
             mips: flags.mips,
             filter: flags.filter,
-            edges: args.edges,
             alpha: flags.alpha,
+            alpha_cutoff: flags.alpha_cutoff,
             normal_map: flags.normal_map,
             flip_y: flags.flip_y,
             resize: flags.resize,
-            fit: if fit_implied {
-                Fit::Pad
-            } else {
-                flags.fit.unwrap_or_default()
-            },
+            fit: flags.fit,
             square: flags.square,
-            limits: global.limits(),
-            ..PrepareOptions::default()
+            fills: false,
+            color_space: load.color_space,
+            ignore_profile: load.ignore_profile,
+            clamp: load.clamp_float,
         };
-        prepare.alpha_cutoff = flags.alpha_cutoff.unwrap_or(prepare.alpha_cutoff);
-        prepare.check().map_err(Failure::usage)?;
-
-        let shape = Shape::new(flags.array, flags.cube);
-        let write = WriteOptions {
-            container,
-            zstd: args.zstd,
-        };
-        let asked = TextureInfo {
-            levels: if flags.mips { 2 } else { 1 },
-            shape,
-            premultiplied: flags.alpha == AlphaMode::Premultiply,
-            flipped_y: flags.flip_y,
-            ..TextureInfo::new(2, 2)
-        };
-        write.check(format, &asked).map_err(Failure::usage)?;
-        let encode = EncodeOptions {
-            edges: args.edges,
-            perceptual: args.perceptual,
-            ..EncodeOptions::new(format, args.quality)
-        };
-        Ok(Self {
-            load,
-            shape,
-            prepare,
-            fit_implied,
-            encode,
-            write,
-        })
-    }
-
-    /// The preparation for a source of this shape, which a texture file may bring with it.
-    pub(super) fn prepare(&self, shape: Shape) -> PrepareOptions {
-        let fit = if self.fit_implied && shape.is_cube() {
-            Fit::Scale
-        } else {
-            self.prepare.fit
-        };
-        PrepareOptions {
-            fit,
-            ..self.prepare.clone()
-        }
+        choices.resolve(self.shape()).map_err(Failure::usage)
     }
 }
 

@@ -2,16 +2,13 @@
 
 use std::{
     collections::HashMap,
-    fs::{self, File},
-    io::Read,
     path::{Path, PathBuf, is_separator},
 };
-
-use image::ImageFormat;
 
 use crate::{
     Container, Shape,
     cli::{Context, Failure, Global, Outcome, files},
+    disk,
 };
 
 /// One texture to make.
@@ -119,34 +116,14 @@ fn expand(inputs: &[PathBuf], output: &Path, container: Container) -> Outcome<Ve
 
 /// Hidden entries are passed over, and so are links to folders, which may form a loop.
 fn walk(folder: &Path, below: &Path, found: &mut Vec<Named>) -> Outcome {
-    for entry in fs::read_dir(folder).about(folder)? {
+    for entry in disk::visible(folder).about(folder)? {
         let entry = entry.about(folder)?;
         let (path, name) = (entry.path(), below.join(entry.file_name()));
-        if entry.file_name().as_encoded_bytes().starts_with(b".") {
-            continue;
-        }
         if entry.file_type().about(&path)?.is_dir() {
             walk(&path, &name, found)?;
-        } else if path.is_file() && is_image(&path) {
+        } else if path.is_file() && disk::is_image(&path) {
             found.push((path, name));
         }
     }
     Ok(())
-}
-
-/// By name as well as by content, so that a damaged image is reported instead of passed over.
-fn is_image(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default().to_string_lossy();
-    if extension.parse::<Container>().is_ok()
-        || ImageFormat::from_path(path).is_ok_and(|format| format.reading_enabled())
-    {
-        return true;
-    }
-    let mut start = Vec::new();
-    // BMP's signature is two letters, with which a text file may well begin.
-    let signed = |format: ImageFormat| format.reading_enabled() && format != ImageFormat::Bmp;
-    File::open(path)
-        .and_then(|file| file.take(64).read_to_end(&mut start))
-        .is_ok()
-        && (Container::detect(&start).is_some() || image::guess_format(&start).is_ok_and(signed))
 }

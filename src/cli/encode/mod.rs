@@ -16,26 +16,26 @@ use rayon::prelude::*;
 use serde_json::json;
 
 pub(super) use args::Args;
-use args::Settings;
 use jobs::Job;
 
 use super::{Context, Failure, Global, Outcome, files, info::texture_json};
-use crate::{Compressor, EncodedTexture, Shape, Source};
+use crate::{Compressor, EncodedTexture, Shape, Source, recipe::TextureRecipe};
 
 pub(super) fn run(args: Args, global: &Global) -> Outcome {
-    let settings = Settings::new(&args, global)?;
+    let recipe = args.recipe(global)?;
     let jobs = jobs::plan(
         &args.inputs,
         &args.output,
-        settings.write.container,
-        settings.shape,
+        recipe.write.container,
+        args.shape(),
         global,
     )?;
     let run = Run {
         compressor: global.compressor()?,
         progress: progress_bar(jobs.len(), global),
         report_failure: OnceLock::new(),
-        settings,
+        recipe,
+        shape: args.shape(),
         global,
     };
 
@@ -78,7 +78,8 @@ fn progress_bar(jobs: usize, global: &Global) -> ProgressBar {
 }
 
 struct Run<'a> {
-    settings: Settings,
+    recipe: TextureRecipe,
+    shape: Shape,
     global: &'a Global,
     compressor: Compressor,
     progress: ProgressBar,
@@ -94,8 +95,8 @@ impl Run<'_> {
         if self.global.json {
             let mut line = match &outcome {
                 Ok((encoded, seconds)) => {
-                    let mut line = texture_json(&encoded.texture, self.settings.write.container);
-                    line["quality"] = self.settings.encode.quality.to_string().into();
+                    let mut line = texture_json(&encoded.texture, self.recipe.write.container);
+                    line["quality"] = self.recipe.encode.quality.to_string().into();
                     line["backend"] = format!("{:?}", encoded.backend).to_lowercase().into();
                     line["encode_seconds"] = (*seconds).into();
                     line
@@ -113,35 +114,23 @@ impl Run<'_> {
 
     /// Makes one texture file. Also gives the seconds from RGBA in memory to finished blocks.
     fn make(&self, job: &Job) -> Outcome<(EncodedTexture, f64)> {
-        let (settings, input) = (&self.settings, &job.inputs[0]);
+        let (recipe, input) = (&self.recipe, &job.inputs[0]);
         files::check_vacant(&job.output, self.global)?;
         let source = self.load(job)?;
-        let prepare = settings.prepare(source.shape());
-        let info = source.plan(&prepare).about(input)?;
-        settings
-            .write
-            .check(settings.encode.format, &info)
-            .about(input)?;
-        if let Err(error) = settings.encode.format.check_size(info.width, info.height) {
-            return Err(Failure::about(
-                input,
-                format_args!("{error}; pass --fit pad or --fit scale"),
-            ));
-        }
-
         let start = Instant::now();
-        let prepared = source.prepare(&prepare).about(input)?;
+        let prepared = recipe.prepare(source, &self.global.limits()).about(input)?;
         let encoded = self
             .compressor
-            .encode_texture_blocking(&prepared, &settings.encode)
+            .encode_texture_blocking(&prepared, &recipe.encode)
             .about(input)?;
         let seconds = start.elapsed().as_secs_f64();
         drop(prepared);
+        let info = encoded.texture.info();
 
         files::write(&job.output, self.global, |output| {
-            encoded.texture.write(output, &settings.write)
+            encoded.texture.write(output, &recipe.write)
         })?;
-        if let Some((width, height)) = info.content_size.filter(|_| settings.fit_implied) {
+        if let Some((width, height)) = info.content_size.filter(|_| recipe.fit_implied) {
             self.progress.suspend(|| {
                 self.global.note(format_args!(
                     "note: {}: padded from {width}x{height} to {}x{}, so texture coordinates need scaling; \
@@ -156,7 +145,7 @@ impl Run<'_> {
     }
 
     fn load(&self, job: &Job) -> Outcome<Source> {
-        let Settings { load, shape, .. } = &self.settings;
+        let (load, shape) = (&self.recipe.loading(&self.global.limits()), &self.shape);
         let sources: Vec<_> = job
             .inputs
             .par_iter()

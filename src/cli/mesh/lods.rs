@@ -1,18 +1,15 @@
 //! `texkiln mesh lods`: a chain of levels of detail, from one progressive mesh.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 
 use super::MethodFlags;
 use crate::cli::flags::one_of;
 use crate::cli::{Context, Failure, Global, Outcome, files};
-use crate::mesh::io::Content;
-use crate::mesh::{FileFormat, Model, Target};
-use crate::{
-    AlphaMode, ColorSpace, Compressor, Container, EncodeOptions, Format, LoadOptions,
-    PrepareOptions, Quality, Source, WriteOptions,
-};
+use crate::lods::{Level, LodRecipe};
+use crate::mesh::{FileFormat, SimplifyOptions};
+use crate::{Format, Quality};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -22,21 +19,16 @@ pub(in crate::cli) struct Args {
     #[arg(short, long)]
     output: PathBuf,
     /// The share of the triangles in each level, finest first, with commas between
-    #[arg(
-        long,
-        value_name = "R",
-        value_delimiter = ',',
-        default_value = "1,0.5,0.25,0.1"
-    )]
+    #[arg(long, value_name = "R", value_delimiter = ',', default_values_t = LodRecipe::default().ratios)]
     ratios: Vec<f64>,
     /// Write NAME-lod0, NAME-lod1 and so on, not one file with MSFT_lod
     #[arg(long)]
     separate: bool,
     /// Change to a level once its deviation is within this many pixels
-    #[arg(long, value_name = "PIXELS", default_value_t = 4.0)]
+    #[arg(long, value_name = "PIXELS", default_value_t = LodRecipe::default().max_deviation)]
     max_deviation: f64,
     /// The height of the screen, for that
-    #[arg(long, value_name = "PIXELS", default_value_t = 1080, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "PIXELS", default_value_t = LodRecipe::default().screen_size)]
     screen_size: u32,
     /// Also write each map, with mips, as NAME-N.ktx2 in this format
     #[arg(long, value_name = "FORMAT", ignore_case = true, value_parser = one_of(Format::all()))]
@@ -45,146 +37,78 @@ pub(in crate::cli) struct Args {
     method: MethodFlags,
 }
 
-fn beside(output: &Path, ending: &str) -> PathBuf {
-    output.with_file_name(format!(
-        "{}-{ending}",
-        output.file_stem().unwrap_or_default().to_string_lossy()
-    ))
-}
-
-fn ktx2(
-    compressor: &Compressor,
-    file: &[u8],
-    content: Content,
-    format: Format,
-    global: &Global,
-) -> crate::Result<Vec<u8>> {
-    let (color_space, alpha) = if content == Content::Color {
-        (ColorSpace::Srgb, AlphaMode::Keep)
-    } else {
-        (ColorSpace::Linear, AlphaMode::Data)
-    };
-    let load = LoadOptions {
-        color_space: Some(color_space),
-        ignore_profile: true,
-        limits: global.limits(),
-        ..LoadOptions::default()
-    };
-    // Padding would move the picture under its coordinates.
-    let fit = if matches!(format, Format::Pvrtc4 | Format::Pvrtc2) {
-        crate::Fit::Scale
-    } else {
-        crate::Fit::default()
-    };
-    let prepare = PrepareOptions {
-        mips: true,
-        alpha,
-        fit,
-        normal_map: content == Content::Normals,
-        limits: global.limits(),
-        ..PrepareOptions::default()
-    };
-    let (levels, mut bytes) = (Source::load(file, &load)?.prepare(&prepare)?, Vec::new());
-    let encoded = compressor
-        .encode_texture_blocking(&levels, &EncodeOptions::new(format, Quality::default()))?;
-    encoded
-        .texture
-        .write(&mut bytes, &WriteOptions::new(Container::Ktx2))?;
-    Ok(bytes)
-}
-
 impl Args {
-    fn check(&self) -> Outcome {
-        let fault = if self.ratios.len() < 2
-            || self.ratios[0] > 1.0
-            || !self.ratios.is_sorted_by(|a, b| a > b)
-        {
-            "--ratios takes two or more falling shares of at most 1, such as 1,0.5,0.1"
-        } else if !(self.max_deviation > 0.0 && self.max_deviation.is_finite()) {
-            "--max-deviation must be above 0"
-        } else if super::format_of(&self.output)? == FileFormat::Obj && !self.separate {
+    fn recipe(&self, global: &Global) -> Outcome<LodRecipe> {
+        let recipe = LodRecipe {
+            ratios: self.ratios.clone(),
+            separate: self.separate,
+            max_deviation: self.max_deviation,
+            screen_size: self.screen_size,
+            textures: self.textures.map(|format| (format, Quality::default())),
+            simplify: (self.method)
+                .options(SimplifyOptions::default().target, Default::default())?,
+        };
+        let checked = recipe.check(&global.limits());
+        checked.map_err(|error| Failure::usage(error.advised()))?;
+        let fault = if super::format_of(&self.output)? == FileFormat::Obj && !self.separate {
             "an OBJ holds one level; pass --separate, or write a .glb"
         } else if files::is_stdio(&self.output) && (self.separate || self.textures.is_some()) {
             "standard output takes one file; name an output"
         } else {
-            return Ok(());
+            return Ok(recipe);
         };
         Err(Failure::usage(fault))
+    }
+
+    /// The output's stem with another ending.
+    fn beside(&self, ending: &str) -> PathBuf {
+        let mut name = self.output.file_stem().unwrap_or_default().to_owned();
+        name.push(ending);
+        self.output.with_file_name(name)
     }
 }
 
 pub(super) fn run(args: &Args, global: &Global) -> Outcome {
-    args.check()?;
-    let options = args.method.options(
-        Target::Ratio(args.ratios[args.ratios.len() - 1]),
-        Default::default(),
-    )?;
+    let (recipe, extension) = (args.recipe(global)?, super::format_of(&args.output)?);
     let mut sources = Vec::new();
     let model = super::load(&args.input, global, &mut sources)?;
-    let extension = super::format_of(&args.output)?;
-    let path_of = |level: usize| {
-        if args.separate {
-            beside(&args.output, &format!("lod{level}.{extension}"))
-        } else {
-            args.output.clone()
-        }
+    let path_of = |suffix: &str| match suffix {
+        "" => args.output.clone(),
+        _ => args.beside(&format!("{suffix}.{extension}")),
     };
-    super::check_output(&path_of(0), &sources, global)?;
-    let compressor = global.compressor()?;
-    let progressive = compressor
-        .progressive_mesh(&model, &options)
-        .about(&args.input)?;
-    let levels: Vec<_> = args
-        .ratios
-        .iter()
-        .map(|ratio| progressive.at_triangles((model.triangles() as f64 * ratio) as usize))
-        .collect();
-    let pixels: Vec<_> = levels
-        .iter()
-        .map(|level| level.deviation.unwrap_or(0.0) * f64::from(args.screen_size))
-        .collect();
-    // A level serves until the model is small enough on the screen for the next. Coverage is area.
-    let coverages: Vec<_> = pixels[1..]
-        .iter()
-        .map(|next| (args.max_deviation / next).min(1.0).powi(2))
-        .chain([0.0])
-        .collect();
-    let models: Vec<_> = levels.iter().map(|level| level.model.clone()).collect();
+    super::check_output(&path_of(&recipe.suffix(0)), &sources, global)?;
+    let lods = recipe.make(&model, &global.compressor()?, &global.limits());
+    let lods = lods.about(&args.input)?;
 
-    let mut outputs = Vec::new();
-    if let Some(format) = args.textures {
-        for (image, (content, file)) in models[0].maps() {
-            let path = beside(&args.output, &format!("{image}.ktx2"));
-            outputs.push((
-                path.clone(),
-                ktx2(&compressor, file, content, format, global).about(&path)?,
-            ));
-        }
-    }
-    if args.separate {
-        for (level, model) in models.iter().enumerate() {
-            outputs.extend(super::files_of(model, &path_of(level))?);
-        }
-    } else {
-        outputs.extend(super::files_of(
-            &Model::chain(&models, &coverages).about(&args.input)?,
-            &args.output,
-        )?);
+    let textures = lods.textures.into_iter();
+    let mut outputs: Vec<_> = textures
+        .map(|(ending, file)| (args.beside(&ending), file))
+        .collect();
+    for (suffix, model) in &lods.models {
+        outputs.extend(super::files_of(model, &path_of(suffix))?);
     }
     super::save(&outputs, &sources, global)?;
 
-    for (level, model) in models.iter().enumerate() {
-        let (output, triangles, pixels, coverage) = (
-            path_of(level).display().to_string(),
-            model.triangles(),
-            pixels[level],
-            coverages[level],
-        );
+    for (
+        level,
+        Level {
+            simplified,
+            pixels,
+            coverage,
+        },
+    ) in lods.levels.iter().enumerate()
+    {
+        let output = path_of(&recipe.suffix(level)).display().to_string();
+        let triangles = simplified.model.triangles();
         let (atlases, about_atlases) =
-            super::describe(if level == 0 { &levels[0].atlases } else { &[] });
-        let json = json!({ "output": output, "level": level, "triangles": triangles, "deviation_pixels": pixels, "coverage": coverage, "atlases": atlases });
+            super::describe(if level == 0 { &simplified.atlases } else { &[] });
+        let json = json!({
+            "output": output, "level": level, "triangles": triangles, "deviation_pixels": pixels,
+            "coverage": coverage, "atlases": atlases,
+        });
         let text = format!(
-            "{output}: level {level} has {triangles} triangles, deviates by at most {pixels:.1} pixels, and serves down to a coverage of {coverage:.4}{about_atlases}"
+            "{output}: level {level} has {triangles} triangles, deviates by at most {pixels:.1} pixels, \
+             and serves down to a coverage of {coverage:.4}{about_atlases}"
         );
         super::report(global, Some(&args.output), &json, &text)?;
     }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use crate::lightmap::{Info, Kind};
 use crate::{Error, Result};
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Manifest {
     /// Each frame's file, or its file for each layer; with forward slashes.
     pub frames: Vec<Vec<String>>,
@@ -79,6 +79,18 @@ impl Manifest {
             ));
         }
         Ok(manifest)
+    }
+
+    /// What [`Self::parse`] reads.
+    pub fn to_json(&self) -> Value {
+        let mut object = json!({
+            "frames": self.frames, "times": self.times, "period": self.period, "loop": self.looping,
+            "kind": self.kind.map(|kind| kind.to_string()), "layers": self.layers,
+        });
+        if let Value::Object(object) = &mut object {
+            object.retain(|_, value| !value.is_null());
+        }
+        object
     }
 
     /// The manifest of unpacked frames, from which they pack again with the same timing.

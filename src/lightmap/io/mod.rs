@@ -1,5 +1,6 @@
 //! The files that sequences come from and are unpacked to. Nothing here touches the disk.
 
+pub(crate) mod listing;
 pub(crate) mod manifest;
 pub(crate) mod numbered;
 pub(crate) mod pictures;

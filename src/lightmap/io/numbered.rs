@@ -14,6 +14,16 @@ fn split(stem: &str) -> Option<(&str, u64, &str)> {
     Some((before, stem[before.len()..end].parse().ok()?, &stem[end..]))
 }
 
+/// Whether a folder with these files looks like one sequence, and not like a place for several.
+pub(crate) fn has_frames(names: &[String]) -> bool {
+    let is_frame = |name: &&String| {
+        name.rsplit_once('.').is_some_and(|(stem, extension)| {
+            split(stem).is_some() && EXTENSIONS[..].contains(&&*extension.to_ascii_lowercase())
+        })
+    };
+    names.iter().filter(is_frame).count() > 1
+}
+
 /// For each frame in order of number, its file in each series. Several series, such as
 /// `red_1.exr` and `green_1.exr`, are layers. Also gives how many series there were to choose from.
 pub(crate) fn frames(names: &[String], layers: &[String]) -> Result<(Vec<Vec<String>>, usize)> {

@@ -1,0 +1,263 @@
+//! The farm as a kiln: sends a batch, and waits for its answer through any fault of the broker.
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{Duration, Instant, SystemTime},
+};
+
+use async_nats::jetstream::stream::RawMessageErrorKind;
+use futures_util::StreamExt;
+use tokio::{runtime::Runtime, time};
+
+use super::broker::{self, Broker, Hitch};
+use super::wire::{self, Answer, Ticket};
+use super::{LinkFlags, Log};
+use crate::bake::digest::Digest;
+use crate::bake::job::{Appetite, Batch, Fault, Fired, Job, Kiln};
+use crate::{Result, pipeline};
+
+/// How often to look for an answer that was not announced, and for a ticket that was lost.
+const LOOK_EVERY: Duration = Duration::from_secs(2);
+/// How long the farm may be silent before the user is told.
+const QUIET: Duration = Duration::from_secs(10);
+/// How often a batch is sent again if its ticket goes and no answer comes.
+const SENDINGS: u32 = 5;
+
+/// When a worker was last known to be at work.
+struct Pulse {
+    at: Instant,
+    told: bool,
+}
+
+pub(crate) struct Farm {
+    broker: Broker,
+    runtime: Runtime,
+    batches: usize,
+    patience: Duration,
+    max_bytes: u64,
+    /// Makes this run's tickets its own.
+    seed: Digest,
+    sent: AtomicU64,
+    pulse: Mutex<Pulse>,
+    log: Log,
+}
+
+impl Farm {
+    /// Keeps up to `batches` on the farm. Jobs fail once no worker has been seen for `patience`.
+    pub fn connect(
+        urls: &str,
+        flags: &LinkFlags,
+        (batches, patience): (usize, Duration),
+        max_bytes: u64,
+        log: Log,
+    ) -> Result<Self> {
+        let runtime = broker::runtime()?;
+        let random =
+            [0, 1].map(|_| RandomState::new().hash_one((SystemTime::now(), std::process::id())));
+        Ok(Self {
+            broker: runtime.block_on(Broker::open(urls, flags))?,
+            runtime,
+            batches,
+            patience,
+            max_bytes,
+            seed: Digest::of(&random.map(u64::to_le_bytes).concat()),
+            sent: AtomicU64::new(0),
+            pulse: Mutex::new(Pulse {
+                at: Instant::now(),
+                told: false,
+            }),
+            log,
+        })
+    }
+
+    fn pulse(&self) -> MutexGuard<'_, Pulse> {
+        self.pulse.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn beat(&self) {
+        *self.pulse() = Pulse {
+            at: Instant::now(),
+            told: false,
+        };
+    }
+
+    /// Why to stop waiting, if the farm has been silent for too long.
+    fn silence(&self, hitch: Option<&Hitch>) -> Option<String> {
+        let mut pulse = self.pulse();
+        let (label, silent) = (&self.broker.label, pulse.at.elapsed());
+        let cause = match hitch {
+            Some(hitch) => format!("the server at {label} fails ({hitch})"),
+            None => format!(
+                "no worker of revision {} is at {label}; start one with texkiln worker",
+                pipeline::revision()
+            ),
+        };
+        if silent > QUIET && !std::mem::replace(&mut pulse.told, true) {
+            (self.log)(&format!("waiting: {cause}"));
+        }
+        (silent > self.patience).then(|| format!("gave up after {:?}: {cause}", self.patience))
+    }
+
+    /// Gives the ticket's place in the stream.
+    async fn send(&self, ticket: &Ticket, parcel: &[u8]) -> Result<u64, Hitch> {
+        self.broker.put(&ticket.batch_name(), parcel).await?;
+        let message = serde_json::to_vec(ticket)?.into();
+        Ok(self
+            .broker
+            .context
+            .publish(self.broker.subject(), message)
+            .await?
+            .await?
+            .sequence)
+    }
+
+    /// Whether a ticket is still in the queue. A stream that was made anew counts from 1 again.
+    async fn is_queued(&self, ticket: &Ticket, sequence: u64) -> Result<bool, Hitch> {
+        match self.broker.stream.get_raw_message(sequence).await {
+            Ok(message) => Ok(message.payload == serde_json::to_vec(ticket)?),
+            Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => Ok(false),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Notes that the farm is alive if any worker answers a call.
+    async fn call_workers(&self) {
+        if self.pulse().at.elapsed() > LOOK_EVERY / 2 {
+            let call = self
+                .broker
+                .client
+                .request(format!("texkiln.workers.{}", self.broker.lane), "".into());
+            if let Ok(Ok(_)) = time::timeout(LOOK_EVERY, call).await {
+                self.beat();
+            }
+        }
+    }
+
+    /// Sends a parcel until there is an answer to it. `sequence` is the ticket's while it is out.
+    async fn exchange(
+        &self,
+        ticket: &Ticket,
+        parcel: &[u8],
+        sequence: &mut Option<u64>,
+    ) -> Result<Vec<u8>, String> {
+        let mut bell = self
+            .broker
+            .client
+            .subscribe(ticket.bell())
+            .await
+            .map_err(|error| error.to_string())?;
+        let (mut sendings, mut hitch, mut troubled) = (0, None, Instant::now());
+        loop {
+            if let Some(cause) = self.silence(hitch.as_ref()) {
+                return Err(cause);
+            }
+            let turn = async {
+                let out = match *sequence {
+                    Some(out) => out,
+                    None => {
+                        let out = *sequence.insert(self.send(ticket, parcel).await?);
+                        sendings += 1;
+                        out
+                    }
+                };
+                let rang = time::timeout(LOOK_EVERY, bell.next()).await.is_ok();
+                // The queue is asked first, since an answer is stored before its ticket goes.
+                let queued = rang || self.is_queued(ticket, out).await?;
+                let answer = self
+                    .broker
+                    .get(&ticket.answer_name(), self.max_bytes)
+                    .await?;
+                if answer.is_none() {
+                    *sequence = sequence.filter(|_| queued);
+                    self.call_workers().await;
+                }
+                Ok::<_, Hitch>(answer)
+            };
+            match turn.await {
+                Ok(Some(answer)) => {
+                    self.beat();
+                    return Ok(answer);
+                }
+                Ok(None) if sequence.is_none() && sendings >= SENDINGS => {
+                    return Err(format!(
+                        "the farm lost the job {SENDINGS} times; it may expire before a worker is free"
+                    ));
+                }
+                Ok(None) => (hitch, troubled) = (None, Instant::now()),
+                // The server may refuse one batch, such as a large one, while it takes the others.
+                Err(error) if troubled.elapsed() > self.patience => {
+                    return Err(format!(
+                        "gave up after {:?}: the server at {} fails ({error})",
+                        self.patience, self.broker.label
+                    ));
+                }
+                Err(error) => {
+                    hitch = Some(error);
+                    time::sleep(LOOK_EVERY / 4).await;
+                    self.broker.mend().await;
+                }
+            }
+        }
+    }
+
+    /// The outer error is the farm's, and the inner one a worker's.
+    fn ask(&self, batch: &Batch, jobs: &[Job]) -> Result<Answer, String> {
+        let number = self.sent.fetch_add(1, Ordering::Relaxed);
+        let (ticket, parcel) = (
+            Ticket::new(self.seed.and(&number.to_le_bytes())),
+            wire::write_batch(batch, jobs),
+        );
+        let answer = self.runtime.block_on(async {
+            let mut sequence = None;
+            let answer = self.exchange(&ticket, &parcel, &mut sequence).await;
+            // What cannot be deleted now will expire.
+            let tidy = async {
+                if let (Err(_), Some(sequence)) = (&answer, sequence) {
+                    self.broker.stream.delete_message(sequence).await.ok();
+                }
+                if sequence.is_some() {
+                    let store = &self.broker.store;
+                    _ = tokio::join!(
+                        store.delete(ticket.batch_name()),
+                        store.delete(ticket.answer_name())
+                    );
+                }
+            };
+            time::timeout(LOOK_EVERY, tidy).await.ok();
+            answer
+        })?;
+        wire::read_answer(&answer, &batch.order, jobs.len()).map_err(|error| error.to_string())
+    }
+
+    fn outcomes(&self, batch: &Batch, jobs: &[Job]) -> Vec<Fired> {
+        match self.ask(batch, jobs) {
+            Ok(Ok(outcomes)) => outcomes,
+            // One job may be what stops the workers, so the halves try apart.
+            Ok(Err(_)) if jobs.len() > 1 => {
+                let halves = jobs.chunks(jobs.len().div_ceil(2));
+                halves.flat_map(|half| self.outcomes(batch, half)).collect()
+            }
+            Ok(Err(cause)) | Err(cause) => {
+                jobs.iter().map(|_| Err(Fault::lasting(&cause))).collect()
+            }
+        }
+    }
+}
+
+impl Kiln for Farm {
+    fn appetite(&self) -> Appetite {
+        Appetite {
+            batches: self.batches,
+            pixels: 2 << 20,
+            bytes_per_pixel: 3,
+        }
+    }
+
+    fn fire(&self, batch: &Batch) -> Vec<Fired> {
+        self.outcomes(batch, &batch.jobs)
+    }
+}
