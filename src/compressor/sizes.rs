@@ -25,8 +25,11 @@ impl Compressor {
             ..options.clone()
         };
         let sizes: Vec<_> = sizes.iter().map(with_size).collect();
-        let Some(first) = sizes.first() else {
-            return Ok(Vec::new());
+        let [first, _, ..] = &sizes[..] else {
+            return sizes
+                .iter()
+                .map(|only| self.encode_blocking(image, only))
+                .collect();
         };
         self.check((image.width(), image.height()), first)?;
         let on_gpu = |gpu: &Gpu, trace: Trace| {
@@ -46,8 +49,8 @@ impl Compressor {
         };
         let pixels = (image.pixels().len() * sizes.len()) as u64;
         let cpu_time = Codec::of(first.format).cpu_time(pixels, options.quality);
-        self.route(cpu_time, Trace(None), on_gpu, |cpu, _| {
-            astc::cpu::encode_sizes(cpu, image, &sizes)
+        self.route(cpu_time, Trace(None), on_gpu, |cpu, trace| {
+            astc::cpu::encode_sizes(cpu, image, &sizes, trace)
         })
     }
 }

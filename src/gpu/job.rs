@@ -40,6 +40,7 @@ pub(crate) struct Job<'a> {
     /// The uniform buffer being filled, and its contents so far.
     slots: Option<(wgpu::Buffer, Vec<u8>)>,
     buffers: Vec<wgpu::Buffer>,
+    tables: Vec<(Vec<i32>, wgpu::Buffer)>,
     unsubmitted_work: u64,
     in_flight: Option<wgpu::SubmissionIndex>,
     /// Read-backs under way: the output that each extends, its staging buffer and its length.
@@ -90,6 +91,7 @@ impl<'a> Job<'a> {
             chunk_pixels,
             slots: None,
             buffers: Vec::new(),
+            tables: Vec::new(),
             unsubmitted_work: 0,
             in_flight: None,
             reads: Vec::new(),
@@ -126,6 +128,16 @@ impl<'a> Job<'a> {
     pub fn upload(&mut self, words: &[i32]) -> Result<wgpu::Buffer> {
         let buffer = self.storage(words.len())?;
         self.write(&buffer, 0, bytemuck::cast_slice(words));
+        Ok(buffer)
+    }
+
+    /// A storage buffer that holds a table. The job uploads it once between checkpoints.
+    pub fn constants(&mut self, table: &[i32]) -> Result<wgpu::Buffer> {
+        if let Some((_, buffer)) = self.tables.iter().find(|(known, _)| known == table) {
+            return Ok(buffer.clone());
+        }
+        let buffer = self.upload(table)?;
+        self.tables.push((table.into(), buffer.clone()));
         Ok(buffer)
     }
 
@@ -316,6 +328,7 @@ impl<'a> Job<'a> {
             outputs[output].extend_from_slice(&data[..bytes as usize]);
         })?;
         self.outputs = outputs;
+        self.tables.clear();
         let staged = reads.into_iter().map(|(_, staging, _)| staging);
         self.gpu
             .pool

@@ -8,29 +8,26 @@ use super::plan::{Plan, Stage};
 use super::survey::survey;
 use super::tables::{MODE_HEIGHT, MODE_WIDTH};
 use super::trial::Trial;
-use crate::codec::contest::{Chunk, run_on_cpu, run_together_on_cpu};
+use crate::codec::contest::{Chunk, run_on_cpu};
 use crate::cpu::Cpu;
 use crate::simd::{Simd, dispatch};
 use crate::trace::Trace;
 use crate::{EncodeOptions, Image};
 
 pub(super) fn encode(cpu: Cpu, image: &Image, options: &EncodeOptions, trace: Trace) -> Vec<u8> {
-    let plan = Plan::new(options);
-    run_on_cpu(cpu, image, &plan.course(), trace, &|chunk, stage| {
-        run_stage(cpu, chunk, &plan, stage)
-    })
+    encode_sizes(cpu, image, std::slice::from_ref(options), trace).swap_remove(0)
 }
 
-pub(crate) fn encode_sizes(cpu: Cpu, image: &Image, sizes: &[EncodeOptions]) -> Vec<Vec<u8>> {
+pub(crate) fn encode_sizes(
+    cpu: Cpu,
+    image: &Image,
+    sizes: &[EncodeOptions],
+    trace: Trace,
+) -> Vec<Vec<u8>> {
     let plans: Vec<_> = sizes.iter().map(Plan::new).collect();
     let courses: Vec<_> = plans.iter().map(Plan::course).collect();
-    run_together_on_cpu(cpu, image, &courses, &|number, chunk, stage| {
-        run_stage(cpu, chunk, &plans[number], stage)
-    })
-}
-
-fn run_stage(cpu: Cpu, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
-    dispatch!(cpu.level, s => run(s, chunk, plan, stage))
+    let kernel = |number: usize, chunk: &mut Chunk, stage| dispatch!(cpu.level, s => run(s, chunk, &plans[number], stage));
+    run_on_cpu(cpu, image, &courses, trace, &kernel)
 }
 
 fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {

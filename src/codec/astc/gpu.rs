@@ -5,7 +5,7 @@ use super::plan::{Plan, Stage};
 use super::tables::DUAL;
 use crate::codec::Destination;
 use crate::codec::contest::kernels::Uniforms;
-use crate::codec::contest::{Call, Entry, run_on_gpu, run_together_on_gpu};
+use crate::codec::contest::{Call, Entry, run_on_gpu};
 use crate::gpu::{Job, Picture};
 use crate::{EncodeOptions, Result};
 
@@ -15,12 +15,17 @@ pub(super) fn encode(
     options: &EncodeOptions,
     destination: Destination,
 ) -> Result<()> {
-    run_on_gpu(job, picture, &entry(options), destination)
+    run_on_gpu(job, picture, &[entry(options)], destination)
 }
 
-/// Gives the job an output for each strip and each of `sizes` in turn.
+/// Of two or more sizes, gives the job an output for each band and each size in turn.
 pub(crate) fn encode_sizes(job: &mut Job, picture: Picture, sizes: &[EncodeOptions]) -> Result<()> {
-    run_together_on_gpu(job, picture, &sizes.iter().map(entry).collect::<Vec<_>>())
+    run_on_gpu(
+        job,
+        picture,
+        &sizes.iter().map(entry).collect::<Vec<_>>(),
+        Destination::Memory,
+    )
 }
 
 fn entry(options: &EncodeOptions) -> Entry<'static, Stage> {

@@ -13,13 +13,9 @@ use crate::{EncodeOptions, Image};
 
 pub(super) fn encode(cpu: Cpu, image: &Image, options: &EncodeOptions, trace: Trace) -> Vec<u8> {
     let plan = Plan::new(options);
-    run_on_cpu(
-        cpu,
-        image,
-        &plan.course(),
-        trace,
-        &|chunk, stage| dispatch!(cpu.level, s => run(s, chunk, &plan, stage)),
-    )
+    let kernel =
+        |_, chunk: &mut Chunk, stage| dispatch!(cpu.level, s => run(s, chunk, &plan, stage));
+    run_on_cpu(cpu, image, &[plan.course()], trace, &kernel).swap_remove(0)
 }
 
 fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {

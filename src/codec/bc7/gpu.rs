@@ -21,7 +21,7 @@ pub(super) fn encode(
         tables: &tables(&plan),
         call: Box::new(|stage, uniforms| call(&plan, stage, uniforms)),
     };
-    run_on_gpu(job, picture, &entry, destination)
+    run_on_gpu(job, picture, &[entry], destination)
 }
 
 fn call(plan: &Plan, stage: Stage, mut uniforms: Uniforms) -> Call {

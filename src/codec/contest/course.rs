@@ -49,6 +49,28 @@ pub(crate) struct Course<Stage> {
     pub steps: Vec<(Stage, Filter)>,
 }
 
+/// The rows of pixels in a band whose pixels and state are each about `words`. Superpixels are
+/// found a strip at a time, and a strip is whole blocks of every size, so several courses can go
+/// through one together and share them.
+pub(super) fn band_height<'a, Stage: 'a>(
+    courses: impl ExactSizeIterator<Item = &'a Course<Stage>>,
+    size: (u32, u32),
+    words: usize,
+) -> usize {
+    let several = courses.len() > 1;
+    let height = |course: &Course<Stage>| {
+        let (width, height) = course.block;
+        let unit = if several || course.superpixels.is_some() {
+            STRIP
+        } else {
+            height
+        };
+        let row_words = course.grid(size).0 * (width * height).max(course.fields());
+        (words / row_words * height / unit).max(1) * unit
+    };
+    courses.map(height).min().unwrap_or(STRIP)
+}
+
 impl<Stage> Course<Stage> {
     pub fn fields(&self) -> usize {
         KEYS + self.slots + self.scratch
@@ -62,21 +84,9 @@ impl<Stage> Course<Stage> {
         )
     }
 
-    /// The block rows in a band whose pixels and state are each about `words`. With superpixels
-    /// a band is whole strips, which are segmented independently.
-    pub fn band_rows(&self, columns: usize, words: usize) -> usize {
-        let unit = if self.superpixels.is_some() {
-            STRIP / self.block.1
-        } else {
-            1
-        };
-        let row_words = columns * (self.block.0 * self.block.1).max(self.fields());
-        (words / row_words / unit).max(1) * unit
-    }
-
-    /// The block rows that hold some rows of pixels, which start on a block.
-    pub fn rows_holding(&self, pixels: Range<usize>) -> Range<usize> {
-        pixels.start / self.block.1..pixels.end.div_ceil(self.block.1)
+    /// The block rows that hold a band of an image, which starts on a block.
+    pub fn rows_holding(&self, top: usize, height: usize, size: (u32, u32)) -> Range<usize> {
+        top / self.block.1..(top + height).min(size.1 as usize).div_ceil(self.block.1)
     }
 
     /// Labels the state of a band that starts at block row `top`.

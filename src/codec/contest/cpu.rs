@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::batch::Chunk;
-use super::course::{Course, Named, Superpixels};
+use super::course::{Course, Named, Superpixels, band_height};
 use super::state::PROPOSED;
 use crate::Image;
 use crate::cpu::Cpu;
-use crate::segment::{self, Pattern, STRIP, Segments};
+use crate::segment::{self, Pattern, Segments};
 use crate::simd::dispatch;
 use crate::trace::Trace;
 
@@ -15,92 +15,71 @@ use crate::trace::Trace;
 /// and large enough that short lists still fill their vectors.
 const CHUNK_WORDS: usize = 1 << 17;
 
-/// Runs a stage on a chunk's listed blocks.
-type Kernel<'a, Stage> = &'a (dyn Fn(&mut Chunk, Stage) + Sync);
+/// Runs a stage of the course with this number on a chunk's listed blocks.
+type Kernel<'a, Stage> = &'a (dyn Fn(usize, &mut Chunk, Stage) + Sync);
 
+/// Gives the blocks of each course.
 pub(crate) fn run_on_cpu<Stage: Named>(
     cpu: Cpu,
     image: &Image,
-    course: &Course<Stage>,
+    courses: &[Course<Stage>],
     mut trace: Trace,
     kernel: Kernel<Stage>,
-) -> Vec<u8> {
-    let (columns, rows) = course.grid((image.width(), image.height()));
-    let mut blocks = vec![[0; 16]; columns * rows];
-    let band = |first: usize, output: &mut [[u8; 16]], trace: Trace| {
-        let band = Band {
-            cpu: cpu.on_one_thread(),
-            image,
-            course,
-            columns,
-            rows: first..first + output.len() / columns,
-        };
-        band.run(trace, kernel, &mut None, output);
-    };
-    if trace.0.is_some() {
-        // An observer sees the bands that the GPU has.
-        let band_rows = course.band_rows(columns, cpu.chunk_pixels);
-        for (index, output) in blocks.chunks_mut(band_rows * columns).enumerate() {
-            band(index * band_rows, output, trace.reborrow());
-        }
-    } else {
-        let share = if cpu.parallel {
-            image.pixels().len() / (2 * rayon::current_num_threads())
-        } else {
-            usize::MAX
-        };
-        let band_rows = course.band_rows(
-            columns,
-            CHUNK_WORDS
-                .min(share.max(CHUNK_WORDS / 8))
-                .min(cpu.chunk_pixels),
-        );
-        cpu.for_chunks(&mut blocks, band_rows * columns, &|index, output| {
-            band(index * band_rows, output, Trace(None))
-        });
-    }
-    blocks.into_flattened()
-}
-
-/// Runs contests of several block sizes strip by strip, so that they share its superpixels.
-pub(crate) fn run_together_on_cpu<Stage: Named>(
-    cpu: Cpu,
-    image: &Image,
-    courses: &[Course<Stage>],
-    kernel: &(dyn Fn(usize, &mut Chunk, Stage) + Sync),
 ) -> Vec<Vec<u8>> {
-    let height = image.height() as usize;
-    let strips = cpu.map(height.div_ceil(STRIP), |strip| {
+    let words = match trace.0 {
+        // An observer sees the bands that the GPU has.
+        Some(_) => cpu.chunk_pixels,
+        None if cpu.parallel => {
+            let share = image.pixels().len() / (2 * rayon::current_num_threads());
+            share
+                .clamp(CHUNK_WORDS / 8, CHUNK_WORDS)
+                .min(cpu.chunk_pixels)
+        }
+        None => CHUNK_WORDS.min(cpu.chunk_pixels),
+    };
+    let (size, band_height) = (
+        image.size(),
+        band_height(courses.iter(), image.size(), words),
+    );
+    let grids = courses.iter().map(|course| course.grid(size));
+    let mut blocks: Vec<_> = grids
+        .map(|(columns, rows)| vec![[0; 16]; columns * rows])
+        .collect();
+    let mut bands: Vec<Vec<_>> = (0..size.1)
+        .step_by(band_height)
+        .map(|_| Vec::new())
+        .collect();
+    for (course, blocks) in courses.iter().zip(&mut blocks) {
+        let outputs = blocks.chunks_mut(band_height / course.block.1 * course.grid(size).0);
+        bands
+            .iter_mut()
+            .zip(outputs)
+            .for_each(|(band, output)| band.push(output));
+    }
+    let run = |index: usize, outputs: &mut [&mut [[u8; 16]]], mut trace: Trace| {
         let mut segments = None;
-        let encode = |(number, course): (usize, &Course<Stage>)| {
-            let columns = course.grid((image.width(), image.height())).0;
-            let rows = course.rows_holding(strip * STRIP..height.min((strip + 1) * STRIP));
-            let mut output = vec![[0; 16]; columns * rows.len()];
+        for (number, (course, output)) in courses.iter().zip(outputs).enumerate() {
             let band = Band {
                 cpu: cpu.on_one_thread(),
                 image,
                 course,
-                columns,
-                rows,
+                columns: course.grid(size).0,
+                rows: course.rows_holding(index * band_height, band_height, size),
             };
-            band.run(
-                Trace(None),
-                &|chunk, stage| kernel(number, chunk, stage),
-                &mut segments,
-                &mut output,
-            );
-            output.into_flattened()
-        };
-        courses.iter().enumerate().map(encode).collect::<Vec<_>>()
-    });
-    let of_course = |number: usize| {
-        strips
-            .iter()
-            .flat_map(|strip| &strip[number])
-            .copied()
-            .collect()
+            let kernel = |chunk: &mut Chunk, stage| kernel(number, chunk, stage);
+            band.run(trace.reborrow(), &kernel, &mut segments, output);
+        }
     };
-    (0..courses.len()).map(of_course).collect()
+    if trace.0.is_some() {
+        for (index, outputs) in bands.iter_mut().enumerate() {
+            run(index, outputs, trace.reborrow());
+        }
+    } else {
+        cpu.for_chunks(&mut bands, 1, &|index, band| {
+            run(index, &mut band[0], Trace(None))
+        });
+    }
+    blocks.into_iter().map(Vec::into_flattened).collect()
 }
 
 struct Band<'a, Stage> {
@@ -116,7 +95,7 @@ impl<Stage: Named> Band<'_, Stage> {
     fn run(
         &self,
         mut trace: Trace,
-        kernel: Kernel<Stage>,
+        kernel: &dyn Fn(&mut Chunk, Stage),
         segments: &mut Option<Segments>,
         output: &mut [[u8; 16]],
     ) {
@@ -151,7 +130,9 @@ impl<Stage: Named> Band<'_, Stage> {
         }
         for &(stage, filter) in &course.steps {
             dispatch!(self.cpu.level, s => chunk.select(s, filter));
-            kernel(&mut chunk, stage);
+            if !chunk.list.is_empty() {
+                kernel(&mut chunk, stage);
+            }
             note(&mut trace, stage.name(), &chunk);
         }
         for field in 0..4 {

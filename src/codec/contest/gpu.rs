@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::course::{Course, Named};
+use super::course::{Course, Named, band_height};
 use super::kernels::{COLLECT, SELECT, Uniforms};
 use super::state::PROPOSED;
 use crate::codec::Destination;
 use crate::gpu::{Job, Kernel, Outside, Picture};
-use crate::segment::STRIP;
 use crate::segment::gpu::{Segments, segment};
 use crate::{Format, Result};
 
@@ -28,49 +27,27 @@ pub(crate) struct Entry<'a, Stage> {
     pub call: Box<dyn Fn(Stage, Uniforms) -> Call + 'a>,
 }
 
+/// Several entries each get an output of the job for every band, in turn.
 pub(crate) fn run_on_gpu<Stage: Named>(
     job: &mut Job,
     picture: Picture,
-    entry: &Entry<Stage>,
+    entries: &[Entry<Stage>],
     destination: Destination,
 ) -> Result<()> {
-    let (columns, rows) = entry.course.grid(picture.size());
-    let band_rows = entry.course.band_rows(columns, job.chunk_pixels);
-    for top in (0..rows).step_by(band_rows) {
-        deliver_band(
-            job,
-            picture,
-            entry,
-            top..rows.min(top + band_rows),
-            &mut None,
-            destination,
-        )?;
-        job.checkpoint()?;
-    }
-    Ok(())
-}
-
-/// Runs contests of several block sizes strip by strip, so that they share its superpixels. The
-/// job gets an output for each strip and entry in turn.
-pub(crate) fn run_together_on_gpu<Stage: Named>(
-    job: &mut Job,
-    picture: Picture,
-    entries: &[Entry<Stage>],
-) -> Result<()> {
-    let height = picture.size().1 as usize;
-    for top in (0..height).step_by(STRIP) {
+    let size = picture.size();
+    let height = band_height(
+        entries.iter().map(|entry| &entry.course),
+        size,
+        job.chunk_pixels,
+    );
+    for top in (0..size.1 as usize).step_by(height) {
         let mut segments = None;
         for entry in entries {
-            let band = entry.course.rows_holding(top..height.min(top + STRIP));
-            job.begin_output(16 * entry.course.grid(picture.size()).0 * band.len());
-            deliver_band(
-                job,
-                picture,
-                entry,
-                band,
-                &mut segments,
-                Destination::Memory,
-            )?;
+            let band = entry.course.rows_holding(top, height, size);
+            if entries.len() > 1 {
+                job.begin_output(16 * entry.course.grid(size).0 * band.len());
+            }
+            deliver_band(job, picture, entry, band, &mut segments, destination)?;
         }
         job.checkpoint()?;
     }
@@ -133,7 +110,7 @@ fn run_band<Stage: Named>(
     let (state, list) = (job.storage(course.fields() * count)?, job.storage(count)?);
     let (lengths, tables) = (
         job.upload(&vec![0; course.steps.len()])?,
-        job.upload(tables)?,
+        job.constants(tables)?,
     );
     job.commands().clear_buffer(&state, 0, None);
 

@@ -22,9 +22,9 @@ pub(super) use batch::{Batch, Chunk};
 pub(super) use bits::Bits;
 pub(super) use cluster::{best_overlap, cluster};
 pub(super) use course::{Course, Named, Superpixels};
-pub(super) use cpu::{run_on_cpu, run_together_on_cpu};
+pub(super) use cpu::run_on_cpu;
 pub(super) use decode::decode_blocks;
-pub(super) use gpu::{Call, Entry, run_on_gpu, run_together_on_gpu};
+pub(super) use gpu::{Call, Entry, run_on_gpu};
 pub(super) use moments::{Moments, Planar, Spread, fill_planar, planar};
 pub(super) use moves::{Effort, MOVES, moved};
 pub(super) use state::{

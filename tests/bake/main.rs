@@ -1,0 +1,14 @@
+//! `texkiln bake` and `texkiln worker`, the latter against a real NATS server on loopback.
+
+mod assets;
+#[cfg(feature = "farm")]
+mod farm;
+mod incremental;
+mod manifest;
+#[cfg(feature = "farm")]
+mod nats;
+#[path = "../cli/support.rs"]
+#[expect(dead_code, reason = "the texture commands use the rest")]
+mod scratch;
+mod support;
+mod tiles;
