@@ -20,6 +20,8 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+#![warn(missing_docs)]
+
 #[cfg(feature = "cli")]
 mod advice;
 #[cfg(feature = "cli")]
@@ -34,6 +36,9 @@ mod cpu;
 #[cfg(feature = "cli")]
 mod disk;
 mod error;
+#[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
+#[doc(hidden)]
+pub mod fuzz;
 mod gpu;
 pub mod lightmap;
 mod limits;

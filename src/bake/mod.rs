@@ -242,3 +242,20 @@ pub(crate) fn bake(
         output: root,
     })
 }
+
+/// Reads the bytes as each kind of file and message, for fuzzing.
+#[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
+pub(crate) fn read_everything(bytes: &[u8], limits: &Limits) {
+    for rule in Manifest::parse(bytes)
+        .iter()
+        .flat_map(|manifest| &manifest.rules)
+    {
+        rule.patterns.is_match("a/b.png");
+        settings::Order::new(rule.kind.unwrap_or_default(), rule.settings.clone(), limits).ok();
+    }
+    Ledger::default().parse(bytes).ok();
+    farm::wire::read_batch(bytes, limits).ok();
+    if let Ok(order) = settings::Order::new(settings::Kind::Mesh, Default::default(), limits) {
+        farm::wire::read_answer(bytes, &order, 1).ok();
+    }
+}

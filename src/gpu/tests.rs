@@ -17,8 +17,16 @@ fn every_kernel() -> Vec<&'static Kernel> {
 
 #[test]
 fn every_kernel_is_valid_within_default_limits_and_translates_for_every_api() {
-    for kernel in every_kernel() {
+    for (number, kernel) in every_kernel().into_iter().enumerate() {
         let (name, source) = (kernel.name, kernel.source());
+        if let Some(folder) = std::env::var_os("TEXKILN_KERNELS").map(std::path::PathBuf::from) {
+            std::fs::create_dir_all(&folder).unwrap();
+            std::fs::write(
+                folder.join(format!("{number}-{}.wgsl", name.replace('/', "-"))),
+                &source,
+            )
+            .unwrap();
+        }
         let module = naga::front::wgsl::parse_str(&source)
             .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())

@@ -46,16 +46,22 @@ pub(super) fn write(header: &Header, segments: &[Encoded]) -> Result<Vec<u8>> {
             .collect::<Vec<_>>(),
         &entries,
     );
-    let stored = zstd::bulk::compress(&full, 15)?;
-    let mut file = MAGIC.to_vec();
-    file.extend(
-        [VERSION, stored.len() as u32, full.len() as u32]
-            .map(u32::to_le_bytes)
-            .as_flattened(),
-    );
-    file.extend(checksum(&file, &stored).to_le_bytes());
-    file.extend(stored.iter().chain(chunks().flatten()));
+    let mut file = front_of_file(&full)?;
+    file.extend(chunks().flatten());
     Ok(file)
+}
+
+/// All that comes before the chunks.
+pub(crate) fn front_of_file(header: &[u8]) -> Result<Vec<u8>> {
+    let stored = zstd::bulk::compress(header, if cfg!(fuzzing) { 1 } else { 15 })?;
+    let fields = [VERSION, stored.len() as u32, header.len() as u32].map(u32::to_le_bytes);
+    let fields = [&MAGIC[..], fields.as_flattened()].concat();
+    Ok([
+        &fields[..],
+        &checksum(&fields, &stored).to_le_bytes(),
+        &stored,
+    ]
+    .concat())
 }
 
 fn checksum(fields: &[u8], stored: &[u8]) -> u32 {
@@ -170,7 +176,7 @@ impl Lightmap {
             offset,
             len,
         )?;
-        if crc32fast::hash(&bytes) != crc {
+        if crc32fast::hash(&bytes) != crc && !cfg!(fuzzing) {
             return Err(Error::InvalidData(format!(
                 "the lightmap's chunk at byte {offset} fails its checksum"
             )));

@@ -46,6 +46,8 @@ mod sequence;
 mod wavelet;
 
 pub use file::Lightmap;
+#[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
+pub(crate) use file::front_of_file;
 pub use gpu::GpuPlayer;
 pub use info::{Info, Kind};
 pub use pack::{Method, PackOptions, Packed};

@@ -267,7 +267,7 @@ mod tests {
             ("raster", "low.xy + 1.0", "low.xy + 2.0"),
             ("shade", "period - 1 - turned", "turned - size"),
             ("locate", "cost < least", "cost < least * 0.5"),
-            ("cover", "along <= total", "along <= 2.0 * total"),
+            ("cover", "areas / total", "areas.yzx / total"),
             ("soften", ".chart == own.chart", ".chart >= own.chart"),
             ("bake", "cross(n, t)", "cross(t, n)"),
             ("squares", "gap * gap", "abs(gap)"),

@@ -92,3 +92,37 @@ fn a_wrong_playback_kernel_is_caught_and_its_files_use_fixes() {
         assert_ne!(misplay.pictures[0], misplay.pictures[1]);
     }
 }
+
+#[test]
+fn the_bytes_of_the_table_come_from_chunks_of_any_size() {
+    let image = crate::texture::load_image(
+        include_bytes!("../../fixtures/sprite.png"),
+        &Default::default(),
+    )
+    .unwrap();
+    let gpu = crate::gpu::Gpu::open(
+        &crate::gpu::choose(None).unwrap()[0],
+        std::time::Duration::from_secs(60),
+    )
+    .unwrap();
+    for format in ["pvrtc4", "bc7", "astc6x6"] {
+        let options = EncodeOptions::new(format.parse().unwrap(), Quality::Realtime);
+        let cpu = Cpu {
+            chunk_pixels: 5000,
+            parallel: true,
+            level: Level::scalar(),
+        };
+        let on_cpu = (Codec::of(options.format).encode_on_cpu)(cpu, &image, &options, Trace(None));
+        assert!(encode_on_gpu(&gpu, 9000, &[&image], &options, Trace(None)).unwrap()[0] == on_cpu);
+        let hash = on_cpu
+            .iter()
+            .fold(0xcbf2_9ce4_8422_2325, |hash: u64, &byte| {
+                (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+            });
+        let table = include_str!("../../tests/codecs/quality.tsv");
+        let line = table
+            .lines()
+            .find(|line| line.starts_with(&format!("{format}\trealtime\tsprite\t")));
+        assert!(line.unwrap().ends_with(&format!("{hash:016x}")), "{format}");
+    }
+}

@@ -53,6 +53,21 @@ struct Service {
     log: problem::Journal,
 }
 
+/// Reads the bytes as a query, and their lines as headers, for fuzzing.
+#[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
+pub(crate) fn read_everything(bytes: &[u8]) {
+    use axum::http::{HeaderMap, HeaderName};
+    let text = String::from_utf8_lossy(bytes);
+    recipe::for_upload(&text).ok();
+    let pairs = text.lines().filter_map(|line| line.split_once(": "));
+    let headers =
+        pairs.filter_map(|(name, value)| name.parse::<HeaderName>().ok().zip(value.parse().ok()));
+    let headers: HeaderMap = headers.take(100).collect();
+    freshness::Terms::read(&headers, None).conditions().count();
+    freshness::retry_after(&headers);
+    coding::Coding::accepted(&headers);
+}
+
 /// Starts the threads of a service, which answers on `socket` once it is run.
 pub(crate) fn start(
     socket: TcpListener,

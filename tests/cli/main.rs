@@ -4,4 +4,6 @@
 mod encode;
 mod files;
 mod inspect;
+#[cfg(target_os = "linux")]
+mod limits;
 mod support;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-fn texkiln(args: &[&str]) -> Vec<Value> {
+pub fn texkiln(args: &[&str]) -> Vec<Value> {
     let folder = tempfile::tempdir().unwrap();
     let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_texkiln"));
     let output = command

@@ -52,3 +52,44 @@ fn psnr_only_rises_and_bytes_are_those_of_the_table() {
         .find(|line| !recorded.lines().any(|old| old == *line));
     assert_eq!(changed, None, "the output has changed");
 }
+
+/// `parity` ties each SIMD level to the scalar one, and this ties the table to every adapter.
+#[cfg(feature = "cli")]
+#[test]
+fn the_bytes_of_the_table_come_from_every_adapter_level_and_thread_count() {
+    let (table, image) = (std::fs::read_to_string(TABLE).unwrap(), fixture("sprite"));
+    let mut compressors = [1, 3]
+        .map(|threads| compressor(Backend::Cpu, threads))
+        .to_vec();
+    for device in crate::devices::texkiln(&["devices"])
+        .iter()
+        .filter(|device| device["kind"] != "cpu")
+    {
+        let mut options = CompressorOptions::default();
+        (options.backend, options.adapter) =
+            (Backend::Gpu, device["name"].as_str().map(String::from));
+        compressors.push(Compressor::new(options).unwrap());
+    }
+    assert!(compressors.len() > 2, "there is no adapter");
+    for format in ["pvrtc4", "bc7", "astc6x6"] {
+        let key = format!("{format}\trealtime\tsprite\t");
+        let line = table.lines().find(|line| line.starts_with(&key)).unwrap();
+        for compressor in &compressors {
+            let encoded = compressor.encode_blocking(
+                &image,
+                &EncodeOptions::new(format.parse().unwrap(), Quality::Realtime),
+            );
+            assert!(
+                line.ends_with(&format!("{:016x}", hash(&encoded.unwrap().blocks))),
+                "{format} {compressor:?}"
+            );
+        }
+    }
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/sprite.png");
+    let levels =
+        crate::devices::texkiln(&["parity", path, "--backend", "cpu", "-q", "realtime,fast"]);
+    assert!(
+        levels.iter().all(|level| level["identical"] == true),
+        "{levels:?}"
+    );
+}

@@ -35,9 +35,9 @@ fn charts_neither_flip_nor_overlap_and_fill_the_atlas() {
             u,
         ]
     });
-    for (shape, least_use) in [(Shape::torus(32), 0.5), (ramp, 0.3)] {
-        let result = baked(Backend::Cpu, &shape.model(), 300, 256);
-        let mut covered = vec![0u8; 256 * 256];
+    for (shape, least_use) in [(Shape::torus(32), 0.6), (ramp, 0.5)] {
+        let result = baked(Backend::Cpu, &shape.model(), 300, 512);
+        let mut covered = vec![0u8; 512 * 512];
         for [a, b, c] in uv_triangles(&result.model, 0) {
             assert!(
                 (b - a).perp_dot(c - a) > 0.0
@@ -45,7 +45,7 @@ fn charts_neither_flip_nor_overlap_and_fill_the_atlas() {
                     && a.max(b).max(c).max_element() < 1.0
             );
             for (texel, count) in covered.iter_mut().enumerate() {
-                let at = (Vec2::new((texel % 256) as f32, (texel / 256) as f32) + 0.5) / 256.0;
+                let at = (Vec2::new((texel % 512) as f32, (texel / 512) as f32) + 0.5) / 512.0;
                 *count += u8::from(
                     [(a, b), (b, c), (c, a)]
                         .iter()
@@ -55,7 +55,7 @@ fn charts_neither_flip_nor_overlap_and_fill_the_atlas() {
         }
         let (atlas, used) = (
             &result.atlases[0],
-            covered.iter().map(|&count| f64::from(count)).sum::<f64>() / 65536.0,
+            covered.iter().map(|&count| f64::from(count)).sum::<f64>() / 262_144.0,
         );
         assert!(covered.iter().all(|&count| count <= 1));
         assert!(
@@ -125,7 +125,7 @@ fn a_normal_map_restores_the_detail_of_a_model_without_coordinates() {
     for backend in [Backend::Cpu, Backend::Gpu] {
         let written = read(&glb(&baked(backend, &model, 60, 256).model)).unwrap();
         assert!(
-            rms(&model, &written) < 0.7 * plain,
+            rms(&model, &written) < 0.6 * plain,
             "{backend:?}: {} for {plain}",
             rms(&model, &written)
         );
@@ -137,4 +137,41 @@ fn baking_alone_keeps_the_look_and_unlike_materials_stay_apart() {
     let result = baked(Backend::Cpu, &arm(), 10_000, 512);
     assert_eq!(result.atlases.len(), 2);
     assert!(rms(&arm(), &read(&glb(&result.model)).unwrap()) < 0.006);
+}
+
+#[test]
+fn what_lies_on_a_surface_is_baked_into_it_once_it_is_simplified_away() {
+    // A white square with a small black one just over it, in one primitive.
+    let mut shape = Shape::grid(4, |u, v| [u, v, 0.0]);
+    let patch = Shape::grid(1, |u, v| [0.47 + 0.06 * u, 0.47 + 0.06 * v, 0.01]);
+    shape
+        .indices
+        .extend(patch.indices.iter().map(|index| index + 25));
+    shape.positions.extend(patch.positions);
+    shape.uvs = [vec![[0.25, 0.5]; 25], vec![[0.75, 0.5]; 4]].concat();
+    shape.texture =
+        Some(texkiln::Image::new(2, 1, vec![255, 255, 255, 255, 0, 0, 0, 255]).unwrap());
+    for backend in [Backend::Cpu, Backend::Gpu] {
+        let result = baked(backend, &shape.model(), 2, 256);
+        let texels = result.model.slices()[0].texture.unwrap().rgba().chunks(4);
+        let dark = texels.filter(|texel| texel[0] < 128).count() as f64
+            / (65536.0 * result.atlases[0].used);
+        assert!((0.003..0.012).contains(&dark), "{backend:?}: {dark}");
+    }
+}
+
+#[test]
+fn the_maps_have_no_more_texels_than_those_of_the_source() {
+    let mut torus = Shape::torus(24);
+    let rgba = (0..512 * 512)
+        .flat_map(|k: u32| [k as u8, (k >> 9) as u8, 0, 255])
+        .collect();
+    torus.texture = Some(texkiln::Image::new(512, 512, rgba).unwrap());
+    let result = cpu().simplify_mesh(
+        &torus.model(),
+        &options(Target::Triangles(200), |o| o.method = Method::Atlas),
+    );
+    // The one map becomes two: its colours, and the normals.
+    let texels = 2 * result.unwrap().atlases[0].size.pow(2);
+    assert!((400 * 512..=512 * 512).contains(&texels), "{texels}");
 }

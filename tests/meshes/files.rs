@@ -49,6 +49,8 @@ fn an_obj_reads_the_same_however_it_was_saved() {
         assert!(model.warnings().is_empty());
     }
     assert!(read(OBJ.as_bytes()).unwrap().warnings()[0].contains("a b.mtl"));
+    let empty = Model::read(OBJ.as_bytes(), |_| Ok(Vec::new()), &Default::default()).unwrap();
+    assert!(empty.warnings()[0].contains("defines no material"));
     assert!(
         read_among(OBJ.as_bytes(), &files[..1]).unwrap().warnings()[0].contains("old wood.png")
     );

@@ -36,7 +36,7 @@ fn any_count_or_deviation_can_be_taken_with_every_method() {
             .each_ref()
             .map(|(_, level)| (level.deviation.unwrap(), rms(&model, &level.model)));
         assert!(
-            errors.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1) && errors[2].1 < 0.2,
+            errors.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1) && errors[2].1 < 0.16,
             "{method}: {errors:?}"
         );
         assert_eq!(progressive.at_triangles(1).model.triangles(), 150);

@@ -135,7 +135,7 @@ fn triangles_go_where_the_texture_or_the_colours_have_contrast() {
         assert!(left > 140, "{left}");
         let plain = simplify(&model, 200, |o| o.method = Method::Geometric);
         let share = rms(&model, &simple) / rms(&model, &plain);
-        assert!(share < 0.9, "{share}");
+        assert!(share < 0.7, "{share}");
     }
 }
 
@@ -151,6 +151,10 @@ fn the_best_effort_looks_better_and_spends_little_on_what_is_hidden() {
         [Effort::Fast, Effort::Best].map(|effort| simplify(&model, 500, |o| o.effort = effort));
     assert!(best.slices()[0].indices.len() > 3 * best.slices()[1].indices.len());
     assert!(rms(&model, &best) < 0.8 * rms(&model, &fast));
+    let even = simplify(&model, 500, |o| {
+        (o.effort, o.keep_hidden) = (Effort::Best, true)
+    });
+    assert!(even.slices()[0].indices.len() < 2 * even.slices()[1].indices.len());
 }
 
 #[test]

@@ -61,11 +61,11 @@ export async function startFiles() {
   return { url: `http://127.0.0.1:${server.address().port}`, stop: () => server.close() };
 }
 
-export function startChromium() {
+export function startChromium(...flags) {
   const onPath = process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, "chromium"));
   const executablePath = process.env.CHROMIUM ?? onPath.find(fs.existsSync);
   assert.ok(executablePath, "install chromium, or name it in CHROMIUM");
-  const args = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"];
+  const args = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic", ...flags];
   // The adapters that the Rust tests are told to use would hide Chromium's own.
   return chromium.launch({ executablePath, args, env: { ...process.env, VK_ICD_FILENAMES: undefined } });
 }

@@ -92,6 +92,11 @@ impl Library {
         let parsed = decode(&bytes).and_then(|text| {
             self.parse(&text, &name[..name.rfind('/').map_or(0, |slash| slash + 1)])
         });
+        if parsed.is_ok() && self.entries.is_empty() {
+            context.warnings.push(format!(
+                "{name} defines no material, so its materials are plain white"
+            ));
+        }
         parsed
             .map(Ok)
             .map_err(|error| Error::InvalidData(format!("{name}: {error}")))
