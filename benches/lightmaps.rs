@@ -27,13 +27,19 @@ fn playback(packed: &str, frame: &str) -> Result {
     let (mut player, began) = (Player::new(&lightmap), Instant::now());
     player.sample(start)?;
     let first = began.elapsed();
-    let (mut playing, mut decoding) = (Duration::MAX, Duration::MAX);
+    let [mut playing, mut stepping, mut decoding] = [Duration::MAX; 3];
     for _ in 0..20 {
         let began = Instant::now();
         for tick in 0..20 {
             black_box(player.sample(start + gap * (f64::from(tick) + 0.5) / 20.0)?);
         }
         playing = playing.min(began.elapsed() / 20);
+        // A time-lapse so fast that each sample has a new pair of frames.
+        let began = Instant::now();
+        for frame in [1.5, 2.5, 1.5, 0.5] {
+            black_box(player.sample(start + gap * frame)?);
+        }
+        stepping = stepping.min(began.elapsed() / 4);
         let began = Instant::now();
         use exr::prelude::*;
         let reader = read()
@@ -51,7 +57,7 @@ fn playback(packed: &str, frame: &str) -> Result {
     }
     let share = player.resident_bytes() as f64 / (8 * info.texels() * info.times.len()) as f64;
     println!(
-        "sample {playing:.0?}, EXR {decoding:.0?}: {:.1}x; first sample {first:.0?}; resident {:.1}% of RGBA16F",
+        "sample {playing:.0?}, EXR {decoding:.0?}: {:.1}x; at a new frame {stepping:.0?}; first sample {first:.0?}; resident {:.1}% of RGBA16F",
         decoding.div_duration_f64(playing),
         100.0 * share
     );

@@ -1,9 +1,11 @@
-// The playback kernel: sums a segment's weighted images, and writes half floats or RGB9E5.
+// The playback kernel: sums a segment's weighted images for two frames, mixes those, and writes half
+// floats or RGB9E5.
 
 // Two chunks of images. Each has, for each GROUP of texels, each pair of images in turn.
 @group(0) @binding(1) var<storage, read> first: array<i32>;
 @group(0) @binding(2) var<storage, read> second: array<i32>;
-// The terms, six words each, and then the fixes, five each.
+// The exponents, and the shifts of either frame. Then for each frame: how many terms and fixes it
+// has, the terms of six words, and the fixes of five.
 @group(0) @binding(3) var<storage, read> blend: array<i32>;
 @group(0) @binding(4) var<storage, read> places: array<i32>;
 @group(0) @binding(5) var<storage, read_write> atlas: array<i32>;
@@ -12,9 +14,9 @@ fn channels_at(at: i32) -> vec4<i32> {
     return vec4(blend[at], blend[at + 1], blend[at + 2], blend[at + 3]);
 }
 
-fn sums(texel: i32) -> vec4<i32> {
+fn sums(start: i32, texel: i32) -> vec4<i32> {
     var sum = vec4(0);
-    for (var at = 0; at < 6 * params.terms; at += 6) {
+    for (var at = start + 2; at < start + 2 + 6 * blend[start]; at += 6) {
         var values: i32;
         if blend[at] == 0 {
             values = first[(texel / GROUP * params.first_pairs + blend[at + 1]) * GROUP + texel % GROUP];
@@ -28,12 +30,12 @@ fn sums(texel: i32) -> vec4<i32> {
 }
 
 // A binary search, as fixes are in order of texel.
-fn fix(texel: i32) -> vec4<i32> {
+fn fix(start: i32, texel: i32) -> vec4<i32> {
     var low = 0;
-    var high = params.fixes;
+    var high = blend[start + 1];
     while low < high {
         let middle = (low + high) >> 1u;
-        let at = 6 * params.terms + 5 * middle;
+        let at = start + 2 + 6 * blend[start] + 5 * middle;
         if blend[at] == texel {
             return channels_at(at + 1);
         } else if blend[at] < texel {
@@ -66,9 +68,18 @@ fn to_rgb9e5(color: vec3<i32>) -> i32 {
     return select(m.r | (m.g << 9u) | (m.b << 18u) | ((most + 1) << 27u), 0, all(m == vec3(0)));
 }
 
+// A frame's sums, shifted, times its share of WHOLE.
+fn part(start: i32, texel: i32, shifts: vec4<i32>, share: i32) -> vec4<i32> {
+    let sum = (sums(start, texel) + fix(start, texel)) >> vec4<u32>(shifts);
+    return (sum >> vec4(15u)) * share + (((sum & vec4(WHOLE - 1)) * share) >> vec4(15u));
+}
+
 fn run(texel: i32) {
-    let exponents = vec4(params.red_exponent, params.green_exponent, params.blue_exponent, params.alpha_exponent);
-    var halves = to_half(max(sums(texel) + fix(texel), vec4(params.least)), exponents);
+    var sum = part(12, texel, channels_at(4), WHOLE - params.share);
+    if params.share > 0 {
+        sum += part(14 + 6 * blend[12] + 5 * blend[13], texel, channels_at(8), params.share);
+    }
+    var halves = to_half(max(sum, vec4(params.least)), channels_at(0));
     halves.a = select(params.alpha, halves.a, params.alpha < 0);
     let place = place_of(places[texel], params.width);
     if params.shared_exponent != 0 {

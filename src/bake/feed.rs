@@ -2,8 +2,9 @@
 //! it and deals with its results, while the caller reads the next. Memory stays within a budget.
 
 use std::{
-    sync::{Arc, Condvar, Mutex, PoisonError},
+    sync::{Arc, Condvar, Mutex, PoisonError, mpsc},
     thread,
+    time::Duration,
 };
 
 use super::job::{Batch, Fired, Job, Kiln};
@@ -11,6 +12,8 @@ use super::settings::Order;
 
 /// The most jobs in a batch, however small.
 const BATCH_JOBS: usize = 128;
+/// A farm's appetite grows as workers join it.
+const ASK_AGAIN: Duration = Duration::from_millis(100);
 
 /// The bytes and the batches that are under way.
 #[derive(Default)]
@@ -22,17 +25,19 @@ struct Load {
 struct Share<'a>(&'a Load, u64);
 
 impl Load {
-    /// Waits for room. A batch that is over the budget by itself goes alone.
-    fn admit(&self, bytes: u64, (budget, batches): (u64, usize)) -> Share<'_> {
-        let held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
-        let full =
-            |held: &mut (u64, usize)| held.1 > 0 && (held.0 + bytes > budget || held.1 >= batches);
-        let mut held = self
-            .eased
-            .wait_while(held, full)
-            .unwrap_or_else(PoisonError::into_inner);
+    /// Waits for room, and gives how many batches are then under way. A batch that is over the
+    /// budget by itself goes alone.
+    fn admit(&self, bytes: u64, budget: u64, kiln: &dyn Kiln) -> (Share<'_>, usize) {
+        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        while held.1 > 0 && (held.0 + bytes > budget || held.1 >= kiln.appetite().batches) {
+            held = self
+                .eased
+                .wait_timeout(held, ASK_AGAIN)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
+        }
         *held = (held.0 + bytes, held.1 + 1);
-        Share(self, bytes)
+        (Share(self, bytes), held.1)
     }
 }
 
@@ -66,21 +71,30 @@ pub(super) fn feed<T: Send, R>(
     let (appetite, load) = (kiln.appetite(), Load::default());
     // A small budget gets small batches, so that several still overlap.
     let most_pixels = appetite.pixels.min(budget / (4 * appetite.bytes_per_pixel));
-    thread::scope(|scope| {
-        let send = |Gathered {
-                        batch, tags, bytes, ..
-                    }: Gathered<T>| {
-            let share = load.admit(bytes, (budget, appetite.batches));
-            scope.spawn(move || {
-                let outcomes = kiln.fire(&batch);
-                for ((tag, job), mut fired) in tags.into_iter().zip(batch.jobs).zip(outcomes) {
-                    if let Ok(made) = &mut fired {
-                        made.warnings.extend(job.warnings);
-                    }
-                    done(tag, fired);
+    let (sender, queue) = mpsc::channel::<(Gathered<T>, Share)>();
+    let queue = Mutex::new(queue);
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv();
+    let tend = || {
+        while let Ok((Gathered { batch, tags, .. }, _share)) = next() {
+            let outcomes = kiln.fire(&batch);
+            for ((tag, job), mut fired) in tags.into_iter().zip(batch.jobs).zip(outcomes) {
+                if let Ok(made) = &mut fired {
+                    made.warnings.extend(job.warnings);
                 }
-                drop(share);
-            });
+                done(tag, fired);
+            }
+        }
+    };
+    thread::scope(|scope| {
+        // Threads are kept, and with them the memory that the allocator has given each.
+        let (sender, mut threads) = (sender, 0);
+        let mut send = |gathered: Gathered<T>| {
+            let (share, batches) = load.admit(gathered.bytes, budget, kiln);
+            if batches > threads {
+                threads += 1;
+                scope.spawn(tend);
+            }
+            sender.send((gathered, share)).ok();
         };
         let mut waiting: Option<Gathered<T>> = None;
         let produced = produce(&mut |order, measure, job, tag| {
@@ -89,7 +103,7 @@ pub(super) fn feed<T: Send, R>(
                 (gathered.batch.order.digest, gathered.batch.measure) != (order.digest, measure)
                     || gathered.pixels + pixels > most_pixels
             };
-            waiting.take_if(parts).map(send);
+            waiting.take_if(parts).map(&mut send);
             let gathered = waiting.get_or_insert_with(|| Gathered {
                 batch: Batch {
                     order: order.clone(),
@@ -109,7 +123,7 @@ pub(super) fn feed<T: Send, R>(
                     || gathered.tags.len() == BATCH_JOBS
                     || gathered.pixels >= most_pixels
             };
-            waiting.take_if(full).map(send);
+            waiting.take_if(full).map(&mut send);
         });
         waiting.map(send);
         produced
@@ -118,8 +132,6 @@ pub(super) fn feed<T: Send, R>(
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::super::job::{Appetite, Made};
     use super::super::settings::Kind;
     use super::*;

@@ -120,6 +120,10 @@ impl Run<'_> {
                     let written = self
                         .write(stale.task, inputs, &made)
                         .map_err(|error| error.advised());
+                    for warning in &made.warnings {
+                        self.observer
+                            .note(&format!("warning: {}: {warning}", stale.task.source));
+                    }
                     self.end(stale, written, |entry| {
                         entry.warnings.clone_from(&made.warnings)
                     });

@@ -214,9 +214,6 @@ impl Observer for Console<'_> {
     }
 
     fn ended(&self, entry: &Entry) {
-        for warning in &entry.warnings {
-            self.note(&format!("warning: {}: {warning}", entry.input));
-        }
         if self.global.json || self.dry_run {
             let reason = entry.reason.as_ref();
             self.print(

@@ -17,9 +17,6 @@ pub(super) struct ClientFlags {
     /// Have the workers of this NATS server do the baking
     #[arg(long, env = "TEXKILN_FARM", hide_env_values = true, value_name = "URL")]
     farm: Option<String>,
-    /// Batches to keep on the farm at once; at least as many as all workers take together
-    #[arg(long, value_name = "N", default_value_t = 64, value_parser = value_parser!(u16).range(1..=4096))]
-    farm_batches: u16,
     /// Fail the jobs once the server, or every worker, has been away for this long
     #[arg(long, value_name = "SECONDS", default_value = "300", value_parser = units::timeout)]
     farm_timeout: Duration,
@@ -31,9 +28,15 @@ impl ClientFlags {
     pub(super) fn connect(&self, global: &Global, bar: &ProgressBar) -> Result<Option<Farm>> {
         let (teller, bar) = (global.clone(), bar.clone());
         let log = Arc::new(move |line: &str| bar.suspend(|| teller.note(line)));
-        let pace = (self.farm_batches.into(), self.farm_timeout);
-        let connect =
-            |urls: &String| Farm::connect(urls, &self.link, pace, global.limits().max_bytes, log);
+        let connect = |urls: &String| {
+            Farm::connect(
+                urls,
+                &self.link,
+                self.farm_timeout,
+                global.limits().max_bytes,
+                log,
+            )
+        };
         self.farm.as_ref().map(connect).transpose()
     }
 }

@@ -1,12 +1,11 @@
-//! Works out a segment's weights at some moment, as the integers that the kernel takes.
+//! Works out a segment's weights in a frame, as the integers that the kernel takes.
 
 use super::header::Header;
 use super::images::{Images, OPPONENTS};
-use super::info::Moment;
 use super::segment::{Coding, Segment};
 use super::sequence::{exponent_of, power_of_two};
 
-/// What a segment's texels are at one moment: sums of terms and fixes, times powers of two.
+/// What a segment's texels are in one frame: sums of terms and fixes, times powers of two.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Blend {
     /// For each pair of images: 0 or 1 for its chunk, its number there, and for each channel two
@@ -16,6 +15,18 @@ pub(super) struct Blend {
     pub fixes: Vec<[i32; 5]>,
     pub exponents: [i32; 4],
     pub chunks: [usize; 2],
+}
+
+/// All of the way from one frame to the next.
+pub(super) const WHOLE: i32 = 1 << 15;
+
+/// A segment between two frames, where its texels are a mixture of theirs.
+pub(super) struct Span {
+    pub frames: [usize; 2],
+    pub ends: [Blend; 2],
+    is_still: bool,
+    /// That of the second frame, out of `WHOLE`.
+    pub share: i32,
 }
 
 /// The two keys that a moment lies between, by their places in `keys`.
@@ -43,18 +54,57 @@ pub(super) fn key_fraction(header: &Header, [first, second]: [usize; 2], frame: 
     }
 }
 
+impl Span {
+    /// `images` are those of [`chunks_at`] the first frame.
+    pub fn new(
+        header: &Header,
+        segment: &Segment,
+        images: [&Images; 2],
+        frames: [usize; 2],
+    ) -> Self {
+        let ends = frames.map(|frame| Blend::new(header, segment, images, (frames[0], frame)));
+        Self {
+            frames,
+            is_still: ends[0] == ends[1],
+            ends,
+            share: 0,
+        }
+    }
+
+    /// Moves to a fraction of the way, and says whether that changes anything.
+    pub fn seek(&mut self, fraction: f32) -> bool {
+        let share = if self.is_still {
+            0
+        } else {
+            (fraction * WHOLE as f32 + 0.5) as i32
+        };
+        std::mem::replace(&mut self.share, share) != share
+    }
+
+    /// The exponents of the mixture, and how far each end's sums are shifted down to have them.
+    pub fn scales(&self) -> ([i32; 4], [[i32; 4]; 2]) {
+        let ends = [0, usize::from(self.share > 0)].map(|end| self.ends[end].exponents);
+        let common: [i32; 4] = std::array::from_fn(|c| ends[0][c].max(ends[1][c]));
+        (
+            common,
+            ends.map(|own| std::array::from_fn(|c| (common[c] - own[c]).min(31))),
+        )
+    }
+}
+
 impl Blend {
-    /// `images` are those of [`chunks_at`] the moment's first frame.
-    pub fn new(header: &Header, segment: &Segment, images: [&Images; 2], moment: Moment) -> Self {
-        let chunks = chunks_at(header, segment, moment.frames[0]);
+    /// For `frame`, which is `start` or the one after. `images` are those of [`chunks_at`] `start`.
+    pub fn new(
+        header: &Header,
+        segment: &Segment,
+        images: [&Images; 2],
+        (start, frame): (usize, usize),
+    ) -> Self {
+        let chunks = chunks_at(header, segment, start);
         let mut weights = images.map(|images| vec![[0.0; 4]; 2 * images.pairs()]);
         let mut fixes = std::collections::BTreeMap::<_, [f32; 4]>::new();
-        let shares = moment
-            .frames
-            .into_iter()
-            .zip([1.0 - moment.fraction, moment.fraction]);
-        for (frame, share) in shares.filter(|&(frame, share)| share > 0.0 && !segment.dark[frame]) {
-            let share = share / header.scale;
+        if !segment.dark[frame] {
+            let share = 1.0 / header.scale;
             let mut add = |side: usize, image: usize, by: [f32; 4], share: f32| {
                 let (share, side) = (
                     share * images[side].units[image],
@@ -66,7 +116,7 @@ impl Blend {
                     .for_each(|(weight, by)| *weight += by * share);
             };
             if let Some((keys, run)) = segment.coding.keys() {
-                let around = keys_around(header, keys, moment.frames[0]);
+                let around = keys_around(header, keys, start);
                 let fraction = key_fraction(header, around.map(|key| keys[key]), frame);
                 for (side, (key, part)) in around
                     .into_iter()

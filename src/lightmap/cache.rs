@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock, Weak, mpsc};
 
-use super::blend::{Blend, chunks_at};
+use super::blend::{Span, chunks_at};
 use super::file::Lightmap;
 use super::images::Images;
 use super::info::Moment;
@@ -25,7 +25,7 @@ pub(super) struct Cache {
     prefetcher: mpsc::Sender<(ChunkId, Weak<Slot>)>,
     frame: Option<usize>,
     /// What each segment of the output holds.
-    shown: Vec<Option<Blend>>,
+    shown: Vec<Option<Span>>,
 }
 
 fn fill<'a>(
@@ -62,7 +62,7 @@ impl Cache {
             slots: HashMap::new(),
             prefetcher: sender,
             frame: None,
-            shown: vec![None; lightmap.0.segments.len()],
+            shown: lightmap.0.segments.iter().map(|_| None).collect(),
         }
     }
 
@@ -110,7 +110,7 @@ impl Cache {
     pub fn update(
         &mut self,
         moment: Moment,
-        mut show: impl FnMut(usize, &Blend, [&Images; 2]) -> Result<()>,
+        mut show: impl FnMut(usize, &Span, [&Images; 2]) -> Result<()>,
     ) -> Result<()> {
         self.seek(moment.frames[0]);
         let contents = &self.lightmap.0;
@@ -128,18 +128,27 @@ impl Cache {
                         .map_err(|cause| Error::InvalidData(cause.clone()))
                 });
             let images = [first?, second?];
-            let blend = Blend::new(&contents.header, segment, images, moment);
-            if shown.as_ref() != Some(&blend) {
-                show(number, &blend, images)?;
-                *shown = Some(blend);
+            // Taken, so that after a failure the segment is shown afresh.
+            let (mut span, changed) = match shown.take() {
+                Some(span) if span.frames == moment.frames => (span, false),
+                last => {
+                    let span = Span::new(&contents.header, segment, images, moment.frames);
+                    let changed =
+                        last.is_none_or(|last| last.share != 0 || last.ends[0] != span.ends[0]);
+                    (span, changed)
+                }
+            };
+            if span.seek(moment.fraction) || changed {
+                show(number, &span, images)?;
             }
+            *shown = Some(span);
         }
         Ok(())
     }
 
     /// Makes the next update show every segment.
     pub fn forget_shown(&mut self) {
-        self.shown.fill(None);
+        self.shown.fill_with(|| None);
     }
 
     /// The memory of the decoded chunks and of the segments' places.

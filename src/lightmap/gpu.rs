@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use wgpu::TextureFormat;
 
+use super::blend::WHOLE;
 use super::cache::{Cache, ChunkId};
 use super::file::Lightmap;
 use super::images::GROUP;
@@ -14,26 +15,21 @@ use crate::gpu::{Gpu, Job, Params, constants, kernels, params};
 use crate::{CompressorOptions, Error, Result};
 
 params! {
-    /// The atlas; then the blend, whose terms and then fixes are in one buffer.
+    /// The atlas; then the span, whose blends are in a buffer.
     Uniforms {
         width,
         stride,
         shared_exponent,
         least,
         alpha,
-        terms,
-        fixes,
+        share,
         first_pairs,
         second_pairs,
-        red_exponent,
-        green_exponent,
-        blue_exponent,
-        alpha_exponent,
     }
 }
 
 kernels! {
-    "lightmap", || constants!(GROUP, HALF_MAX, HALF_SIGN) + Uniforms::WGSL;
+    "lightmap", || constants!(GROUP, HALF_MAX, HALF_SIGN, WHOLE) + Uniforms::WGSL;
     INTERPOLATE = interpolate;
 }
 
@@ -156,8 +152,9 @@ impl GpuPlayer {
                     .lasting(stride * (info.height * info.layers) as usize, &[])?
             }
         };
-        self.cache.update(moment, |segment, blend, images| {
-            for (&chunk, images) in blend.chunks.iter().zip(images) {
+        self.cache.update(moment, |segment, span, images| {
+            let chunks = span.ends[0].chunks;
+            for (&chunk, images) in chunks.iter().zip(images) {
                 if let std::collections::hash_map::Entry::Vacant(entry) =
                     self.chunks.entry((segment, chunk))
                 {
@@ -172,31 +169,44 @@ impl GpuPlayer {
                         .lasting(places.len(), bytemuck::cast_slice(places))?,
                 );
             }
-            let [red_exponent, green_exponent, blue_exponent, alpha_exponent] = blend.exponents;
+            // The first frame's blend, and the second's if it has a share.
+            let (exponents, shifts) = span.scales();
+            let mut words = [exponents, shifts[0], shifts[1]].concat();
+            let ends = &span.ends[..1 + usize::from(span.share > 0)];
+            for blend in ends {
+                words.extend([blend.terms.len() as i32, blend.fixes.len() as i32]);
+                words.extend(
+                    blend
+                        .terms
+                        .as_flattened()
+                        .iter()
+                        .chain(blend.fixes.as_flattened()),
+                );
+            }
             let uniforms = Uniforms {
                 width: info.width as i32,
                 stride: stride as i32,
                 shared_exponent: shared_exponent.into(),
                 least: output.least(),
                 alpha: output.alpha.map_or(-1, i32::from),
-                terms: blend.terms.len() as i32,
-                fixes: blend.fixes.len() as i32,
+                share: span.share,
                 first_pairs: images[0].pairs() as i32,
                 second_pairs: images[1].pairs() as i32,
-                red_exponent,
-                green_exponent,
-                blue_exponent,
-                alpha_exponent,
             };
-            let weights = job
-                .upload(&[blend.terms.as_flattened(), blend.fixes.as_flattened(), &[0]].concat())?;
-            let [first, second] = blend.chunks.map(|chunk| &self.chunks[&(segment, chunk)]);
+            let weights = job.upload(&words)?;
+            let [first, second] = chunks.map(|chunk| &self.chunks[&(segment, chunk)]);
             let buffers = [first, second, &weights, &self.places[&segment], &atlas];
             job.dispatch(
                 &INTERPOLATE,
                 uniforms,
                 &buffers,
-                (places.len(), 4 + blend.terms.len() as u32),
+                (
+                    places.len(),
+                    4 + ends
+                        .iter()
+                        .map(|blend| blend.terms.len() as u32)
+                        .sum::<u32>(),
+                ),
             )
         })?;
         self.chunks.retain(|&id, _| self.cache.holds(id));

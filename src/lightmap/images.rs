@@ -3,7 +3,7 @@
 use super::sequence::power_of_two;
 
 /// Texels are stored in groups of this many, which every SIMD level divides.
-pub(super) const GROUP: usize = 16;
+pub(super) const GROUP: usize = 64;
 
 /// Rows of an orthonormal change from red, green and blue to luminance and two colour differences.
 /// Alpha stays as it is.

@@ -1,8 +1,9 @@
-//! The playback kernel: sums a segment's weighted images, and writes half floats or RGB9E5.
+//! The playback kernel: sums a segment's weighted images for two frames, mixes those, and writes half
+//! floats or RGB9E5.
 //!
 //! It is all in integers, so the GPU's texels equal the CPU's exactly.
 
-use super::blend::Blend;
+use super::blend::{Blend, Span, WHOLE};
 use super::images::{GROUP, Images};
 use crate::simd::{Int, Level, MAX_LANES, Pair, Simd, dispatch, vectorized};
 
@@ -101,34 +102,17 @@ pub(super) fn unfixed(blend: &Blend, images: [&Images; 2], texel: usize, channel
     sum as f32 * super::sequence::power_of_two(blend.exponents[channel])
 }
 
-/// Writes each of a segment's texels to its place in `atlas`.
-pub(super) fn interpolate(
-    level: Level,
-    blend: &Blend,
-    images: [&Images; 2],
-    output: Output,
-    places: &[u32],
-    atlas: &mut [[u16; 4]],
-) {
-    dispatch!(level, s => match output.alpha {
-        Some(_) => vectorized!(s, run::<_, 3>(s, blend, images, output, places, atlas)),
-        None => vectorized!(s, run::<_, 4>(s, blend, images, output, places, atlas)),
-    })
-}
-
+/// Calls `take` with the number and the sums of each vector of a segment's texels.
 #[inline(always)]
-fn run<S: Simd, const C: usize>(
+fn each_vector<S: Simd, const C: usize>(
     s: S,
-    blend: &Blend,
-    images: [&Images; 2],
-    output: Output,
-    places: &[u32],
-    atlas: &mut [[u16; 4]],
+    (blend, images): (&Blend, [&Images; 2]),
+    texels: usize,
+    mut take: impl FnMut(usize, [Int<S>; C]),
 ) {
     let mut fixes = &blend.fixes[..];
-    let least = output.least();
     let mut several = [[Int::splat(s, 0); C]; TOGETHER];
-    for (vector, places) in places.chunks(S::LANES).enumerate() {
+    for vector in 0..texels.div_ceil(S::LANES) {
         let first = vector * S::LANES;
         if vector % TOGETHER == 0 {
             several = sums(s, blend, images, first);
@@ -143,21 +127,157 @@ fn run<S: Simd, const C: usize>(
             }
             fixes = rest;
         }
-        let mut halves = [Int::splat(s, output.alpha.unwrap_or(0).into()); 4];
+        take(vector, sums);
+    }
+}
+
+/// Where a segment's texels go.
+pub(super) struct Target<'a> {
+    pub output: Output,
+    pub places: &'a [u32],
+    pub atlas: &'a mut [[u16; 4]],
+}
+
+impl Target<'_> {
+    #[inline(always)]
+    fn put<S: Simd, const C: usize>(
+        &mut self,
+        s: S,
+        vector: usize,
+        sums: [Int<S>; C],
+        exponents: [i32; 4],
+    ) {
+        let mut halves = [Int::splat(s, self.output.alpha.unwrap_or(0).into()); 4];
         for (c, sum) in sums.into_iter().enumerate() {
-            halves[c] = to_half(sum.max(least), blend.exponents[c]);
+            halves[c] = to_half(sum.max(self.output.least()), exponents[c]);
         }
         let (low, high) = (halves[0] | (halves[1] << 16), halves[2] | (halves[3] << 16));
         let mut texels = [0; MAX_LANES];
         for (texel, (&low, &high)) in texels.iter_mut().zip(low.lanes().iter().zip(high.lanes())) {
             *texel = u64::from(low as u32) | u64::from(high as u32) << 32;
         }
+        let places = &self.places[vector * S::LANES..];
         // A loop of known length is unrolled.
         match places.get(..S::LANES) {
-            Some(whole) => scatter(&texels, whole, atlas),
-            None => scatter(&texels, places, atlas),
+            Some(whole) => scatter(&texels, whole, self.atlas),
+            None => scatter(&texels, places, self.atlas),
         }
     }
+}
+
+/// Runs a kernel for three channels, or for four if alpha is stored.
+macro_rules! for_channels {
+    ($level:expr, $output:expr, $s:ident => $kernel:ident($($argument:expr),*)) => {
+        dispatch!($level, $s => match $output.alpha {
+            Some(_) => vectorized!($s, $kernel::<_, 3>($s, $($argument),*)),
+            None => vectorized!($s, $kernel::<_, 4>($s, $($argument),*)),
+        })
+    };
+}
+
+/// Writes a segment's texels in one frame.
+pub(super) fn interpolate(level: Level, blend: &Blend, images: [&Images; 2], target: &mut Target) {
+    for_channels!(level, target.output, s => write_frame(blend, images, target))
+}
+
+#[inline(always)]
+fn write_frame<S: Simd, const C: usize>(
+    s: S,
+    blend: &Blend,
+    images: [&Images; 2],
+    target: &mut Target,
+) {
+    each_vector::<S, C>(
+        s,
+        (blend, images),
+        target.places.len(),
+        #[inline(always)]
+        |vector, sums| target.put(s, vector, sums, blend.exponents),
+    );
+}
+
+/// A segment's sums in one frame. They are kept, since a frame lasts for many samples.
+#[derive(Default)]
+pub(super) struct Held {
+    /// What they are the sums of.
+    blend: Option<Blend>,
+    /// For each vector of texels, each channel in turn.
+    pub sums: Vec<i32>,
+}
+
+#[inline(always)]
+fn hold<S: Simd, const C: usize>(
+    s: S,
+    source: (&Blend, [&Images; 2]),
+    texels: usize,
+    held: &mut Vec<i32>,
+) {
+    held.resize(C * texels.next_multiple_of(S::LANES), 0);
+    each_vector::<S, C>(
+        s,
+        source,
+        texels,
+        #[inline(always)]
+        |vector, sums| {
+            for (c, sum) in sums.into_iter().enumerate() {
+                sum.store(&mut held[(vector * C + c) * S::LANES..]);
+            }
+        },
+    );
+}
+
+/// A sum times a share of `WHOLE`, within 32 bits.
+#[inline(always)]
+fn part<S: Simd>(sum: Int<S>, share: i32) -> Int<S> {
+    (sum >> 15) * share + (((sum & (WHOLE - 1)) * share) >> 15)
+}
+
+#[inline(always)]
+fn mix<S: Simd, const C: usize>(s: S, span: &Span, held: &[Held; 2], target: &mut Target) {
+    let (exponents, shifts) = span.scales();
+    let [firsts, seconds] = held
+        .each_ref()
+        .map(|held| held.sums.chunks_exact(C * S::LANES));
+    for (vector, (first, second)) in firsts.zip(seconds).enumerate() {
+        let mut sums = [Int::splat(s, 0); C];
+        for (c, sum) in sums.iter_mut().enumerate() {
+            *sum = part(
+                Int::load(s, &first[c * S::LANES..]) >> shifts[0][c] as u32,
+                WHOLE - span.share,
+            ) + part(
+                Int::load(s, &second[c * S::LANES..]) >> shifts[1][c] as u32,
+                span.share,
+            );
+        }
+        target.put(s, vector, sums, exponents);
+    }
+}
+
+/// Writes a segment's texels anywhere from one frame to the next.
+pub(super) fn play(
+    level: Level,
+    span: &Span,
+    images: [&Images; 2],
+    held: &mut [Held; 2],
+    target: &mut Target,
+) {
+    if span.share == 0 {
+        return interpolate(level, &span.ends[0], images, target);
+    }
+    let holds = |held: &Held, end: usize| held.blend.as_ref() == Some(&span.ends[end]);
+    if holds(&held[1], 0) || holds(&held[0], 1) {
+        held.swap(0, 1);
+    }
+    for (end, held) in held
+        .iter_mut()
+        .enumerate()
+        .filter(|(end, held)| !holds(held, *end))
+    {
+        let source = (&span.ends[end], images);
+        for_channels!(level, target.output, s => hold(source, target.places.len(), &mut held.sums));
+        held.blend = Some(span.ends[end].clone());
+    }
+    for_channels!(level, target.output, s => mix(span, held, target))
 }
 
 #[inline(always)]

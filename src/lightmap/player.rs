@@ -2,7 +2,7 @@
 
 use super::cache::Cache;
 use super::file::Lightmap;
-use super::interpolate::{interpolate, to_rgb9e5};
+use super::interpolate::{Held, Target, play, to_rgb9e5};
 use crate::Result;
 use crate::simd::Level;
 
@@ -11,6 +11,7 @@ use crate::simd::Level;
 pub struct Player {
     cache: Cache,
     level: Level,
+    held: Vec<[Held; 2]>,
     atlas: Vec<[u16; 4]>,
 }
 
@@ -24,6 +25,12 @@ impl Player {
         Self {
             cache: Cache::new(lightmap),
             level,
+            held: lightmap
+                .0
+                .segments
+                .iter()
+                .map(|_| Default::default())
+                .collect(),
             atlas: vec![[0; 4]; lightmap.info().texels()],
         }
     }
@@ -46,14 +53,18 @@ impl Player {
         let contents = self.cache.lightmap.0.clone();
         self.cache.update(
             contents.header.info.moment(time)?,
-            |segment, blend, images| {
-                interpolate(
+            |segment, span, images| {
+                let mut target = Target {
+                    output: contents.header.output(),
+                    places: &contents.places[segment],
+                    atlas: &mut self.atlas,
+                };
+                play(
                     self.level,
-                    blend,
+                    span,
                     images,
-                    contents.header.output(),
-                    &contents.places[segment],
-                    &mut self.atlas,
+                    &mut self.held[segment],
+                    &mut target,
                 );
                 Ok(())
             },
@@ -72,7 +83,12 @@ impl Player {
 
     /// The memory that the player holds now, with its output.
     pub fn resident_bytes(&self) -> usize {
-        self.cache.bytes() + size_of_val(&self.atlas[..])
+        let held = self
+            .held
+            .as_flattened()
+            .iter()
+            .map(|held| size_of_val(&held.sums[..]));
+        self.cache.bytes() + held.sum::<usize>() + size_of_val(&self.atlas[..])
     }
 }
 

@@ -7,8 +7,7 @@ use super::blend::{Blend, chunks_at};
 use super::file::Lightmap;
 use super::header::{Header, shortened};
 use super::images::Images;
-use super::info::Moment;
-use super::interpolate::{interpolate, unfixed};
+use super::interpolate::{Target, interpolate, unfixed};
 use super::player::Player;
 use super::segment::{Fix, Segment};
 use super::sequence::Sequence;
@@ -94,8 +93,17 @@ impl<'a> Promise<'a> {
         let (mut played, mut fixes) = (vec![[0; 4]; places.len()], Vec::new());
         let measure = |frame: usize| {
             let images = chunks_at(header, segment, frame).map(|chunk| &chunks[chunk]);
-            let blend = Blend::new(header, segment, images, Moment::at_frame(frame));
-            interpolate(level, &blend, images, header.output(), &own, &mut played);
+            let blend = Blend::new(header, segment, images, (frame, frame));
+            interpolate(
+                level,
+                &blend,
+                images,
+                &mut Target {
+                    output: header.output(),
+                    places: &own,
+                    atlas: &mut played,
+                },
+            );
             let (mut errors, first) = ([0.0; 4], fixes.len());
             for (channel, sum) in errors.iter_mut().enumerate().take(header.channels()) {
                 let (source, floor) = (

@@ -83,7 +83,7 @@ fn the_size_of_chunks_changes_no_byte() {
 #[test]
 fn a_wrong_playback_kernel_is_caught_and_its_files_use_fixes() {
     let mut gpu = open();
-    gpu.sabotage = Some(("sums(texel) + fix(texel)", "sums(texel) + fix(texel) * 0"));
+    gpu.sabotage = Some(("+ fix(start, texel)", "+ fix(start, texel) * 0"));
     let subject = Subject::Gpu(gpu.into());
     for lightmap in playback::lightmaps().unwrap() {
         let misplay = playback::check(&subject, &lightmap)

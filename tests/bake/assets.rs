@@ -8,6 +8,7 @@ use crate::support::*;
 
 pub const KINDS: &str = "quality = 'fast'
 [[rule]]\nmatch = 'models'\nkind = 'mesh'\nratios = [1, 0.5]\ntextures = true
+[[rule]]\nmatch = 'models/*.png'\nskip = true
 [[rule]]\nmatch = 'light'\nkind = 'lightmap'\nsnr = 35
 ";
 

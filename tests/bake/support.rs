@@ -70,9 +70,9 @@ impl Scratch {
         scratch
     }
 
-    /// A model with its buffer, and a day of lightmap frames.
+    /// A model with its buffer and maps, and a day of lightmap frames.
     pub fn add_model_and_day(&self) {
-        for name in ["arm.gltf", "arm.bin"] {
+        for name in ["arm.gltf", "arm.bin", "photo.png", "normal.png"] {
             let fixture = fs::read(format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR")));
             self.write(&format!("art/models/{name}"), &fixture.unwrap());
         }

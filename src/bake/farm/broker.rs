@@ -33,7 +33,7 @@ pub(super) struct Broker {
     pub store: ObjectStore,
     pub label: String,
     /// This build's encoder revision, as subjects and names can spell it.
-    pub lane: String,
+    lane: String,
     expire: Duration,
 }
 
@@ -101,6 +101,11 @@ impl Broker {
     /// Each revision has a queue of its own, so workers of several can share a server.
     pub fn subject(&self) -> String {
         format!("texkiln.jobs.{}", self.lane)
+    }
+
+    /// Where the workers of this revision hear that they are to speak up.
+    pub fn roll(&self) -> String {
+        format!("texkiln.workers.{}", self.lane)
     }
 
     /// The consumer that all workers of this revision share. It delivers without limit: a worker

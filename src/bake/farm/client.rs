@@ -3,13 +3,13 @@
 use std::{
     hash::{BuildHasher, RandomState},
     sync::{
-        Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicU64, Ordering},
     },
     time::{Duration, Instant, SystemTime},
 };
 
-use async_nats::jetstream::stream::RawMessageErrorKind;
+use async_nats::{Client, jetstream::stream::RawMessageErrorKind};
 use futures_util::StreamExt;
 use tokio::{runtime::Runtime, time};
 
@@ -26,68 +26,102 @@ const LOOK_EVERY: Duration = Duration::from_secs(2);
 const QUIET: Duration = Duration::from_secs(10);
 /// How often a batch is sent again if its ticket goes and no answer comes.
 const SENDINGS: u32 = 5;
+/// Each batch that is out has a thread here.
+const MAX_BATCHES: usize = 2048;
 
-/// When a worker was last known to be at work.
+/// What is known of the workers.
 struct Pulse {
+    /// When one last answered.
     at: Instant,
+    /// Whether the user has been told of the silence since.
     told: bool,
+    /// The batches that they take at once, all together.
+    places: usize,
 }
 
 pub(crate) struct Farm {
     broker: Broker,
     runtime: Runtime,
-    batches: usize,
     patience: Duration,
     max_bytes: u64,
     /// Makes this run's tickets its own.
     seed: Digest,
     sent: AtomicU64,
-    pulse: Mutex<Pulse>,
+    pulse: Arc<Mutex<Pulse>>,
     log: Log,
 }
 
+fn lock(pulse: &Mutex<Pulse>) -> MutexGuard<'_, Pulse> {
+    pulse.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Calls the roll of the workers, over and over. Each answers with its places.
+async fn call_roll(client: Client, subject: String, pulse: Arc<Mutex<Pulse>>) -> Result<(), Hitch> {
+    loop {
+        let (inbox, end, mut places) = (
+            client.new_inbox(),
+            time::Instant::now() + LOOK_EVERY / 2,
+            0usize,
+        );
+        let mut answers = client.subscribe(inbox.clone()).await?;
+        client
+            .publish_with_reply(subject.clone(), inbox, "".into())
+            .await?;
+        while let Ok(Some(answer)) = time::timeout_at(end, answers.next()).await {
+            // The server itself answers, with nothing, if there is no worker.
+            if let Ok(own) = serde_json::from_slice::<u16>(&answer.payload) {
+                places += usize::from(own);
+                let mut pulse = lock(&pulse);
+                *pulse = Pulse {
+                    at: Instant::now(),
+                    told: false,
+                    places: pulse.places.max(places),
+                };
+            }
+        }
+        lock(&pulse).places = places;
+        time::sleep_until(end).await;
+    }
+}
+
 impl Farm {
-    /// Keeps up to `batches` on the farm. Jobs fail once no worker has been seen for `patience`.
+    /// Jobs fail once no worker has been seen for `patience`.
     pub fn connect(
         urls: &str,
         flags: &LinkFlags,
-        (batches, patience): (usize, Duration),
+        patience: Duration,
         max_bytes: u64,
         log: Log,
     ) -> Result<Self> {
         let runtime = broker::runtime()?;
+        let broker = runtime.block_on(Broker::open(urls, flags))?;
+        let pulse = Arc::new(Mutex::new(Pulse {
+            at: Instant::now(),
+            told: false,
+            places: 0,
+        }));
+        runtime.spawn(call_roll(
+            broker.client.clone(),
+            broker.roll(),
+            pulse.clone(),
+        ));
         let random =
             [0, 1].map(|_| RandomState::new().hash_one((SystemTime::now(), std::process::id())));
         Ok(Self {
-            broker: runtime.block_on(Broker::open(urls, flags))?,
+            broker,
             runtime,
-            batches,
             patience,
             max_bytes,
             seed: Digest::of(&random.map(u64::to_le_bytes).concat()),
             sent: AtomicU64::new(0),
-            pulse: Mutex::new(Pulse {
-                at: Instant::now(),
-                told: false,
-            }),
+            pulse,
             log,
         })
     }
 
-    fn pulse(&self) -> MutexGuard<'_, Pulse> {
-        self.pulse.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn beat(&self) {
-        *self.pulse() = Pulse {
-            at: Instant::now(),
-            told: false,
-        };
-    }
-
     /// Why to stop waiting, if the farm has been silent for too long.
     fn silence(&self, hitch: Option<&Hitch>) -> Option<String> {
-        let mut pulse = self.pulse();
+        let mut pulse = lock(&self.pulse);
         let (label, silent) = (&self.broker.label, pulse.at.elapsed());
         let cause = match hitch {
             Some(hitch) => format!("the server at {label} fails ({hitch})"),
@@ -99,7 +133,8 @@ impl Farm {
         if silent > QUIET && !std::mem::replace(&mut pulse.told, true) {
             (self.log)(&format!("waiting: {cause}"));
         }
-        (silent > self.patience).then(|| format!("gave up after {:?}: {cause}", self.patience))
+        (silent > self.patience.max(LOOK_EVERY))
+            .then(|| format!("gave up after {:?}: {cause}", self.patience))
     }
 
     /// Gives the ticket's place in the stream.
@@ -121,19 +156,6 @@ impl Farm {
             Ok(message) => Ok(message.payload == serde_json::to_vec(ticket)?),
             Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => Ok(false),
             Err(error) => Err(error.into()),
-        }
-    }
-
-    /// Notes that the farm is alive if any worker answers a call.
-    async fn call_workers(&self) {
-        if self.pulse().at.elapsed() > LOOK_EVERY / 2 {
-            let call = self
-                .broker
-                .client
-                .request(format!("texkiln.workers.{}", self.broker.lane), "".into());
-            if let Ok(Ok(_)) = time::timeout(LOOK_EVERY, call).await {
-                self.beat();
-            }
         }
     }
 
@@ -171,17 +193,11 @@ impl Farm {
                     .broker
                     .get(&ticket.answer_name(), self.max_bytes)
                     .await?;
-                if answer.is_none() {
-                    *sequence = sequence.filter(|_| queued);
-                    self.call_workers().await;
-                }
+                *sequence = sequence.filter(|_| queued || answer.is_some());
                 Ok::<_, Hitch>(answer)
             };
             match turn.await {
-                Ok(Some(answer)) => {
-                    self.beat();
-                    return Ok(answer);
-                }
+                Ok(Some(answer)) => return Ok(answer),
                 Ok(None) if sequence.is_none() && sendings >= SENDINGS => {
                     return Err(format!(
                         "the farm lost the job {SENDINGS} times; it may expire before a worker is free"
@@ -251,7 +267,8 @@ impl Farm {
 impl Kiln for Farm {
     fn appetite(&self) -> Appetite {
         Appetite {
-            batches: self.batches,
+            // Some more wait in the queue, so that no worker does.
+            batches: (lock(&self.pulse).places * 3 / 2 + 1).min(MAX_BATCHES),
             pixels: 2 << 20,
             bytes_per_pixel: 3,
         }

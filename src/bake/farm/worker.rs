@@ -178,18 +178,15 @@ impl Shift {
         time::timeout(PULL, self.broker.client.flush()).await.ok();
     }
 
-    /// Tells clients that there is a worker, even while all its places are taken.
+    /// Tells clients how many places this worker has, even while all are taken.
     async fn answer_calls(&self) -> Result<(), Hitch> {
         let client = &self.broker.client;
-        let mut calls = client
-            .queue_subscribe(
-                format!("texkiln.workers.{}", self.broker.lane),
-                "workers".into(),
-            )
-            .await?;
+        let mut calls = client.subscribe(self.broker.roll()).await?;
         while let Some(call) = calls.next().await {
             if let Some(reply) = call.reply {
-                client.publish(reply, "".into()).await?;
+                client
+                    .publish(reply, self.worker.batches.to_string().into())
+                    .await?;
             }
         }
         Ok(())
