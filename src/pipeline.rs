@@ -11,7 +11,7 @@ use crate::{
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
 /// preparation, an encoder, a container, the lightmap packer or the simplifier.
 #[cfg(feature = "cli")]
-pub(crate) const ENCODER_REVISION: u32 = 1;
+pub(crate) const ENCODER_REVISION: u32 = 2;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
 /// wrote them, so that is part of it.
@@ -215,7 +215,7 @@ mod tests {
         let table = include_str!("../tests/codecs/quality.tsv").replace('\r', "");
         assert_eq!(
             (super::ENCODER_REVISION, crc32fast::hash(table.as_bytes())),
-            (1, 0x6627_6a37),
+            (2, 0x80f0_a5f6),
             "raise the revision, so that clients drop what they cached, and note both here"
         );
     }

@@ -1,10 +1,13 @@
 //! The ASTC decoder, for the `decode_unorm8` mode and for sRGB. An illegal or HDR block is magenta.
 
+use std::array::from_fn;
+use std::sync::{LazyLock, OnceLock};
+
 use super::grids::taps;
 use super::modes::BlockMode;
 use super::patterns::labels;
 use super::ranges::{
-    RANGES, color_range, color_value, digit_bits, digits, sequence_bits, weight_value,
+    LEAST_COLOR_RANGE, RANGES, WEIGHT_RANGES, levels, color_range, color_value, digit_bits, digits, sequence_bits, weight_value,
 };
 use crate::codec::contest::decode_blocks;
 use crate::{ColorSpace, Format};
@@ -15,39 +18,75 @@ fn field(bits: u128, low: u32, len: u32) -> u32 {
     (bits >> low) as u32 & ((1 << len) - 1)
 }
 
-/// The codes of an integer sequence that starts at bit 0.
-fn sequence(bits: u128, range: usize, count: usize) -> Vec<u32> {
-    let ([base, plain], mut codes) = (RANGES[range], Vec::with_capacity(count + 4));
+/// What the codes and the packed digits stand for.
+struct Values {
+    colors: [[u8; 256]; RANGES.len()],
+    weights: [[u8; 256]; WEIGHT_RANGES],
+    /// Trits, and then quints.
+    digits: [[[u32; 5]; 256]; 2],
+}
+
+static VALUES: LazyLock<Values> = LazyLock::new(|| {
+    let table = |range, value: fn(usize, u32) -> u32| {
+        from_fn(|code| value(range, (code as u32).min(levels(range) - 1)) as u8)
+    };
+    Values {
+        colors: from_fn(|range| table(range.max(LEAST_COLOR_RANGE), color_value)),
+        weights: from_fn(|range| table(range, weight_value)),
+        digits: [3, 5].map(|base| from_fn(|packed| digits(base, packed as u32))),
+    }
+});
+
+/// For each texel, four weights with their shares in sixteenths.
+type Infill = Vec<[(u8, u8); 4]>;
+
+/// The infill of each size of grid in one size of block, once a block has used it.
+struct Infills {
+    block: (usize, usize),
+    grids: [[OnceLock<Infill>; 13]; 13],
+}
+
+impl Infills {
+    fn of(&self, grid: (usize, usize)) -> &Infill {
+        let four = |texel| {
+            let mut taps = taps(self.block, grid, texel).map(|(at, share)| (at as u8, share as u8));
+            from_fn(|_| taps.next().unwrap_or_default())
+        };
+        self.grids[grid.0][grid.1].get_or_init(|| (0..self.block.0 * self.block.1).map(four).collect())
+    }
+}
+
+/// The values of an integer sequence that starts at bit 0, by a table of its range's codes.
+fn sequence(bits: u128, range: usize, count: usize, table: &[u8; 256]) -> [i32; 68] {
+    let ([base, plain], mut values) = (RANGES[range], [0; 68]);
+    let (shares, all_digits) = (digit_bits(base), &VALUES.digits[usize::from(base == 5)]);
     let mut rest = bits & !(u128::MAX << sequence_bits(range, count as u32));
-    while codes.len() < count {
-        let (first, mut packed, mut filled) = (codes.len(), 0, 0);
-        for &share in digit_bits(base) {
-            codes.push(field(rest, 0, plain));
-            packed |= field(rest, plain, share) << filled;
+    for group in values.chunks_mut(shares.len()).take(count.div_ceil(shares.len())) {
+        let (mut packed, mut filled) = (0, 0);
+        for (code, &share) in group.iter_mut().zip(shares) {
+            *code = field(rest, 0, plain) as i32;
+            packed |= (rest as u32 >> plain & ((1 << share) - 1)) << filled;
             (rest, filled) = (rest >> (plain + share), filled + share);
         }
-        codes[first..]
-            .iter_mut()
-            .zip(digits(base, packed))
-            .for_each(|(code, digit)| *code |= digit << plain);
+        for (code, digit) in group.iter_mut().zip(all_digits[packed as usize]) {
+            *code = table[(*code as u32 | digit << plain) as usize].into();
+        }
     }
-    codes.truncate(count);
-    codes
+    values
 }
 
 /// None for an HDR mode.
 fn endpoints(mode: u32, v: &[i32]) -> Option<[[i32; 4]; 2]> {
-    let pairs: Vec<[i32; 2]> = (v.chunks(2))
-        .map(|pair| match mode {
-            5 | 9 | 13 => {
-                let base = pair[0] >> 1 | pair[1] & 128;
-                [base, base + (pair[1] << 25 >> 26)]
-            }
-            _ => [pair[0], pair[1]],
-        })
-        .collect();
+    let mut pairs = [[0; 2]; 4];
+    for (pair, &[first, second]) in pairs.iter_mut().zip(v.as_chunks().0) {
+        let base = first >> 1 | second & 128;
+        *pair = match mode {
+            5 | 9 | 13 => [base, base + (second << 25 >> 26)],
+            _ => [first, second],
+        };
+    }
     let alpha = if matches!(mode, 4 | 5 | 10 | 12 | 13) {
-        pairs[pairs.len() - 1]
+        pairs[v.len() / 2 - 1]
     } else {
         [255; 2]
     };
@@ -88,10 +127,11 @@ fn void_extent(bits: u128) -> Option<[u8; 4]> {
 
 fn decode_block(
     bits: u128,
-    block: (usize, usize),
+    infills: &Infills,
     color_space: ColorSpace,
     texels: &mut [[u8; 4]],
 ) -> Option<()> {
+    let block = infills.block;
     if field(bits, 0, 9) == 0x1fc {
         texels.fill(void_extent(bits)?);
         return Some(());
@@ -99,54 +139,41 @@ fn decode_block(
     let mode = BlockMode::parse(field(bits, 0, 11), block)?;
     let subsets = 1 + field(bits, 11, 2);
     let (mut below_weights, selector) = (128 - mode.weight_bits(), field(bits, 23, 2));
-    let (start, endpoint_modes): (u32, Vec<_>) = match (subsets, selector) {
+    let (start, endpoint_modes): (u32, [u32; 4]) = match (subsets, selector) {
         (4, _) if mode.planes == 2 => return None,
-        (1, _) => (17, vec![field(bits, 13, 4)]),
-        (_, 0) => (29, vec![field(bits, 25, 4); subsets as usize]),
+        (1, _) => (17, [field(bits, 13, 4); 4]),
+        (_, 0) => (29, [field(bits, 25, 4); 4]),
         _ => {
             below_weights -= 3 * subsets - 4;
             let all = field(bits, 25, 4) | field(bits, below_weights, 3 * subsets - 4) << 4;
             let of_subset = |subset: u32| {
                 (selector - 1 + (all >> subset & 1)) << 2 | all >> (subsets + 2 * subset) & 3
             };
-            (29, (0..subsets).map(of_subset).collect())
+            (29, [0, 1, 2, 3].map(of_subset))
         }
     };
     below_weights -= 2 * (mode.planes as u32 - 1);
     let second_plane = (mode.planes == 2).then(|| field(bits, below_weights, 2) as usize);
 
-    let counts = || endpoint_modes.iter().map(|mode| 2 * (mode / 4 + 1));
+    let counts = || endpoint_modes[..subsets as usize].iter().map(|mode| 2 * (mode / 4 + 1));
     let range = color_range(counts().sum(), below_weights.checked_sub(start)?)?;
-    let codes = sequence(bits >> start, range, counts().sum::<u32>() as usize);
-    let mut values = codes
-        .into_iter()
-        .map(|code| color_value(range, code) as i32);
-    let of_subset = |(&mode, count): (&u32, u32)| {
-        endpoints(
-            mode,
-            &values.by_ref().take(count as usize).collect::<Vec<_>>(),
-        )
-    };
-    let ends: Vec<_> = endpoint_modes.iter().zip(counts()).map(of_subset).collect();
-    let mut weights = sequence(bits.reverse_bits(), mode.range, mode.weights());
-    weights
-        .iter_mut()
-        .for_each(|weight| *weight = weight_value(mode.range, *weight));
+    let colors = sequence(bits >> start, range, counts().sum::<u32>() as usize, &VALUES.colors[range]);
+    let (mut ends, mut first) = ([None; 4], 0);
+    for ((ends, &mode), count) in ends.iter_mut().zip(&endpoint_modes).zip(counts()) {
+        *ends = endpoints(mode, &colors[first..][..count as usize]);
+        first += count as usize;
+    }
+    let weights = sequence(bits.reverse_bits(), mode.range, mode.weights(), &VALUES.weights[mode.range]);
 
-    for ((index, texel), subset) in
-        texels
-            .iter_mut()
-            .enumerate()
-            .zip(labels(block, subsets as usize, field(bits, 13, 10)))
-    {
+    let labels = labels(block, subsets as usize, field(bits, 13, 10));
+    for ((texel, taps), subset) in texels.iter_mut().zip(infills.of(mode.grid)).zip(labels) {
         let blend = |plane: usize| {
-            taps(block, mode.grid, index)
-                .map(|(at, share)| share * weights[at * mode.planes + plane] as i32)
-                .sum::<i32>()
+            let part = |&(at, share): &(u8, u8)| i32::from(share) * weights[usize::from(at) * mode.planes + plane];
+            taps.iter().map(part).sum::<i32>()
         };
         let by_plane = [blend(0), second_plane.map_or(0, |_| blend(1))].map(|sum| (sum + 8) >> 4);
         *texel = ends[subset as usize].map_or(MAGENTA, |ends| {
-            std::array::from_fn(|c| {
+            from_fn(|c| {
                 let [low, high] = ends.map(|end| {
                     end[c] << 8
                         | if color_space == ColorSpace::Srgb {
@@ -170,10 +197,11 @@ pub(super) fn decode(
     blocks: &[u8],
 ) -> Vec<u8> {
     let (width, height) = format.block_size();
+    let infills = Infills { block: (width as usize, height as usize), grids: Default::default() };
     decode_blocks(format, size, blocks, &|block, texels| {
         if decode_block(
             u128::from_le_bytes(block),
-            (width as usize, height as usize),
+            &infills,
             color_space,
             texels,
         )

@@ -1,9 +1,9 @@
 //! Packs a symbolic block into its 128 bits. Lanes would differ in every field's length, so this
 //! stage takes one block at a time.
 
-use super::ranges::digit_bits;
+use super::ranges::{RANGES, digit_bits, sequence_bits};
 use super::tables::{
-    COLORS_AT, DUAL, MODE_BITS, MODE_HEIGHT, MODE_RANGE, MODE_WIDTH, QUINTS_AT, RANGES_AT,
+    COLORS_AT, DUAL, MODE_BITS, MODE_HEIGHT, MODE_RANGE, MODE_WIDTH, QUINTS_AT,
     TRITS_AT, Tables, WEIGHT_CODES_AT,
 };
 
@@ -22,36 +22,49 @@ pub(super) const FIELDS: usize = WEIGHTS + 16;
 pub(super) const VALUE_ORDERS: [u32; 7] =
     [0x40, 0, 0x7340, 0x4210, 0x62_5140, 0x73_4210, 0x7362_5140];
 
-/// An integer sequence, and its length.
+/// Codes, a byte each, with zeros after them to fill the last group and a word.
+type Codes = [u8; 80];
+
+/// The groups of a sequence whose digits have this base, one after another. Eight codes are handled
+/// at once, as the bytes of a word.
 #[inline(always)]
-fn sequence(tables: &Tables, range: usize, codes: &[u32]) -> (u128, u32) {
-    let (base, plain) = (
-        tables.number(RANGES_AT + 3 * range) as u32,
-        tables.number(RANGES_AT + 3 * range + 1) as u32,
-    );
-    let (mut bits, mut len) = (0, 0);
-    // Five trits, three quints or eight plain values at a time, which fit 64 bits.
-    let (shares, groups_at) = match base {
+fn groups<const BASE: u32>(tables: &Tables, plain: u32, codes: &Codes, count: usize) -> u128 {
+    const BYTES: u64 = 0x0101_0101_0101_0101;
+    let (shares, table_at) = match BASE {
         3 => (digit_bits(3), TRITS_AT),
         5 => (digit_bits(5), QUINTS_AT),
-        _ => (&[0; 8][..], TRITS_AT),
+        _ => (&[0; 8][..], 0),
     };
-    for group in codes.chunks(shares.len()) {
-        let digits = group
-            .iter()
-            .rev()
-            .fold(0, |digits, code| digits * base + (code >> plain));
-        let (mut packed, mut part, mut part_len) =
-            (tables.number(groups_at + digits as usize) as u32, 0, 0);
-        for (code, share) in group.iter().zip(shares) {
-            part |= u64::from(code & ((1 << plain) - 1) | (packed & ((1 << share) - 1)) << plain)
-                << part_len;
+    let (mut bits, mut len) = (0, 0);
+    for first in (0..count.min(64)).step_by(shares.len()) {
+        let word = u64::from_le_bytes(std::array::from_fn(|byte| codes[first + byte]));
+        let mut packed = 0;
+        if BASE > 1 {
+            // One product sums every digit times its power of the base, in the group's last byte.
+            let powers = (0..shares.len() as u32).fold(0, |powers, power| powers << 8 | u64::from(BASE.pow(power)));
+            let digits = word >> plain & (BYTES * (0xff >> plain));
+            let group = (digits.wrapping_mul(powers) >> (8 * (shares.len() - 1))) as u8;
+            packed = tables.words[table_at + usize::from(group)] as u64;
+        }
+        let (mut part, mut part_len) = (0, 0);
+        for (byte, &share) in shares.iter().enumerate() {
+            part |= (word >> (8 * byte) & ((1 << plain) - 1) | (packed & ((1 << share) - 1)) << plain) << part_len;
             (packed, part_len) = (packed >> share, part_len + plain + share);
         }
-        bits |= u128::from(part) << len;
+        bits |= u128::from(part) << (len & 127);
         len += part_len;
     }
-    (bits, len)
+    bits
+}
+
+/// An integer sequence. The bits past its end are zero.
+#[inline(always)]
+fn sequence(tables: &Tables, range: usize, codes: &Codes, count: usize) -> u128 {
+    match RANGES[range] {
+        [3, plain] => groups::<3>(tables, plain, codes, count),
+        [5, plain] => groups::<5>(tables, plain, codes, count),
+        [_, plain] => groups::<1>(tables, plain, codes, count),
+    }
 }
 
 /// `field` reads the symbolic block.
@@ -64,40 +77,31 @@ pub(super) fn pack(tables: &Tables, field: impl Fn(usize) -> u32) -> u128 {
         tables.number(mode + MODE_RANGE),
         if kind == DUAL { 2 } else { 1 },
     );
-    let mut codes = [0; 64];
 
     let count = tables.number(mode + MODE_WIDTH) * tables.number(mode + MODE_HEIGHT) * planes;
     let weight_codes = &tables.words[WEIGHT_CODES_AT + 65 * range..][..256];
-    for (word, codes) in codes.as_chunks_mut().0[..count.div_ceil(4)]
-        .iter_mut()
-        .enumerate()
-    {
-        *codes = field(WEIGHTS + word)
-            .to_le_bytes()
-            .map(|weight| weight_codes[usize::from(weight)] as u32);
+    let mut codes: Codes = [0; _];
+    // The bytes past the last weight are zero, whose code is zero.
+    for (word, codes) in codes.as_chunks_mut().0[..count.div_ceil(4)].iter_mut().enumerate() {
+        *codes = field(WEIGHTS + word).to_le_bytes().map(|weight| weight_codes[usize::from(weight)] as u8);
     }
-    let (weights, weight_bits) = sequence(tables, range, &codes[..count]);
+    let weights = sequence(tables, range, &codes, count);
 
-    let (values, color_codes) = (
-        2 * (endpoint_mode / 4 + 1),
-        &tables.words[COLORS_AT + 256 * color_range..][..256],
-    );
-    for (subset, codes) in codes[..values * kind.max(1)].chunks_mut(values).enumerate() {
-        let bytes = (u64::from(field(COLORS + 2 * subset))
-            | u64::from(field(COLORS + 2 * subset + 1)) << 32)
-            .to_le_bytes();
-        for (value, code) in codes.iter_mut().enumerate() {
-            *code = color_codes
-                [usize::from(bytes[VALUE_ORDERS[endpoint_mode / 2] as usize >> (4 * value) & 7])]
-                as u32
-                >> 16;
-        }
+    let (values, color_codes) = (2 * (endpoint_mode / 4 + 1), &tables.words[COLORS_AT + 256 * color_range..][..256]);
+    let mut codes: Codes = [0; _];
+    for subset in 0..kind.clamp(1, 4) {
+        let bytes = u64::from(field(COLORS + 2 * subset)) | u64::from(field(COLORS + 2 * subset + 1)) << 32;
+        let order = VALUE_ORDERS[endpoint_mode / 2];
+        // All eight, so that the length is no branch. Those past the last value become zero.
+        let code = |value: usize| (color_codes[usize::from((bytes >> (8 * (order >> (4 * value) & 7))) as u8)] >> 16) as u8;
+        let own = u64::from_le_bytes(std::array::from_fn(code)) & u64::MAX >> (64 - 8 * values);
+        codes[subset * values..][..8].copy_from_slice(&own.to_le_bytes());
     }
-    let colors = sequence(tables, color_range, &codes[..values * kind.max(1)]).0;
+    let colors = sequence(tables, color_range, &codes, values * kind.max(1));
 
     let rest = match kind {
         DUAL => {
-            (endpoint_mode as u128) << 13 | colors << 17 | (division as u128) << (126 - weight_bits)
+            (endpoint_mode as u128) << 13 | colors << 17 | (division as u128) << (126 - sequence_bits(range, count as u32))
         }
         1 => (endpoint_mode as u128) << 13 | colors << 17,
         _ => {

@@ -73,6 +73,10 @@ impl Document {
         let accessor = self.item("accessors", number);
         let count = index(&accessor["count"]).unwrap_or(0);
         limits.check_triangles(count as u64 / 3)?;
+        // An accessor with no view is all zeros, so the file's own size does not bound it.
+        if accessor.get("bufferView").is_none() {
+            limits.check_bytes(count as u64 * size_of::<[T; 4]>() as u64)?;
+        }
         let decode = || {
             let (component, width) = (
                 component_of(accessor)?,

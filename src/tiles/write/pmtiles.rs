@@ -151,7 +151,7 @@ impl TileWriter for PmTilesWriter<'_> {
     }
 
     fn finish(mut self: Box<Self>, metadata: &Metadata, format: &str) -> Result<()> {
-        let fits = |root: &[u8]| HEADER_LEN + root.len() as u64 <= FRONT;
+        let fits = |root: &[u8]| HEADER_LEN + (root.len() as u64) < FRONT;
         let mut root = directory(&self.entries)?;
         if !self.root.is_empty() || !fits(&root) {
             self.end_leaf()?;
