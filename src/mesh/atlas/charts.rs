@@ -3,7 +3,7 @@
 use std::collections::BinaryHeap;
 
 use glam::{Vec2, Vec3};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::mesh::index::{NONE, Numbering, first_equal, hash_floats};
 use crate::mesh::model::Primitive;
@@ -30,6 +30,37 @@ pub(super) struct Chart {
     pub positions: Vec<Vec3>,
     /// Every triangle runs anticlockwise here.
     pub uvs: Vec<Vec2>,
+}
+
+impl Chart {
+    /// Its area on the surface.
+    pub fn area(&self) -> f32 {
+        self.triangles
+            .iter()
+            .map(|&triangle| self.stretch(triangle).surface)
+            .sum()
+    }
+
+    /// Its area in the texture.
+    pub fn covered(&self) -> f32 {
+        self.triangles
+            .iter()
+            .map(|&triangle| self.stretch(triangle).texture)
+            .sum()
+    }
+
+    /// The length of its border in the texture.
+    pub fn border(&self) -> f32 {
+        let sides = || {
+            self.triangles
+                .iter()
+                .flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)])
+        };
+        let all: FxHashSet<_> = sides().collect();
+        let open = sides().filter(|&(a, b)| !all.contains(&(b, a)));
+        open.map(|(a, b)| self.uvs[a as usize].distance(self.uvs[b as usize]))
+            .sum()
+    }
 }
 
 /// Triangles in a plane, none of which overlap.

@@ -127,6 +127,14 @@ impl<'a> Draft<'a> {
         self.first.iter().map(Vec::len).sum()
     }
 
+    /// How many equal squares would have as much border for their area, or the charts if those are more.
+    pub fn squares(&self) -> f32 {
+        let total =
+            |measure: fn(&Chart) -> f32| self.first.iter().flatten().map(measure).sum::<f32>();
+        let squares = (total(Chart::border) / 4.0).powi(2) / total(Chart::covered).max(1e-20);
+        squares.max(self.charts() as f32)
+    }
+
     /// None if the gutters alone overfill an atlas of this side.
     pub fn lay(&self, side: usize) -> Option<Laid> {
         let used = |laid: &Option<Laid>| laid.as_ref().map_or(0.0, |laid| laid.atlas.used);

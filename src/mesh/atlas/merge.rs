@@ -24,13 +24,6 @@ struct Host {
 }
 
 impl Chart {
-    pub fn area(&self) -> f32 {
-        self.triangles
-            .iter()
-            .map(|&triangle| self.stretch(triangle).surface)
-            .sum()
-    }
-
     /// The sides of its triangles, as vertices of the primitive, with their lengths.
     fn sides(&self) -> impl Iterator<Item = ([u32; 2], f32)> {
         let sides = self

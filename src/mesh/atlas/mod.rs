@@ -135,7 +135,7 @@ impl<'a> Layout<'a> {
                     .iter()
                     .map(|&number| &original.primitives[number])
                     .collect(),
-                charts: draft.charts(),
+                squares: draft.squares(),
             });
         let sides = size::sides(&needs.collect::<Vec<_>>());
         for (((layers, members), draft), side) in wardrobe.sets.iter().zip(drafts).zip(sides) {

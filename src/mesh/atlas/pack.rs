@@ -13,12 +13,18 @@ use crate::mesh::index::NONE;
 /// In texels of the first level.
 const CELL: usize = 4;
 pub(super) const GUTTER: f32 = 2.0;
+/// With what rounding up to cells adds.
+const MEAN_GUTTER: f32 = GUTTER + CELL as f32 / 2.0;
 /// Cells are doubled until there are no more than this along a side, which bounds the time.
 const MAX_CELLS: usize = 400;
 /// The angles that a chart is tried at.
 const TURNS: usize = 16;
-/// In an atlas that is used less than this, a chart may grow so often, by this share.
+/// An atlas that is used less than this is packed again, a little larger each time that all fit, until
+/// so many charts have been put.
 const WELL_USED: f32 = 0.65;
+const RETRY_GROWTH: f32 = 1.015;
+const RETRIED_CHARTS: usize = 1200;
+/// Then a chart may grow so often, by this share.
 const SWELLINGS: usize = 10;
 const SWELL: f32 = 0.04;
 
@@ -58,6 +64,14 @@ fn align(chart: &mut Chart) -> f32 {
     area
 }
 
+/// Texels cost more in a chart that is mostly gutter. The atlas's L2 stretch is least where each
+/// chart's scale is the inverse fourth root of that cost.
+fn shrink_if_thin(chart: &mut Chart, gutter: f32) {
+    let cost = 1.0 + 0.5 * chart.border() * gutter / chart.covered();
+    let scale = cost.powf(-0.25).max(0.5);
+    chart.uvs.iter_mut().for_each(|uv| *uv *= scale);
+}
+
 /// Charts on a board, each with what takes its coordinates to cells.
 struct Packing {
     board: Board,
@@ -66,13 +80,13 @@ struct Packing {
 }
 
 impl Packing {
-    /// None unless all fit at this many cells a unit.
+    /// Unless all fit at this many cells a unit, gives the place in `order` of the first that does not.
     fn attempt(
         charts: &[Chart],
         order: &[usize],
         (side, margin): (usize, f32),
         scale: f32,
-    ) -> Option<Self> {
+    ) -> Result<Self, usize> {
         let (mut board, mut placed) = (Board::new(side), Vec::new());
         for (rank, &chart) in order.iter().enumerate() {
             let (mut best, mut limit) = (None, side);
@@ -86,10 +100,10 @@ impl Packing {
                     best = Some((chart, turn, (place, footprint)));
                 }
             }
-            placed.push(best?);
+            placed.push(best.ok_or(rank)?);
             board.mark(&placed[rank].2, chart as u32);
         }
-        Some(Self {
+        Ok(Self {
             board,
             placed,
             margin,
@@ -123,6 +137,11 @@ impl Packing {
 
 /// Puts the charts' coordinates within the unit square. None if their gutters alone overfill it.
 pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
+    let total: f32 = charts.iter().map(Chart::covered).sum();
+    let gutter = MEAN_GUTTER * (total / WELL_USED).sqrt() / size as f32;
+    charts
+        .iter_mut()
+        .for_each(|chart| shrink_if_thin(chart, gutter));
     let areas: Vec<_> = charts.iter_mut().map(align).collect();
     let mut order: Vec<_> = (0..charts.len()).collect();
     order.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
@@ -131,15 +150,7 @@ pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
             .div_ceil(MAX_CELLS.max(6 * charts.len().isqrt()))
             .next_power_of_two();
     let (side, margin) = (size / cell, GUTTER / cell as f32);
-    let area: f32 = charts
-        .iter()
-        .flat_map(|chart| {
-            chart
-                .triangles
-                .iter()
-                .map(|&triangle| chart.stretch(triangle).texture)
-        })
-        .sum();
+    let area: f32 = charts.iter().map(Chart::covered).sum();
     let longest = charts
         .iter()
         .map(|chart| bounds(chart.uvs.iter().copied()))
@@ -154,12 +165,24 @@ pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
             high * 0.75
         };
         match Packing::attempt(charts, &order, (side, margin), scale) {
-            Some(packed) => (low, found) = (scale, Some(packed)),
-            None => high = scale,
+            Ok(packed) => (low, found) = (scale, Some(packed)),
+            Err(_) => high = scale,
+        }
+    }
+    // The chart that found no room goes in earlier next time (Joslin and Clements, "Squeaky wheel
+    // optimization").
+    let is_loose = |scale: f32| area * scale * scale < WELL_USED * (side * side) as f32;
+    for _ in 0..RETRIED_CHARTS / charts.len().max(32) {
+        if found.is_none() || !is_loose(low) {
+            break;
+        }
+        match Packing::attempt(charts, &order, (side, margin), low * RETRY_GROWTH) {
+            Ok(packed) => (low, found) = (low * RETRY_GROWTH, Some(packed)),
+            Err(rank) => order[rank / 2..=rank].rotate_right(1),
         }
     }
     let mut packing = found?;
-    if area * low * low < WELL_USED * (side * side) as f32 {
+    if is_loose(low) {
         packing.swell(charts);
     }
     for (chart, _, ((x, y), footprint)) in packing.placed {

@@ -13,8 +13,8 @@ use crate::mesh::model::Primitive;
 pub(super) const EXPECTED_USE: f32 = 0.62;
 /// Texels for each original triangle, where there is no map to take the density from.
 const TEXELS_PER_TRIANGLE: f32 = 32.0;
-/// And for each chart, so that gutters take little.
-const TEXELS_PER_CHART: f32 = 64.0 * 64.0;
+/// And for each square chart, so that gutters take little.
+const TEXELS_PER_SQUARE: f32 = 64.0 * 64.0;
 /// A map with fewer texels is a palette or a small tile, which says nothing of what an atlas needs.
 const SMALL_MAP: usize = 512 * 512;
 const LEAST_SIDE: usize = 128;
@@ -25,7 +25,8 @@ const STEP: usize = 32;
 pub(super) struct Need<'a> {
     pub layers: &'a [Layer],
     pub originals: Vec<&'a Primitive>,
-    pub charts: usize,
+    /// How many square charts would need as much gutter.
+    pub squares: f32,
 }
 
 fn texels(map: &Map) -> usize {
@@ -49,7 +50,7 @@ pub(super) fn halvings(layer: &Layer, side: usize) -> u32 {
 impl Need<'_> {
     /// The texels that keep the density of its main map, though no more than that map has.
     fn texels(&self) -> f32 {
-        let least = TEXELS_PER_CHART * self.charts as f32;
+        let least = TEXELS_PER_SQUARE * self.squares;
         let sizeable = |map: &&Map| texels(map) >= SMALL_MAP;
         let maps = self.layers.iter().filter_map(|layer| layer.map.as_ref());
         let base = self.originals[0].material.base.as_ref().filter(sizeable);
@@ -91,10 +92,10 @@ pub(super) fn sides(needs: &[Need]) -> Vec<usize> {
     let budget = Some(images.values().sum::<usize>()).filter(|&budget| budget >= SMALL_MAP);
     let (wanted, mut share) = (needs.iter().map(Need::texels).collect::<Vec<_>>(), 1f32);
     loop {
-        // Those with many charts give way last, or they would be mostly gutter.
+        // Those with long borders give way last, or they would be mostly gutter.
         let side = |(need, &wanted): (&Need, &f32)| {
             let texels = (wanted * share)
-                .max(TEXELS_PER_CHART * need.charts as f32 * share.sqrt())
+                .max(TEXELS_PER_SQUARE * need.squares * share.sqrt())
                 .min(wanted);
             (texels.sqrt() as usize).clamp(LEAST_SIDE, 4096) / STEP * STEP
         };
