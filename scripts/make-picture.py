@@ -33,7 +33,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--texkiln", type=Path, default=ROOT / "target/release/texkiln")
     texkiln, cell = parser.parse_args().texkiln, SIDE * ZOOM
-    sheet = Image.new("RGB", (len(FORMATS) * (cell + GAP) + GAP, len(CORNERS) * (cell + CAPTION) + CAPTION), "white")
+    size = len(FORMATS) * (cell + GAP) + GAP, len(CORNERS) * (cell + CAPTION) + CAPTION
+    sheet = Image.new("RGB", size, "white")
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)
     with tempfile.TemporaryDirectory() as folder:
         for column, (name, bits) in enumerate(FORMATS.items()):
@@ -44,7 +45,8 @@ def main() -> None:
                 picture = Image.open(source).convert("RGB")
                 if column:
                     picture, psnr = round_trip(texkiln, source, name, Path(folder))
-                    pen.text((left + cell / 2, top + cell + CAPTION / 2), f"{psnr:.1f} dB", "black", font, "mm")
+                    below = left + cell / 2, top + cell + CAPTION / 2
+                    pen.text(below, f"{psnr:.1f} dB", "black", font, "mm")
                 part = picture.crop((x, y, x + SIDE, y + SIDE))
                 sheet.paste(part.resize((cell, cell), Image.Resampling.NEAREST), (left, top))
     sheet.save(ROOT / "docs/images/formats.png", optimize=True)

@@ -46,6 +46,14 @@ pub(super) struct Record {
     pub worst_tile: Option<u64>,
 }
 
+impl Record {
+    fn trimmed(mut self) -> Self {
+        self.inputs.shrink_to_fit();
+        self.outputs.shrink_to_fit();
+        self
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Ledger {
     /// By name, oldest first.
@@ -95,10 +103,7 @@ impl Ledger {
         for line in String::from_utf8_lossy(bytes).lines() {
             if let Ok(record) = serde_json::from_str::<Record>(line) {
                 if record.outputs.iter().all(|output| is_inside(&output.name)) {
-                    self.records
-                        .entry(record.name.clone())
-                        .or_default()
-                        .push(record);
+                    self.keep(record);
                 }
             } else if let Ok(Header { texkiln_ledger }) = serde_json::from_str(line)
                 && texkiln_ledger > VERSION
@@ -109,6 +114,13 @@ impl Ledger {
             }
         }
         Ok(())
+    }
+
+    fn keep(&mut self, record: Record) {
+        // Nearly every task has one record, and a project may have a million tasks.
+        let records = self.records.entry(record.name.clone());
+        let records = records.or_insert_with(|| Vec::with_capacity(1));
+        records.push(record.trimmed());
     }
 
     /// The records of a task, newest first.
@@ -151,7 +163,7 @@ impl Ledger {
             }
         };
         file.write_all(&line)?;
-        added.push(record);
+        added.push(record.trimmed());
         Ok(())
     }
 
@@ -160,12 +172,7 @@ impl Ledger {
         let (_, added) =
             std::mem::take(self.added.get_mut().unwrap_or_else(PoisonError::into_inner));
         let any = !added.is_empty();
-        for record in added {
-            self.records
-                .entry(record.name.clone())
-                .or_default()
-                .push(record);
-        }
+        added.into_iter().for_each(|record| self.keep(record));
         any
     }
 

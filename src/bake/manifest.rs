@@ -7,6 +7,7 @@ use toml::{
     Spanned,
     de::{DeTable, DeValue},
 };
+use unicode_normalization::UnicodeNormalization;
 
 use super::settings::{self, KEYS, Kind, Settings, nearest, unknown_key};
 use crate::{Error, Result, text};
@@ -27,11 +28,25 @@ pub(crate) struct Manifest {
 
 pub(super) struct Rule {
     pub line: usize,
-    pub patterns: GlobSet,
+    patterns: GlobSet,
     /// The targets that it holds for; all, if there are none.
     pub targets: Vec<String>,
     pub kind: Option<Kind>,
     pub settings: Settings,
+}
+
+impl Rule {
+    pub fn matches(&self, name: &str) -> bool {
+        self.patterns.is_match(folded(name))
+    }
+}
+
+/// One spelling for any letter case, and for accents that macOS stores apart from their letters.
+fn folded(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    text.chars().flat_map(char::to_lowercase).nfc().collect()
 }
 
 type Value<'a> = Spanned<DeValue<'a>>;
@@ -144,7 +159,7 @@ impl Reader<'_> {
                     format_args!("the pattern {written:?} {cause}"),
                 )
             };
-            let slashed = written.replace('\\', "/");
+            let slashed = folded(&written).replace('\\', "/");
             let parts: Vec<_> = slashed
                 .split('/')
                 .filter(|part| !["", "."].contains(part))
@@ -160,7 +175,6 @@ impl Reader<'_> {
             for below in ["", "/**"] {
                 let glob = GlobBuilder::new(&format!("{anywhere}{}{below}", parts.join("/")))
                     .literal_separator(true)
-                    .case_insensitive(true)
                     .build();
                 set.add(
                     glob.map_err(|error| fault(&format_args!("is malformed: {}", error.kind())))?,

@@ -250,7 +250,7 @@ pub(crate) fn read_everything(bytes: &[u8], limits: &Limits) {
         .iter()
         .flat_map(|manifest| &manifest.rules)
     {
-        rule.patterns.is_match("a/b.png");
+        rule.matches("a/b.png");
         settings::Order::new(rule.kind.unwrap_or_default(), rule.settings.clone(), limits).ok();
     }
     Ledger::default().parse(bytes).ok();

@@ -227,7 +227,7 @@ impl Walk<'_> {
             );
             let all = &self.manifest.rules;
             let rules: Vec<_> = (0..all.len())
-                .filter(|&k| all[k].patterns.is_match(&source))
+                .filter(|&k| all[k].matches(&source))
                 .collect();
             let asked = rules
                 .iter()

@@ -70,8 +70,9 @@ pub(super) fn read_unusual(bytes: &[u8], limits: &Limits) -> Result<Option<Store
     }
     let (width, height) = file.dimensions().map_err(damaged)?;
     limits.check_images(width, height, 1)?;
-    let mut file = file.with_limits(tiff::decoder::Limits::unlimited());
-    let Some(samples) = read_samples(&mut file)? else {
+    let orientation = first_value(&mut file, Tag::Orientation)
+        .and_then(|exif| Orientation::from_exif(exif as u8));
+    let Some(samples) = read_samples(file, bytes.len())? else {
         return Ok(None);
     };
 
@@ -94,8 +95,6 @@ pub(super) fn read_unusual(bytes: &[u8], limits: &Limits) -> Result<Option<Store
         });
         [r, g, b, if channels == 2 { row[bit / 8 + 1] } else { 255 }]
     });
-    let orientation = first_value(&mut file, Tag::Orientation)
-        .and_then(|exif| Orientation::from_exif(exif as u8));
     Ok(Some(Stored {
         image,
         orientation,
@@ -106,19 +105,22 @@ pub(super) fn read_unusual(bytes: &[u8], limits: &Limits) -> Result<Option<Store
 /// Cyan, magenta, yellow and black for each pixel; `None` if the file does not interleave four inks.
 /// The caller has checked the size against its limits.
 pub(super) fn read_inks(bytes: &[u8]) -> Result<Option<Vec<u8>>> {
-    let mut file = open(bytes)
-        .map_err(damaged)?
-        .with_limits(tiff::decoder::Limits::unlimited());
+    let mut file = open(bytes).map_err(damaged)?;
     let planar = first_value(&mut file, Tag::PlanarConfiguration) == Some(2);
     match file.colortype() {
-        Ok(ColorType::CMYK(8 | 16)) if !planar => read_samples(&mut file),
+        Ok(ColorType::CMYK(8 | 16)) if !planar => read_samples(file, bytes.len()),
         _ => Ok(None),
     }
 }
 
 /// Unsigned samples as they are packed, but with 16 bits rounded to 8.
-fn read_samples(file: &mut File) -> Result<Option<Vec<u8>>> {
-    Ok(match file.read_image().map_err(damaged)? {
+///
+/// The caller has checked the picture's size, so the crate's limit on it is lifted. That limit also
+/// bounds the length of a tag, so none may be read afterwards.
+fn read_samples(file: File, file_len: usize) -> Result<Option<Vec<u8>>> {
+    let mut limits = tiff::decoder::Limits::default();
+    (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (usize::MAX, file_len);
+    Ok(match file.with_limits(limits).read_image().map_err(damaged)? {
         DecodingResult::U8(samples) => Some(samples),
         DecodingResult::U16(samples) => Some(
             samples

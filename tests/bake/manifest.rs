@@ -173,3 +173,16 @@ fn the_manual_has_every_key_and_its_example_is_valid() {
     scratch.write("art/texkiln.toml", example.as_bytes());
     assert_eq!(scratch.bake("").counts(), [3, 0, 0]);
 }
+
+#[test]
+fn a_rule_finds_an_accented_name_in_either_form_and_case() {
+    let (whole, apart) = ("caf\u{e9}", "cafe\u{301}");
+    for (name, pattern) in [(whole, apart), (apart, whole), (apart, "CAF\u{c9}")] {
+        let scratch = Scratch::new();
+        scratch.write(&format!("art/{name}.png"), &png(1, 8));
+        let rule = format!("[[rule]]\nmatch = '{pattern}.*'\ncontainer = 'dds'");
+        scratch.write("art/texkiln.toml", rule.as_bytes());
+        scratch.bake("");
+        assert_eq!(scratch.names("out"), format!("{name}.dds"));
+    }
+}
