@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = texkiln::fuzz::blocks(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(texkiln::fuzz::blocks(bytes)));

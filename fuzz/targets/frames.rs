@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = texkiln::fuzz::frames(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(texkiln::fuzz::frames(bytes)));

@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = texkiln::fuzz::gltf(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(texkiln::fuzz::gltf(bytes)));

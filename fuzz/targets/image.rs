@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = texkiln::fuzz::image(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(texkiln::fuzz::image(bytes)));

@@ -119,17 +119,20 @@ pub(super) fn read_inks(bytes: &[u8]) -> Result<Option<Vec<u8>>> {
 /// bounds the length of a tag, so none may be read afterwards.
 fn read_samples(file: File, file_len: usize) -> Result<Option<Vec<u8>>> {
     let mut limits = tiff::decoder::Limits::default();
-    (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (usize::MAX, file_len);
-    Ok(match file.with_limits(limits).read_image().map_err(damaged)? {
-        DecodingResult::U8(samples) => Some(samples),
-        DecodingResult::U16(samples) => Some(
-            samples
-                .iter()
-                .map(|&wide| ((u32::from(wide) + 128) / 257) as u8)
-                .collect(),
-        ),
-        _ => None,
-    })
+    limits.decoding_buffer_size = usize::MAX;
+    limits.intermediate_buffer_size = limits.intermediate_buffer_size.max(file_len);
+    Ok(
+        match file.with_limits(limits).read_image().map_err(damaged)? {
+            DecodingResult::U8(samples) => Some(samples),
+            DecodingResult::U16(samples) => Some(
+                samples
+                    .iter()
+                    .map(|&wide| ((u32::from(wide) + 128) / 257) as u8)
+                    .collect(),
+            ),
+            _ => None,
+        },
+    )
 }
 
 /// The `tiff` crate decodes no palette file, but gives the indices of one that claims to be grey.

@@ -60,11 +60,13 @@ test("the report shows its pictures, and names as text", async (context) => {
   }
   run("bake art -o built -f astc8x8 -q fast --report report.html");
   const browser = await startChromium();
-  const page = await open(context, browser, pathToFileURL(path.join(folder, "report.html")).href, { width: 1000, height: 1100 });
+  const url = pathToFileURL(path.join(folder, "report.html")).href;
+  const page = await open(context, browser, url, { width: 1000, height: 1100 });
   context.after(() => browser.close());
   assert.equal(await page.title(), "Bake report");
   assert.equal(await page.locator("td").first().textContent(), `${MARKUP}.png`);
-  assert.deepEqual(await page.locator("img").evaluateAll((all) => all.map((image) => image.naturalWidth)), Array(6).fill(192));
+  const widths = await page.locator("img").evaluateAll((all) => all.map((image) => image.naturalWidth));
+  assert.deepEqual(widths, Array(6).fill(192));
   const shots = process.env.TEXKILN_SCREENSHOTS;
   await page.screenshot({ path: shots && path.join(shots, "report.png") });
 });

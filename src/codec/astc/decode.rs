@@ -7,7 +7,8 @@ use super::grids::taps;
 use super::modes::BlockMode;
 use super::patterns::labels;
 use super::ranges::{
-    LEAST_COLOR_RANGE, RANGES, WEIGHT_RANGES, levels, color_range, color_value, digit_bits, digits, sequence_bits, weight_value,
+    LEAST_COLOR_RANGE, RANGES, WEIGHT_RANGES, color_range, color_value, digit_bits, digits, levels,
+    sequence_bits, weight_value,
 };
 use crate::codec::contest::decode_blocks;
 use crate::{ColorSpace, Format};
@@ -52,7 +53,8 @@ impl Infills {
             let mut taps = taps(self.block, grid, texel).map(|(at, share)| (at as u8, share as u8));
             from_fn(|_| taps.next().unwrap_or_default())
         };
-        self.grids[grid.0][grid.1].get_or_init(|| (0..self.block.0 * self.block.1).map(four).collect())
+        self.grids[grid.0][grid.1]
+            .get_or_init(|| (0..self.block.0 * self.block.1).map(four).collect())
     }
 }
 
@@ -61,7 +63,10 @@ fn sequence(bits: u128, range: usize, count: usize, table: &[u8; 256]) -> [i32; 
     let ([base, plain], mut values) = (RANGES[range], [0; 68]);
     let (shares, all_digits) = (digit_bits(base), &VALUES.digits[usize::from(base == 5)]);
     let mut rest = bits & !(u128::MAX << sequence_bits(range, count as u32));
-    for group in values.chunks_mut(shares.len()).take(count.div_ceil(shares.len())) {
+    for group in values
+        .chunks_mut(shares.len())
+        .take(count.div_ceil(shares.len()))
+    {
         let (mut packed, mut filled) = (0, 0);
         for (code, &share) in group.iter_mut().zip(shares) {
             *code = field(rest, 0, plain) as i32;
@@ -155,20 +160,36 @@ fn decode_block(
     below_weights -= 2 * (mode.planes as u32 - 1);
     let second_plane = (mode.planes == 2).then(|| field(bits, below_weights, 2) as usize);
 
-    let counts = || endpoint_modes[..subsets as usize].iter().map(|mode| 2 * (mode / 4 + 1));
+    let counts = || {
+        endpoint_modes[..subsets as usize]
+            .iter()
+            .map(|mode| 2 * (mode / 4 + 1))
+    };
     let range = color_range(counts().sum(), below_weights.checked_sub(start)?)?;
-    let colors = sequence(bits >> start, range, counts().sum::<u32>() as usize, &VALUES.colors[range]);
+    let colors = sequence(
+        bits >> start,
+        range,
+        counts().sum::<u32>() as usize,
+        &VALUES.colors[range],
+    );
     let (mut ends, mut first) = ([None; 4], 0);
     for ((ends, &mode), count) in ends.iter_mut().zip(&endpoint_modes).zip(counts()) {
         *ends = endpoints(mode, &colors[first..][..count as usize]);
         first += count as usize;
     }
-    let weights = sequence(bits.reverse_bits(), mode.range, mode.weights(), &VALUES.weights[mode.range]);
+    let weights = sequence(
+        bits.reverse_bits(),
+        mode.range,
+        mode.weights(),
+        &VALUES.weights[mode.range],
+    );
 
     let labels = labels(block, subsets as usize, field(bits, 13, 10));
     for ((texel, taps), subset) in texels.iter_mut().zip(infills.of(mode.grid)).zip(labels) {
         let blend = |plane: usize| {
-            let part = |&(at, share): &(u8, u8)| i32::from(share) * weights[usize::from(at) * mode.planes + plane];
+            let part = |&(at, share): &(u8, u8)| {
+                i32::from(share) * weights[usize::from(at) * mode.planes + plane]
+            };
             taps.iter().map(part).sum::<i32>()
         };
         let by_plane = [blend(0), second_plane.map_or(0, |_| blend(1))].map(|sum| (sum + 8) >> 4);
@@ -197,16 +218,12 @@ pub(super) fn decode(
     blocks: &[u8],
 ) -> Vec<u8> {
     let (width, height) = format.block_size();
-    let infills = Infills { block: (width as usize, height as usize), grids: Default::default() };
+    let infills = Infills {
+        block: (width as usize, height as usize),
+        grids: Default::default(),
+    };
     decode_blocks(format, size, blocks, &|block, texels| {
-        if decode_block(
-            u128::from_le_bytes(block),
-            &infills,
-            color_space,
-            texels,
-        )
-        .is_none()
-        {
+        if decode_block(u128::from_le_bytes(block), &infills, color_space, texels).is_none() {
             texels.fill(MAGENTA);
         }
     })

@@ -3,8 +3,8 @@
 
 use super::ranges::{RANGES, digit_bits, sequence_bits};
 use super::tables::{
-    COLORS_AT, DUAL, MODE_BITS, MODE_HEIGHT, MODE_RANGE, MODE_WIDTH, QUINTS_AT,
-    TRITS_AT, Tables, WEIGHT_CODES_AT,
+    COLORS_AT, DUAL, MODE_BITS, MODE_HEIGHT, MODE_RANGE, MODE_WIDTH, QUINTS_AT, TRITS_AT, Tables,
+    WEIGHT_CODES_AT,
 };
 
 /// The fields of a symbolic block. First, where its mode is in the tables, or 0 for a void extent.
@@ -41,14 +41,17 @@ fn groups<const BASE: u32>(tables: &Tables, plain: u32, codes: &Codes, count: us
         let mut packed = 0;
         if BASE > 1 {
             // One product sums every digit times its power of the base, in the group's last byte.
-            let powers = (0..shares.len() as u32).fold(0, |powers, power| powers << 8 | u64::from(BASE.pow(power)));
+            let powers = (0..shares.len() as u32)
+                .fold(0, |powers, power| powers << 8 | u64::from(BASE.pow(power)));
             let digits = word >> plain & (BYTES * (0xff >> plain));
             let group = (digits.wrapping_mul(powers) >> (8 * (shares.len() - 1))) as u8;
             packed = tables.words[table_at + usize::from(group)] as u64;
         }
         let (mut part, mut part_len) = (0, 0);
         for (byte, &share) in shares.iter().enumerate() {
-            part |= (word >> (8 * byte) & ((1 << plain) - 1) | (packed & ((1 << share) - 1)) << plain) << part_len;
+            part |= (word >> (8 * byte) & ((1 << plain) - 1)
+                | (packed & ((1 << share) - 1)) << plain)
+                << part_len;
             (packed, part_len) = (packed >> share, part_len + plain + share);
         }
         bits |= u128::from(part) << (len & 127);
@@ -82,18 +85,30 @@ pub(super) fn pack(tables: &Tables, field: impl Fn(usize) -> u32) -> u128 {
     let weight_codes = &tables.words[WEIGHT_CODES_AT + 65 * range..][..256];
     let mut codes: Codes = [0; _];
     // The bytes past the last weight are zero, whose code is zero.
-    for (word, codes) in codes.as_chunks_mut().0[..count.div_ceil(4)].iter_mut().enumerate() {
-        *codes = field(WEIGHTS + word).to_le_bytes().map(|weight| weight_codes[usize::from(weight)] as u8);
+    for (word, codes) in codes.as_chunks_mut().0[..count.div_ceil(4)]
+        .iter_mut()
+        .enumerate()
+    {
+        *codes = field(WEIGHTS + word)
+            .to_le_bytes()
+            .map(|weight| weight_codes[usize::from(weight)] as u8);
     }
     let weights = sequence(tables, range, &codes, count);
 
-    let (values, color_codes) = (2 * (endpoint_mode / 4 + 1), &tables.words[COLORS_AT + 256 * color_range..][..256]);
+    let (values, color_codes) = (
+        2 * (endpoint_mode / 4 + 1),
+        &tables.words[COLORS_AT + 256 * color_range..][..256],
+    );
     let mut codes: Codes = [0; _];
     for subset in 0..kind.clamp(1, 4) {
-        let bytes = u64::from(field(COLORS + 2 * subset)) | u64::from(field(COLORS + 2 * subset + 1)) << 32;
+        let bytes =
+            u64::from(field(COLORS + 2 * subset)) | u64::from(field(COLORS + 2 * subset + 1)) << 32;
         let order = VALUE_ORDERS[endpoint_mode / 2];
         // All eight, so that the length is no branch. Those past the last value become zero.
-        let code = |value: usize| (color_codes[usize::from((bytes >> (8 * (order >> (4 * value) & 7))) as u8)] >> 16) as u8;
+        let code = |value: usize| {
+            (color_codes[usize::from((bytes >> (8 * (order >> (4 * value) & 7))) as u8)] >> 16)
+                as u8
+        };
         let own = u64::from_le_bytes(std::array::from_fn(code)) & u64::MAX >> (64 - 8 * values);
         codes[subset * values..][..8].copy_from_slice(&own.to_le_bytes());
     }
@@ -101,7 +116,9 @@ pub(super) fn pack(tables: &Tables, field: impl Fn(usize) -> u32) -> u128 {
 
     let rest = match kind {
         DUAL => {
-            (endpoint_mode as u128) << 13 | colors << 17 | (division as u128) << (126 - sequence_bits(range, count as u32))
+            (endpoint_mode as u128) << 13
+                | colors << 17
+                | (division as u128) << (126 - sequence_bits(range, count as u32))
         }
         1 => (endpoint_mode as u128) << 13 | colors << 17,
         _ => {

@@ -38,11 +38,11 @@ fn preset(quality: Quality, texels: usize) -> Preset {
     let (layouts, ranks, modes, heaps, rounds, rank_above, effort, slack, polish) = match quality {
         Realtime => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  10, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [10, 12],         None),
         Fast     => ([1, 1, 1, 0, 0], [1, 2, 1, 0, 0],  24, Some([  8,  0,  0]), 1, [24,  0,  0], effort(1, 0, false), [16, 18],         None),
-        Balanced => ([2, 1, 2, 2, 0], [2, 3, 2, 2, 0], 341, Some([ 64, 24,  0]), 1, [ 3, 24,  0], effort(1, 0, false), [28, 24],         Some((17, effort(2,  7, true)))),
+        Balanced => ([2, 1, 2, 2, 0], [2, 3, 2, 2, 0], 341, Some([ 64, 24,  0]), 1, [ 3, 24,  0], effort(1, 0, false), [32, 24],         Some((17, effort(2,  7, true)))),
         // In larger blocks the last moves cost more and find less.
         Best if texels > 25
-                 => ([3, 1, 6, 4, 2], [3, 6, 3, 3, 2], 341, Some([128, 64, 16]), 2, [ 1,  8, 40], effort(1, 0, false), [34, 26],         Some((17, effort(2, 14, false)))),
-        Best     => ([3, 1, 6, 4, 2], [3, 6, 3, 3, 2], 341, Some([128, 64, 16]), 2, [ 1,  8, 40], effort(2, 0, false), [40, 32],         Some((18, effort(2, 20, true)))),
+                 => ([3, 1, 6, 4, 2], [3, 6, 3, 3, 2], 341, Some([128, 64, 16]), 2, [ 1,  8, 40], effort(2, 0, false), [34, 26],         Some((17, effort(2, 14, false)))),
+        Best     => ([3, 1, 6, 4, 2], [3, 6, 3, 3, 2], 341, Some([128, 64, 16]), 2, [ 1,  8, 40], effort(2, 0, false), [48, 36],         Some((18, effort(2, 20, true)))),
         Paper    => ([2, 1, 3, 3, 3], [2, 3, 2, 2, 1], 341, None,                0, [ 0,  0,  0], effort(2, 0, false), [ALWAYS, ALWAYS], None),
     };
     Preset { layouts, ranks, modes, heaps, cluster_rounds: rounds, rank_above, effort, slack, polish }

@@ -22,7 +22,9 @@ pub(crate) fn read(bytes: &[u8], layers: &[String], limits: &Limits) -> Result<F
     }
     let reader = || {
         let mut reader = image::ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
-        reader.no_limits();
+        let mut bounds = image::Limits::no_limits();
+        bounds.max_alloc = Some(limits.max_bytes);
+        reader.limits(bounds);
         Ok::<_, Error>(reader)
     };
     let size = reader()?.into_dimensions().map_err(damaged)?;
