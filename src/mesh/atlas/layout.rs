@@ -10,29 +10,15 @@ use super::size::EXPECTED_USE;
 use crate::mesh::model::Primitive;
 
 /// A style, and the largest share of the atlas that a merged chart may take. Compact charts pack most
-/// tightly. Where their gutters take too much, fewer and larger ones do better.
-const TRIES: [(Style, f32); 3] = [
-    (
-        Style {
-            cone: 0.7,
-            reach: 0.3,
-        },
-        0.04,
-    ),
-    (
-        Style {
-            cone: 0.3,
-            reach: 0.25,
-        },
-        0.1,
-    ),
-    (
-        Style {
-            cone: 0.7,
-            reach: 0.15,
-        },
-        0.01,
-    ),
+/// tightly. Where their gutters take too much, fewer and larger ones do better, and on a curved
+/// surface a narrow cone cuts crescents where a wide one cuts squares.
+#[rustfmt::skip]
+const TRIES: [(Style, f32); 5] = [
+    (Style { cone: 0.7, reach: 0.3 },  0.04),
+    (Style { cone: 0.3, reach: 0.25 }, 0.1),
+    (Style { cone: 0.5, reach: 0.2 },  0.03),
+    (Style { cone: 0.7, reach: 0.15 }, 0.01),
+    (Style { cone: 0.1, reach: 0.15 }, 0.05),
 ];
 
 pub(super) struct Laid {
