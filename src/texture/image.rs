@@ -41,7 +41,7 @@ impl Image {
         height: u32,
         mut colour: impl FnMut(u32, u32) -> [u8; 4],
     ) -> Self {
-        debug_assert!(width > 0 && height > 0);
+        assert!(width > 0 && height > 0);
         let mut rgba = Vec::with_capacity(width as usize * height as usize * 4);
         for y in 0..height {
             for x in 0..width {
@@ -110,7 +110,7 @@ impl Image {
 
     /// Transparent black, to be drawn on. Both sides must be at least 1.
     pub(crate) fn blank(width: u32, height: u32) -> Self {
-        debug_assert!(width > 0 && height > 0);
+        assert!(width > 0 && height > 0);
         Self {
             width,
             height,

@@ -146,7 +146,7 @@ impl Tables {
             let mut steps = [top, (64 << 16) / top, 0, 0];
             for (index, (value, code)) in (0..).zip(values) {
                 let even = (index * steps[1] + (1 << 15)) >> 16;
-                debug_assert!(value.abs_diff(even) <= 1);
+                assert!(value.abs_diff(even) <= 1);
                 steps[2] |= i32::from(value > even) << index;
                 steps[3] |= i32::from(value < even) << index;
                 self.words[WEIGHT_CODES_AT + 65 * range + value as usize] = code;
