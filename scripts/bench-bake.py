@@ -89,26 +89,34 @@ def cpu_of(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def beside_local(bake: list[str], url: str, server: int, folder: Path) -> None:
+    """Bakes here and on the farm by turns, since a machine's speed drifts, and prints the medians."""
+    local, remote, idle = [], [], cpu_of(server)
+    for _ in range(5):
+        for costs, command in ((local, bake), (remote, [*bake, "--farm", url])):
+            shutil.rmtree(folder / "out", ignore_errors=True)
+            # Or one run would pay for writing back what the last one left.
+            os.sync()
+            costs.append(run(command, folder))
+    broker = (cpu_of(server) - idle) / len(remote)
+    added = sorted(there.seconds / here.seconds - 1 for here, there in zip(local, remote))
+    here, there = (sorted(costs, key=lambda cost: cost.seconds)[2] for costs in (local, remote))
+    files = [*(folder / "art").rglob("*.png"), *(folder / "out").rglob("*.ktx2")]
+    print(f"  local {here.seconds:.2f} s with {CORES} cores {here.cpu / here.seconds / CORES:.0%} busy; "
+          f"the farm adds {added[2]:.1%} ({added[0]:.1%} to {added[-1]:.1%})")
+    print(f"  {sum(file.stat().st_size for file in files) / 1e6:.0f} MB in and out. CPU time: "
+          f"local {here.cpu:.2f} s; on the farm, broker {broker:.2f} s, bake {there.cpu:.2f} s", flush=True)
+
+
 def farm(bake: list[str], images: list[Path], folder: Path) -> None:
     names = project(folder, crops(images, 256, 2000))
     nats = [shutil.which("nats-server") or "/usr/sbin/nats-server", "-js", "-sd", str(folder / "store")]
     with started([*nats, "-a", "127.0.0.1", "-p", "-1"], "Listening for client") as (server, line):
         url = f"nats://{line.split()[-1]}"
         with started([bake[0], "worker", url, "--backend", "cpu", "--quiet"], "working for"):
-            local, remote, idle = [], [], cpu_of(server)
-            for _ in range(2):
-                shutil.rmtree(folder / "out", ignore_errors=True)
-                local.append(run(bake, folder))
-                shutil.rmtree(folder / "out")
-                remote.append(run([*bake, "--farm", url], folder))
-            broker = (cpu_of(server) - idle) / len(remote)
-    here, there = (min(costs, key=lambda cost: cost.seconds) for costs in (local, remote))
-    files = [*(folder / name for name in names), *(folder / "out").rglob("*.ktx2")]
-    megabytes = sum(file.stat().st_size for file in files) / 1e6
-    print(f"{len(names)} files of 256x256, bc7 balanced, {megabytes:.0f} MB in and out: "
-          f"local {here.seconds:.2f} s with {CORES} cores {here.cpu / here.seconds / CORES:.0%} busy; "
-          f"farm {there.seconds:.2f} s: {there.seconds / here.seconds - 1:+.1%}")
-    print(f"  CPU time: local {here.cpu:.2f} s; on the farm, broker {broker:.2f} s, bake {there.cpu:.2f} s")
+            for texture_format in ("bc7", "pvrtc4", "astc6x6"):
+                print(f"{len(names)} files of 256x256 to {texture_format}, balanced:")
+                beside_local([*bake, "-f", texture_format], url, server, folder)
 
 
 def memory(bake: list[str], images: list[Path], folder: Path) -> None:

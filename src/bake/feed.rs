@@ -68,9 +68,7 @@ pub(super) fn feed<T: Send, R>(
     done: &(dyn Fn(T, Fired) + Sync),
     produce: impl FnOnce(Submit<T>) -> R,
 ) -> R {
-    let (appetite, load) = (kiln.appetite(), Load::default());
-    // A small budget gets small batches, so that several still overlap.
-    let most_pixels = appetite.pixels.min(budget / (4 * appetite.bytes_per_pixel));
+    let load = Load::default();
     let (sender, queue) = mpsc::channel::<(Gathered<T>, Share)>();
     let queue = Mutex::new(queue);
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv();
@@ -98,7 +96,9 @@ pub(super) fn feed<T: Send, R>(
         };
         let mut waiting: Option<Gathered<T>> = None;
         let produced = produce(&mut |order, measure, job, tag| {
-            let pixels = job.pixels(order).min(1 << 40);
+            let (pixels, appetite) = (job.pixels(order).min(1 << 40), kiln.appetite());
+            // A small budget gets small batches, so that several still overlap.
+            let most_pixels = appetite.pixels.min(budget / (4 * appetite.bytes_per_pixel));
             let parts = |gathered: &mut Gathered<T>| {
                 (gathered.batch.order.digest, gathered.batch.measure) != (order.digest, measure)
                     || gathered.pixels + pixels > most_pixels

@@ -21,7 +21,7 @@ const BUCKET: &str = "texkiln";
 /// The longest wait for an answer from the server, or for the next piece of an object.
 const PATIENCE: Duration = Duration::from_secs(5);
 /// Each piece of an object waits for its acknowledgement, so large ones go faster.
-const CHUNK: usize = 512 << 10;
+const CHUNK: usize = 1 << 20;
 
 /// Something that the server did not do. It may well do it when asked again.
 pub(super) type Hitch = async_nats::Error;
@@ -124,13 +124,11 @@ impl Broker {
     }
 
     pub async fn put(&self, name: &str, mut contents: &[u8]) -> Result<(), Hitch> {
+        // A cluster adds headers of its own to a message.
+        let largest = CHUNK.min(self.client.server_info().max_payload) / 16 * 15;
         let metadata = ObjectMetadata {
             name: name.into(),
-            chunk_size: Some(
-                CHUNK
-                    .min(self.client.server_info().max_payload / 2)
-                    .min(contents.len()),
-            ),
+            chunk_size: Some(largest.min(contents.len())),
             ..Default::default()
         };
         self.store.put(metadata, &mut contents).await?;

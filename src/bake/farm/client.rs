@@ -266,10 +266,13 @@ impl Farm {
 
 impl Kiln for Farm {
     fn appetite(&self) -> Appetite {
+        // Some more wait in the queue, so that no worker does.
+        let batches = (lock(&self.pulse).places * 3 / 2 + 1).min(MAX_BATCHES);
+        // Large batches cost the broker less, and small ones spread a short bake over more workers.
+        let rounds = self.sent.load(Ordering::Relaxed) / batches as u64;
         Appetite {
-            // Some more wait in the queue, so that no worker does.
-            batches: (lock(&self.pulse).places * 3 / 2 + 1).min(MAX_BATCHES),
-            pixels: 2 << 20,
+            batches,
+            pixels: (1 << 20) << rounds.min(3),
             bytes_per_pixel: 3,
         }
     }

@@ -11,10 +11,12 @@ use crate::mesh::model::Primitive;
 
 /// A style, and the largest share of the atlas that a merged chart may take. Compact charts pack most
 /// tightly. Where their gutters take too much, fewer and larger ones do better, and on a curved
-/// surface a narrow cone cuts crescents where a wide one cuts squares.
+/// surface a narrow cone cuts crescents where a wide one cuts squares. A short reach keeps a thin
+/// strip, such as piping, in straight pieces, while the patches of a broad surface merge again.
 #[rustfmt::skip]
-const TRIES: [(Style, f32); 5] = [
+const TRIES: [(Style, f32); 6] = [
     (Style { cone: 0.7, reach: 0.3 },  0.04),
+    (Style { cone: 0.3, reach: 0.06 }, 0.2),
     (Style { cone: 0.3, reach: 0.25 }, 0.1),
     (Style { cone: 0.5, reach: 0.2 },  0.03),
     (Style { cone: 0.7, reach: 0.15 }, 0.01),

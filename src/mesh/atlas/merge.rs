@@ -10,7 +10,7 @@ use super::charts::{Chart, Floor, MAX_FACES};
 use super::stretch::stretch;
 
 /// The least share of its border that a chart must have with its host, so that both stay compact.
-const LEAST_CONTACT: f32 = 0.15;
+const LEAST_CONTACT: f32 = 0.25;
 /// The most that joining may stretch a chart, squared: on average, and in any triangle.
 const MEAN_STRETCH: f32 = 1.4;
 const WORST_STRETCH: f32 = 6.0;
