@@ -36,6 +36,7 @@ pub(crate) struct Made {
 pub(crate) struct Fault {
     pub cause: String,
     /// Whether the machine is to blame and not the asset, so that another might succeed.
+    #[cfg_attr(not(feature = "farm"), expect(dead_code))]
     pub passing: bool,
 }
 

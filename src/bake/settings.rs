@@ -189,6 +189,7 @@ pub(super) enum Recipe {
 /// How to bake some assets.
 pub(crate) struct Order {
     pub(super) kind: Kind,
+    #[cfg_attr(not(feature = "farm"), expect(dead_code))]
     pub(super) settings: Settings,
     pub(super) values: Values,
     pub(super) recipe: Recipe,
