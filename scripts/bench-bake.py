@@ -91,7 +91,9 @@ def cpu_of(pid: int) -> float:
 
 def beside_local(bake: list[str], url: str, server: int, folder: Path) -> None:
     """Bakes here and on the farm by turns, since a machine's speed drifts, and prints the medians."""
-    local, remote, idle = [], [], cpu_of(server)
+    local: list[Cost] = []
+    remote: list[Cost] = []
+    idle = cpu_of(server)
     for _ in range(5):
         for costs, command in ((local, bake), (remote, [*bake, "--farm", url])):
             shutil.rmtree(folder / "out", ignore_errors=True)

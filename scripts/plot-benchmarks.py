@@ -40,8 +40,9 @@ def draw(axes: Axes, points: Points, color: str, offset: tuple[int, int], label:
     if "paper" in points:
         axes.plot(*points["paper"], "o", color=color, fillstyle="none")
     for name, point in points.items():
-        axes.annotate(name, point, xytext=offset, textcoords="offset points", color=color, fontsize=8,
-                      ha="left" if offset[0] > 0 else "center")
+        x, y = (-5, -10) if name == "paper" else offset
+        axes.annotate(name, point, xytext=(x, y), textcoords="offset points", color=color, fontsize=8,
+                      ha="left" if x > 0 else "right")
 
 
 def main() -> None:
@@ -50,10 +51,13 @@ def main() -> None:
     figure, grid = plt.subplots((len(formats) + 1) // 2, 2, figsize=(9, 9), layout="constrained")
     for axes, (name, (ours, theirs)) in zip(grid.flat, formats.items()):
         draw(axes, ours, OURS, (4, 4), "texkiln")
-        draw(axes, theirs, THEIRS, (-6, -13), "peers")
+        draw(axes, theirs, THEIRS, (-6, -5), "peers")
         axes.set(title=name, xscale="log", xlabel="megapixels a second, one thread", ylabel="PSNR, dB")
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.margins(0.18, 0.14)
+        axes.margins(0, 0.14)
+        # Room for the labels.
+        slowest, fastest = axes.get_xlim()
+        axes.set_xlim(slowest / (fastest / slowest) ** 0.55, fastest * (fastest / slowest) ** 0.25)
         axes.grid(alpha=0.25)
     grid.flat[0].legend(loc="lower left")
     figure.savefig(DOCS / "images/speed.svg", metadata={"Date": None, "Creator": None})
