@@ -84,7 +84,7 @@ def cup() -> list[Json]:
     """A strip and a fan that share a rim, and a line."""
     rim = [(math.cos(k % 32 * math.tau / 32), math.sin(k % 32 * math.tau / 32)) for k in range(33)]
     wall = [(x, y, z) for x, z in rim for y in (0, 1)]
-    parts: list[tuple[int, Rows]] = [(5, wall), (6, [(0, 0, 0)] + wall[::2]), (1, [(0, 0, 0), (0, 2, 0)])]
+    parts: list[tuple[int, Rows]] = [(5, wall), (6, [(0, 0, 0), *wall[::2]]), (1, [(0, 0, 0), (0, 2, 0)])]
     return [{"attributes": {"POSITION": plain("f", at)}, "mode": mode, "material": 1} for mode, at in parts]
 
 
