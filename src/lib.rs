@@ -22,60 +22,31 @@
 
 #![warn(missing_docs)]
 
-#[cfg(feature = "cli")]
-mod advice;
-#[cfg(feature = "cli")]
-mod bake;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
+mod basics;
 mod codec;
 mod compressor;
 mod container;
-mod cpu;
-#[cfg(feature = "cli")]
-mod disk;
-mod error;
-#[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
-#[doc(hidden)]
-pub mod fuzz;
-mod gpu;
+mod device;
 pub mod lightmap;
-mod limits;
-#[cfg(feature = "cli")]
-mod lods;
 pub mod mesh;
-mod metrics;
-mod names;
 #[cfg(any(feature = "cli", test))]
 mod parity;
-mod pipeline;
-#[cfg(feature = "cli")]
-mod recipe;
-mod segment;
-#[cfg(feature = "serve")]
-mod serve;
-#[cfg(any(feature = "serve", feature = "farm"))]
-mod signal;
-mod simd;
-mod text;
 mod texture;
 #[cfg(feature = "cli")]
-mod tiles;
-mod trace;
-#[cfg(feature = "cli")]
-mod units;
+mod tool;
 
+pub use basics::{Error, Limits, Result};
 pub use codec::{AstcBlock, EncodeOptions, Format, Quality, decode};
-pub use compressor::{Backend, Compressor, CompressorOptions, Encoded};
+pub use compressor::{
+    Backend, Compressor, CompressorOptions, DecodeOptions, Encoded, EncodedTexture,
+};
 pub use container::{Container, Texture, WriteOptions};
-pub use error::{Error, Result};
-pub use limits::Limits;
-pub use metrics::{Comparison, compare, difference};
-pub use pipeline::{DecodeOptions, EncodedTexture};
+pub use texture::metrics::{Comparison, compare, difference};
 pub use texture::{
     AlphaMode, ColorSpace, Edges, Filter, Fit, Image, LoadOptions, PrepareOptions, Prepared,
     Resize, Shape, Source, TextureInfo,
 };
+#[cfg(feature = "cli")]
+pub use tool::*;
 /// The wgpu that [`Compressor::with_device`] takes its device from.
 pub use wgpu;

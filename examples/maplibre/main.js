@@ -1,7 +1,7 @@
 // Shows a service's first source. The page's query may set `service`, `source`, `format` and `globe`.
 
 import { Map as MapLibre } from "maplibre-gl";
-import { fetchJson } from "../../src/serve/page/tiles.js";
+import { fetchJson } from "../../src/tool/serve/page/tiles.js";
 import { TexkilnLayer } from "./texkiln-layer.js";
 
 const query = new URLSearchParams(location.search);

@@ -1,7 +1,7 @@
 // A MapLibre GL JS layer that draws a texkiln source from compressed textures. To use it elsewhere,
 // copy this file and tiles.js.
 
-import { TileStore, fetchJson, patchProgram, usableFormats } from "../../src/serve/page/tiles.js";
+import { TileStore, fetchJson, patchProgram, usableFormats } from "../../src/tool/serve/page/tiles.js";
 
 /** @import {CustomLayerInterface, CustomRenderMethodInput, Map as MapLibre} from "maplibre-gl" */
 /** @typedef {{formats: string[], minzoom: number, maxzoom: number, attribution?: string}} TileJson */

@@ -1,4 +1,4 @@
-// What every kernel starts with: the entry point, and the arithmetic that src/simd mirrors.
+// What every kernel starts with: the entry point, and the arithmetic that src/device/simd mirrors.
 
 @group(0) @binding(0) var<uniform> params: Params;
 

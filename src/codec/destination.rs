@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::Format;
-use crate::gpu::Job;
+use crate::codec::Format;
+use crate::device::gpu::Job;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Destination<'a> {

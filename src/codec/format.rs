@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// A compressed texture format. It prints and parses as on the command line: `pvrtc4`, `astc6x6`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -156,6 +156,6 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        crate::names::parse_name("format", name, Self::all())
+        crate::basics::names::parse_name("format", name, Self::all())
     }
 }

@@ -12,6 +12,7 @@ mod destination;
 mod format;
 mod options;
 mod pvrtc;
+pub(crate) mod segment;
 
 use std::time::Duration;
 
@@ -20,10 +21,11 @@ pub use format::{AstcBlock, Format};
 pub(crate) use options::Partitions;
 pub use options::{EncodeOptions, Quality};
 
-use crate::cpu::Cpu;
-use crate::gpu::{Job, Picture};
-use crate::trace::Trace;
-use crate::{ColorSpace, Error, Image, Result};
+use crate::basics::trace::Trace;
+use crate::basics::{Error, Result};
+use crate::device::cpu::Cpu;
+use crate::device::gpu::{Job, Picture};
+use crate::texture::{ColorSpace, Image};
 
 /// Gives RGBA from blocks of the right length for this width and height.
 type Decoder = fn(Format, ColorSpace, (u32, u32), &[u8]) -> Vec<u8>;
@@ -54,11 +56,11 @@ impl Codec {
 
 /// Every kernel of every codec.
 #[cfg(test)]
-pub(crate) fn kernels() -> Vec<&'static crate::gpu::Kernel> {
+pub(crate) fn kernels() -> Vec<&'static crate::device::gpu::Kernel> {
     [
         pvrtc::kernels::ALL,
         contest::kernels::ALL,
-        crate::segment::gpu::ALL,
+        crate::codec::segment::gpu::ALL,
         bc7::kernels::ALL,
         astc::kernels::ALL,
     ]

@@ -1,8 +1,8 @@
 //! What the caller asks of an encoder.
 
 use super::Format;
-use crate::names::named;
-use crate::{ColorSpace, Edges};
+use crate::basics::names::named;
+use crate::texture::{ColorSpace, Edges};
 
 /// How to encode. Start from [`EncodeOptions::new`] or `default()` and set fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

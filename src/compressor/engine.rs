@@ -8,10 +8,11 @@ use wgpu::{TexelCopyTextureInfo, TextureFormat, TextureUsages};
 
 use super::routing::Router;
 use super::{Compressor, CompressorOptions};
-use crate::codec::{Codec, Destination};
-use crate::cpu::CHUNK_PIXELS;
-use crate::gpu::{Gpu, Picture};
-use crate::{ColorSpace, EncodeOptions, Error, Format, Result};
+use crate::basics::{Error, Result};
+use crate::codec::{Codec, Destination, EncodeOptions, Format};
+use crate::device::cpu::CHUNK_PIXELS;
+use crate::device::gpu::{Gpu, Picture};
+use crate::texture::ColorSpace;
 
 impl Format {
     /// The matching texture format. wgpu has none for PVRTC.

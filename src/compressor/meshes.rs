@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use super::Compressor;
-use crate::gpu::Gpu;
+use crate::basics::{Error, Result};
+use crate::compressor::Backend;
+use crate::device::gpu::Gpu;
 use crate::mesh::{
     self, CompareOptions, Comparison, Effort, Method, Model, ProgressiveMesh, Simplified,
     SimplifyOptions, Target,
 };
-use crate::{Backend, Error, Result};
 
 /// What the CPU is taken to need for the 24 views of a model.
 const PICTURES: Duration = Duration::from_millis(200);

@@ -2,6 +2,7 @@
 
 mod engine;
 mod meshes;
+mod pipeline;
 mod routing;
 mod sizes;
 #[cfg(feature = "cli")]
@@ -12,12 +13,16 @@ mod tests;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::codec::{Codec, Destination};
-use crate::cpu::{CHUNK_PIXELS, Cpu};
-use crate::gpu::{Gpu, Picture};
-use crate::simd::Level;
-use crate::trace::{Stopwatch, Trace};
-use crate::{EncodeOptions, Error, Image, Limits, Result};
+use crate::basics::trace::{Stopwatch, Trace};
+use crate::basics::{Error, Limits, Result};
+use crate::codec::{Codec, Destination, EncodeOptions};
+use crate::device::cpu::{CHUNK_PIXELS, Cpu};
+use crate::device::gpu::{Gpu, Picture};
+use crate::device::simd::Level;
+use crate::texture::Image;
+pub use pipeline::{DecodeOptions, EncodedTexture};
+#[cfg(feature = "cli")]
+pub(crate) use pipeline::{ENCODER_REVISION, revision};
 use routing::Router;
 
 /// Twice what any GPU samples. Working memory grows with a row of blocks, so sides are bounded.

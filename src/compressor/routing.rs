@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::{Backend, CompressorOptions};
-use crate::Result;
-use crate::gpu::{self, Gpu};
+use crate::basics::Result;
+use crate::device::gpu::{self, Gpu};
 
 /// What loading drivers and building pipelines is taken to cost. `auto` looks for a device once
 /// the work that could have used one adds up to this.

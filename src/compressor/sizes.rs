@@ -1,11 +1,12 @@
 //! One image in several ASTC block sizes at once.
 
 use super::{Compressor, Encoded};
-use crate::codec::{Codec, astc};
-use crate::cpu::CHUNK_PIXELS;
-use crate::gpu::{Gpu, Picture};
-use crate::trace::Trace;
-use crate::{AstcBlock, EncodeOptions, Format, Image, Result};
+use crate::basics::Result;
+use crate::basics::trace::Trace;
+use crate::codec::{AstcBlock, Codec, EncodeOptions, Format, astc};
+use crate::device::cpu::CHUNK_PIXELS;
+use crate::device::gpu::{Gpu, Picture};
+use crate::texture::Image;
 
 impl Compressor {
     /// Encodes an image in each of these block sizes, which take the place of `options.format`.

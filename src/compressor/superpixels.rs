@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::Compressor;
-use crate::cpu::{CHUNK_PIXELS, Cpu};
-use crate::gpu::{Outside, Picture};
-use crate::segment::{self, Grid, STRIP, Segments};
-use crate::trace::{Trace, words_of};
-use crate::{Image, Result};
+use crate::basics::Result;
+use crate::basics::trace::{Trace, words_of};
+use crate::codec::segment::{self, Grid, STRIP, Segments};
+use crate::device::cpu::{CHUNK_PIXELS, Cpu};
+use crate::device::gpu::{Outside, Picture};
+use crate::texture::Image;
 
 impl Compressor {
     /// The superpixels of each strip of [`STRIP`] rows.

@@ -1,7 +1,7 @@
 use super::*;
-use crate::gpu::choose;
+use crate::codec::{Format, Quality};
+use crate::device::gpu::choose;
 use crate::parity::patterns;
-use crate::{Format, Quality};
 
 fn options(backend: Backend) -> CompressorOptions {
     CompressorOptions {
@@ -73,7 +73,7 @@ fn auto_never_takes_a_software_adapter() {
     let adapters = choose(None).unwrap();
     let software = adapters
         .iter()
-        .find(|adapter| crate::gpu::is_software(&adapter.info));
+        .find(|adapter| crate::device::gpu::is_software(&adapter.info));
     options.adapter = Some(software.expect("a software adapter").to_string());
     let router = Router::new(&options).unwrap();
     assert!(

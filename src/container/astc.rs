@@ -6,7 +6,9 @@ use super::{
     Texels, Texture,
     reader::{Reader, refuse_volume, undecodable},
 };
-use crate::{AstcBlock, Format, Limits, Result, TextureInfo};
+use crate::basics::{Limits, Result};
+use crate::codec::{AstcBlock, Format};
+use crate::texture::TextureInfo;
 
 pub(super) const MAGIC: [u8; 4] = 0x5CA1_AB13_u32.to_le_bytes();
 /// Sides are stored in three bytes.

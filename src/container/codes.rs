@@ -2,7 +2,8 @@
 //! searched in both directions.
 
 use super::{Texels, packed::Packed};
-use crate::{ColorSpace, Format};
+use crate::codec::Format;
+use crate::texture::ColorSpace;
 
 /// Whose numbers: KTX2 uses Vulkan's, KTX OpenGL's and DDS DXGI's.
 #[derive(Clone, Copy)]

@@ -9,7 +9,9 @@ use super::{
     reader::{Reader, damaged, refuse_volume, undecodable},
     words,
 };
-use crate::{ColorSpace, Error, Format, Limits, Result, Shape, TextureInfo};
+use crate::basics::{Error, Limits, Result};
+use crate::codec::Format;
+use crate::texture::{ColorSpace, Shape, TextureInfo};
 
 pub(super) const MAGIC: [u8; 4] = *b"DDS ";
 const HEADER_LEN: u32 = 124;

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::Texels;
-use crate::{ColorSpace, Image, Result, texture::clamp_float};
+use crate::basics::Result;
+use crate::texture::{ColorSpace, Image, clamp_float};
 
 type Tile = [[u8; 4]; 16];
 
@@ -19,7 +20,9 @@ impl Texels {
             self.each_block(width, height, bytes, decode)
         };
         Ok(match self {
-            Self::Encoded(format) => crate::decode(format, color_space, width, height, bytes)?,
+            Self::Encoded(format) => {
+                crate::codec::decode(format, color_space, width, height, bytes)?
+            }
             Self::Packed(packed) => {
                 blocks(&|texel, tile| tile[0] = packed.unpack(texel, color_space))
             }

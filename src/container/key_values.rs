@@ -4,7 +4,8 @@ use super::{
     Texture,
     reader::{Reader, damaged},
 };
-use crate::{Resize, Result};
+use crate::basics::Result;
+use crate::texture::Resize;
 
 const ORIENTATION: &str = "KTXorientation";
 const WRITER: &str = "KTXwriter";

@@ -10,7 +10,9 @@ use super::{
     reader::{Reader, damaged, is_cube, refuse_volume, undecodable},
     words,
 };
-use crate::{ColorSpace, Error, Format, Limits, Result, Shape, TextureInfo};
+use crate::basics::{Error, Limits, Result};
+use crate::codec::Format;
+use crate::texture::{ColorSpace, Shape, TextureInfo};
 
 pub(super) const MAGIC: [u8; 12] = *b"\xABKTX 11\xBB\r\n\x1A\n";
 const BYTE_ORDER: u32 = 0x0403_0201;

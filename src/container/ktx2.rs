@@ -13,7 +13,9 @@ use super::{
     reader::{Reader, basis, damaged, is_cube, refuse_volume, truncated, undecodable},
     words,
 };
-use crate::{Error, Format, Limits, Result, Shape, TextureInfo};
+use crate::basics::{Error, Limits, Result};
+use crate::codec::Format;
+use crate::texture::{Shape, TextureInfo};
 
 pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     // Not `ktx2::Reader`, whose descriptor parser overflows on damaged block sizes.

@@ -19,7 +19,10 @@ use std::io::Write;
 pub(crate) use texels::Texels;
 pub use texture::Texture;
 
-use crate::{Error, Format, Limits, Result, Shape, TextureInfo, names::named};
+use crate::basics::names::named;
+use crate::basics::{Error, Limits, Result};
+use crate::codec::Format;
+use crate::texture::{Shape, TextureInfo};
 
 /// A texture file format. It prints and parses as its file extension.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

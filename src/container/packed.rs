@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{ColorSpace, texture::clamp_float};
+use crate::texture::{ColorSpace, clamp_float};
 
 /// One channel's place in a texel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

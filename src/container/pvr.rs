@@ -8,7 +8,9 @@ use super::{
     reader::{Reader, basis, damaged, is_cube, refuse_volume, undecodable},
     words,
 };
-use crate::{ColorSpace, Format, Limits, Result, Shape, TextureInfo};
+use crate::basics::{Limits, Result};
+use crate::codec::Format;
+use crate::texture::{ColorSpace, Shape, TextureInfo};
 
 pub(super) const MAGIC: [u8; 4] = *b"PVR\x03";
 const PREMULTIPLIED: u32 = 0x2;

@@ -5,7 +5,9 @@ use super::{
     packed::Packed,
     reader::{Reader, damaged, refuse_volume, undecodable},
 };
-use crate::{Format, Limits, Result, Shape, TextureInfo};
+use crate::basics::{Limits, Result};
+use crate::codec::Format;
+use crate::texture::{Shape, TextureInfo};
 
 const HEADER_LEN: u32 = 52;
 

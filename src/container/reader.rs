@@ -3,7 +3,8 @@
 use std::fmt::Display;
 
 use super::{Texels, Texture};
-use crate::{Error, Limits, Result, TextureInfo};
+use crate::basics::{Error, Limits, Result};
+use crate::texture::TextureInfo;
 
 /// The unread rest of a file.
 pub(super) struct Reader<'a> {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::packed::Packed;
-use crate::Format;
+use crate::codec::Format;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Texels {

@@ -3,7 +3,9 @@
 use std::io::Write;
 
 use super::Texels;
-use crate::{Error, Format, Result, TextureInfo};
+use crate::basics::{Error, Result};
+use crate::codec::Format;
+use crate::texture::TextureInfo;
 
 /// Stored texels for every level, layer and face, with what a container records about them.
 #[derive(Clone, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use super::blend::{Span, chunks_at};
 use super::file::Lightmap;
 use super::images::Images;
 use super::info::Moment;
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// A segment, and a chunk of it.
 pub(super) type ChunkId = (usize, usize);

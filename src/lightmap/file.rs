@@ -8,7 +8,7 @@ use super::header::{self, Entry, Header};
 use super::images::Images;
 use super::info::Info;
 use super::segment::{Encoded, Segment};
-use crate::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
 
 const MAGIC: [u8; 8] = *b"\x89TKL\r\n\x1a\n";
 const VERSION: u32 = 1;

@@ -10,9 +10,10 @@ use super::cache::{Cache, ChunkId};
 use super::file::Lightmap;
 use super::images::GROUP;
 use super::interpolate::{HALF_MAX, HALF_SIGN};
-use crate::cpu::CHUNK_PIXELS;
-use crate::gpu::{Gpu, Job, Params, constants, kernels, params};
-use crate::{CompressorOptions, Error, Result};
+use crate::basics::{Error, Result};
+use crate::compressor::CompressorOptions;
+use crate::device::cpu::CHUNK_PIXELS;
+use crate::device::gpu::{Gpu, Job, Params, constants, kernels, params};
 
 params! {
     /// The atlas; then the span, whose blends are in a buffer.
@@ -222,18 +223,18 @@ impl GpuPlayer {
             (info.height * info.layers) as usize,
             info.width as usize * if shared_exponent { 4 } else { 8 },
         );
-        let outputs = self
-            .gpu
-            .clone()
-            .run(CHUNK_PIXELS, crate::trace::Trace(None), |job| {
-                let (atlas, row_bytes) = self.update(job, time, shared_exponent)?;
-                job.begin_output(rows * row_bytes);
-                job.read_back(&atlas, (rows * row_bytes) as u64);
-                Ok(())
-            })?;
+        let outputs =
+            self.gpu
+                .clone()
+                .run(CHUNK_PIXELS, crate::basics::trace::Trace(None), |job| {
+                    let (atlas, row_bytes) = self.update(job, time, shared_exponent)?;
+                    job.begin_output(rows * row_bytes);
+                    job.read_back(&atlas, (rows * row_bytes) as u64);
+                    Ok(())
+                })?;
         Ok(outputs[0]
             .chunks(outputs[0].len() / rows)
-            .flat_map(|row| crate::trace::words_of(&row[..wanted]))
+            .flat_map(|row| crate::basics::trace::words_of(&row[..wanted]))
             .collect())
     }
 }

@@ -5,7 +5,7 @@ use super::charts::Piece;
 use super::info::{Info, Kind, MAX_FRAMES};
 use super::interpolate::Output;
 use super::segment::{Coding, Fix, Segment};
-use crate::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
 
 /// The most images in a basis.
 pub(super) const MAX_IMAGES: usize = 256;

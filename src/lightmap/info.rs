@@ -1,7 +1,7 @@
 //! What a sequence of lightmaps holds, and when.
 
-use crate::names::named;
-use crate::{Error, Result};
+use crate::basics::names::named;
+use crate::basics::{Error, Result};
 
 /// What the values mean.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -5,7 +5,7 @@
 
 use super::blend::{Blend, Span, WHOLE};
 use super::images::{GROUP, Images};
-use crate::simd::{Int, Level, MAX_LANES, Pair, Simd, dispatch, vectorized};
+use crate::device::simd::{Int, Level, MAX_LANES, Pair, Simd, dispatch, vectorized};
 
 /// The largest finite half float, and the sign bit.
 pub(super) const HALF_MAX: i32 = 0x7bff;

@@ -10,8 +10,8 @@ use super::promise::{FrameError, Promise, snr};
 use super::segment::{Coding, Encoded, Segment};
 use super::sequence::{Sequence, exponent_of, power_of_two};
 use super::{paper, rate};
-use crate::names::named;
-use crate::{Error, Limits, Result};
+use crate::basics::names::named;
+use crate::basics::{Error, Limits, Result};
 
 /// How segments are stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

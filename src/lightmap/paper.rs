@@ -8,7 +8,7 @@ use super::charts::Piece;
 use super::header::Header;
 use super::images::Images;
 use super::sequence::Sequence;
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// A rectangle is cut only along a side of this length, and no nearer than this to its ends.
 const LEAST_SIDE: u32 = 20;

@@ -3,8 +3,8 @@
 use super::cache::Cache;
 use super::file::Lightmap;
 use super::interpolate::{Held, Target, play, to_rgb9e5};
-use crate::Result;
-use crate::simd::Level;
+use crate::basics::Result;
+use crate::device::simd::Level;
 
 /// Gives a lightmap's texels at any time, on the caller's thread. A thread of its own decodes the
 /// chunks that are about to be needed.

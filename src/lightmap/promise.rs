@@ -11,8 +11,8 @@ use super::interpolate::{Target, interpolate, unfixed};
 use super::player::Player;
 use super::segment::{Fix, Segment};
 use super::sequence::Sequence;
-use crate::Result;
-use crate::simd::Level;
+use crate::basics::Result;
+use crate::device::simd::Level;
 
 /// For each frame, a figure for its colour and one for its alpha.
 pub(super) type ByFrame = Vec<[f64; 2]>;

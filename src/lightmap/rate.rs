@@ -170,8 +170,8 @@ pub(super) fn search<T>(
     mut header: Header,
     segments: Vec<Vec<Piece>>,
     (method, budget): (Method, usize),
-    mut accept: impl FnMut(&Header, &[Encoded]) -> crate::Result<Option<T>>,
-) -> crate::Result<Option<T>> {
+    mut accept: impl FnMut(&Header, &[Encoded]) -> crate::basics::Result<Option<T>>,
+) -> crate::basics::Result<Option<T>> {
     let search = (method != Method::Keyframes).then(Search::default);
     let mut works: Vec<_> = segments
         .into_iter()

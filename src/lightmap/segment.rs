@@ -6,7 +6,7 @@ use super::charts::Piece;
 use super::header::Header;
 use super::images::Images;
 use super::{basis, keyframes, paper};
-use crate::Result;
+use crate::basics::Result;
 
 /// How a segment's images are stored.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 use half::f16;
 
 use super::info::{Info, Kind};
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// Frames to pack. They are held at 16 bits a value, and the quality promised allows for that.
 pub struct Sequence {

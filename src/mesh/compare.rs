@@ -2,8 +2,9 @@
 
 use super::Model;
 use super::render::{self, Cameras, Scene, Shading};
-use crate::gpu::Gpu;
-use crate::{Error, Image, Result};
+use crate::basics::{Error, Result};
+use crate::device::gpu::Gpu;
+use crate::texture::Image;
 
 /// The views on a sheet: from the front and above, and from behind and below.
 const SHEET_VIEWS: [usize; 2] = [21, 7];

@@ -8,8 +8,8 @@ use super::locate::{AVERTED, VISITS};
 use super::material::{CLAMP, MIRROR};
 use super::render::{BACKGROUND, BAND_PIXELS, DISTANCE, FOCAL, VIEWS};
 use super::simplify::{RIDGE, SLIVER};
-use crate::Result;
-use crate::gpu::{Job, Params, constants, kernels, params};
+use crate::basics::Result;
+use crate::device::gpu::{Job, Params, constants, kernels, params};
 
 params! {
     /// For the simplifier; for the pictures; and for the two maps of a batch.

@@ -4,10 +4,10 @@ use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::Result;
-use crate::gpu::{Gpu, Kernel};
+use crate::basics::Result;
+use crate::basics::trace::Trace;
+use crate::device::gpu::{Gpu, Kernel};
 use crate::mesh::kernels::{LOCATE, Uniforms, output, upload};
-use crate::trace::Trace;
 
 /// The most nodes that one search visits, which bounds a kernel's loop.
 pub(super) const VISITS: usize = 4096;

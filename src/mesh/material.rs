@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{Affine2, Vec2, Vec3, Vec4};
 
-use crate::Image;
+use crate::texture::Image;
 
 /// glTF's wrap modes.
 pub(super) const CLAMP: i32 = 33071;

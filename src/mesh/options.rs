@@ -2,8 +2,8 @@
 
 use super::CompareOptions;
 use super::atlas::MAX_SIZE;
-use crate::names::named;
-use crate::{Error, Result};
+use crate::basics::names::named;
+use crate::basics::{Error, Result};
 
 /// When to stop.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -5,8 +5,8 @@ use super::atlas::{Atlas, Layout};
 use super::model::Primitive;
 use super::simplify::{Edge, Plan, State, Surface};
 use super::{Effort, Method, Model, Simplified, SimplifyOptions, Target, steer};
-use crate::gpu::Gpu;
-use crate::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
+use crate::device::gpu::Gpu;
 
 /// A collapse, and the count and the bound on deviation after it, as a share of the diameter.
 struct Step {

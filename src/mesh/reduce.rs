@@ -4,8 +4,8 @@ use super::atlas::{Atlas, Layout};
 use super::compare::Reference;
 use super::simplify::{Plan, Surface};
 use super::{Effort, Method, Model, SimplifyOptions, Target, steer};
-use crate::gpu::Gpu;
-use crate::{Limits, Result};
+use crate::basics::{Limits, Result};
+use crate::device::gpu::Gpu;
 
 /// The search for a count stops when it is known to within this factor.
 const SEARCH_PRECISION: f64 = 1.03;
@@ -129,7 +129,7 @@ fn search(
                 low = middle;
             }
         }
-        Ok::<_, crate::Error>(())
+        Ok::<_, crate::basics::Error>(())
     };
     bisect(Effort::Fast, f64::INFINITY)?;
     if options.effort == Effort::Best {

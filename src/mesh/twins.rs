@@ -9,8 +9,9 @@ use super::locate::{Hit, Tree};
 use super::render::{self, Cameras, Scene, Shading};
 use super::simplify::{Edge, Plan, Surface, stages};
 use super::{Model, SimplifyOptions, Slices};
-use crate::gpu::Gpu;
-use crate::{Image, Result};
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
+use crate::texture::Image;
 
 /// How many stages `check` compares.
 pub(crate) const STAGES: usize = 9;
@@ -255,7 +256,7 @@ mod tests {
     fn each_stage_matches_its_twin_and_a_fault_in_it_is_caught() {
         let open = || {
             Gpu::open(
-                &crate::gpu::choose(None).unwrap()[0],
+                &crate::device::gpu::choose(None).unwrap()[0],
                 std::time::Duration::from_secs(60),
             )
             .unwrap()

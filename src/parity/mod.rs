@@ -7,13 +7,14 @@ mod tests;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use crate::codec::Codec;
+use crate::basics::Result;
+use crate::basics::trace::{Label, Observer, Trace, words_of};
+use crate::codec::{Codec, EncodeOptions};
 use crate::compressor::encode_on_gpu;
-use crate::cpu::Cpu;
-use crate::gpu::Gpu;
-use crate::simd::Level;
-use crate::trace::{Label, Observer, Trace, words_of};
-use crate::{EncodeOptions, Image, Result};
+use crate::device::cpu::Cpu;
+use crate::device::gpu::Gpu;
+use crate::device::simd::Level;
+use crate::texture::Image;
 
 /// Something that encodes.
 pub(crate) enum Subject {

@@ -1,7 +1,7 @@
 //! Small images that are hard for encoders: they reach the ends of value ranges, force ties, and
 //! mix opaque, translucent and clear texels.
 
-use crate::Image;
+use crate::texture::Image;
 
 /// 32 well-mixed bits for each place and seed.
 fn random(x: u32, y: u32, seed: u32) -> u32 {

@@ -1,9 +1,10 @@
 //! Checks lightmap playback against the scalar reference.
 
 use super::Subject;
+use crate::basics::{Limits, Result};
+use crate::device::simd::Level;
 use crate::lightmap::{GpuPlayer, Kind, Lightmap, Method, PackOptions, Player, Sequence};
-use crate::simd::Level;
-use crate::{Image, Limits, Result};
+use crate::texture::Image;
 
 const SIZE: (u32, u32) = (40, 12);
 /// On a frame, between frames, across midnight, and backwards.

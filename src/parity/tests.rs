@@ -1,9 +1,10 @@
 use std::time::Duration;
 
 use super::*;
-use crate::cpu::CHUNK_PIXELS;
-use crate::gpu::choose;
-use crate::{Edges, Format, Quality};
+use crate::codec::{Format, Quality};
+use crate::device::cpu::CHUNK_PIXELS;
+use crate::device::gpu::choose;
+use crate::texture::Edges;
 
 fn open() -> Gpu {
     Gpu::open(&choose(None).unwrap()[0], Duration::from_secs(60)).unwrap()
@@ -100,8 +101,8 @@ fn the_bytes_of_the_table_come_from_chunks_of_any_size() {
         &Default::default(),
     )
     .unwrap();
-    let gpu = crate::gpu::Gpu::open(
-        &crate::gpu::choose(None).unwrap()[0],
+    let gpu = crate::device::gpu::Gpu::open(
+        &crate::device::gpu::choose(None).unwrap()[0],
         std::time::Duration::from_secs(60),
     )
     .unwrap();

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Filter, Image, resample::Resampler, transfer::Transfer};
-use crate::ColorSpace;
+use crate::texture::ColorSpace;
 
 /// Gives every clear texel the colour of the nearest visible ones, and changes nothing else.
 ///

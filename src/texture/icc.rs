@@ -4,7 +4,7 @@ use moxcms::{CmsError, ColorProfile, DataColorSpace, Layout, TransformOptions};
 use rayon::prelude::*;
 
 use super::Image;
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// Pixels converted at a time.
 const RUN: usize = 1 << 14;

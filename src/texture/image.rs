@@ -1,6 +1,6 @@
 //! The uncompressed image that every codec takes and gives.
 
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// Eight-bit RGBA pixels, row by row from the top left, with no padding. Never empty.
 #[derive(Clone, PartialEq, Eq)]

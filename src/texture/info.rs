@@ -1,6 +1,8 @@
 //! What a container records about a texture, apart from its format.
 
-use crate::{ColorSpace, Error, Limits, Result, names::named};
+use crate::basics::names::named;
+use crate::basics::{Error, Limits, Result};
+use crate::texture::ColorSpace;
 
 /// How a texture's images are arranged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

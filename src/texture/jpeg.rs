@@ -6,7 +6,7 @@ use zune_jpeg::{
 };
 
 use super::load::damaged;
-use crate::Result;
+use crate::basics::Result;
 
 /// Refuses a file that stops before its end marker. The decoder would fill the rest with grey.
 pub(super) fn check_complete(mut bytes: &[u8]) -> Result<()> {

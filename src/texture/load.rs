@@ -8,7 +8,8 @@ use image::{
 };
 
 use super::{Image, clamp_float, geometry, icc, jpeg, tiff, unpremultiply};
-use crate::{ColorSpace, Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
+use crate::texture::ColorSpace;
 
 /// How to read a file into a [`Source`](crate::Source).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

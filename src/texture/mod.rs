@@ -10,6 +10,7 @@ mod image;
 mod info;
 mod jpeg;
 mod load;
+pub(crate) mod metrics;
 mod normal;
 mod options;
 mod prepare;

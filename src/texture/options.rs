@@ -2,7 +2,9 @@
 
 use std::str::FromStr;
 
-use crate::{ColorSpace, Edges, Error, Limits, Result, names::named};
+use crate::basics::names::named;
+use crate::basics::{Error, Limits, Result};
+use crate::texture::{ColorSpace, Edges};
 
 /// How to turn a [`Source`](crate::Source) into levels. The default changes nothing.
 #[derive(Clone, Debug, PartialEq, Eq)]

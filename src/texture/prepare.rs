@@ -8,7 +8,8 @@ use super::{
     geometry, normal,
     resample::Resampler,
 };
-use crate::{ColorSpace, Edges, Error, Result};
+use crate::basics::{Error, Result};
+use crate::texture::{ColorSpace, Edges};
 
 /// Every level, layer and face of a texture, uncompressed. Made by [`Source::prepare`].
 #[derive(Clone, Debug, PartialEq, Eq)]

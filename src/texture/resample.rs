@@ -11,7 +11,7 @@ use super::{
     Filter, Image,
     transfer::{STEPS, Transfer, into_low_bits},
 };
-use crate::{ColorSpace, Edges};
+use crate::texture::{ColorSpace, Edges};
 
 /// Output rows in one parallel job. Each job filters again the few rows it shares with the next.
 const STRIP_ROWS: usize = 32;

@@ -1,6 +1,6 @@
 //! How a texture will be sampled.
 
-use crate::names::named;
+use crate::basics::names::named;
 
 /// What lies beyond a texture's edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

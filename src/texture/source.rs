@@ -1,7 +1,8 @@
 //! The full-size images from which a texture is made.
 
 use super::{Image, Shape};
-use crate::{ColorSpace, Error, Result};
+use crate::basics::{Error, Result};
+use crate::texture::ColorSpace;
 
 /// One or more upright images of one size, with straight alpha: a texture before preparation.
 ///

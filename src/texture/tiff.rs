@@ -11,7 +11,7 @@ use tiff::{
 };
 
 use super::{Image, load::Stored};
-use crate::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
 
 // Values of the photometric interpretation.
 const BLACK_IS_ZERO: u16 = 1;

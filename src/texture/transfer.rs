@@ -1,7 +1,7 @@
 //! Eight-bit values to linear light and back, by tables that are built without `powf`, whose last
 //! bit differs between C libraries.
 
-use crate::ColorSpace;
+use crate::texture::ColorSpace;
 
 /// Steps from black to white in the table back to 8 bits: five for each of sRGB's finest.
 pub(super) const STEPS: usize = 1 << 14;

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { Validator } from "@seriousme/openapi-schema-validator";
-import { readKtx2, usableFormats } from "../../src/serve/page/tiles.js";
+import { readKtx2, usableFormats } from "../../src/tool/serve/page/tiles.js";
 import {
   MARKUP, SOURCE, TILES, capture, difference, fixture, open, startChromium, startFiles, startService,
 } from "./support.js";

@@ -8,11 +8,12 @@ use super::plan::{Plan, Stage};
 use super::survey::survey;
 use super::tables::{MODE_HEIGHT, MODE_WIDTH};
 use super::trial::Trial;
+use crate::basics::trace::Trace;
+use crate::codec::EncodeOptions;
 use crate::codec::contest::{Chunk, run_on_cpu};
-use crate::cpu::Cpu;
-use crate::simd::{Simd, dispatch};
-use crate::trace::Trace;
-use crate::{EncodeOptions, Image};
+use crate::device::cpu::Cpu;
+use crate::device::simd::{Simd, dispatch};
+use crate::texture::Image;
 
 pub(super) fn encode(cpu: Cpu, image: &Image, options: &EncodeOptions, trace: Trace) -> Vec<u8> {
     encode_sizes(cpu, image, std::slice::from_ref(options), trace).swap_remove(0)

@@ -10,8 +10,9 @@ use super::ranges::{
     LEAST_COLOR_RANGE, RANGES, WEIGHT_RANGES, color_range, color_value, digit_bits, digits, levels,
     sequence_bits, weight_value,
 };
+use crate::codec::Format;
 use crate::codec::contest::decode_blocks;
-use crate::{ColorSpace, Format};
+use crate::texture::ColorSpace;
 
 const MAGENTA: [u8; 4] = [255, 0, 255, 255];
 

@@ -2,7 +2,7 @@
 //! offset, with or without blue contraction, or as a colour and a scale.
 
 use super::tables::{COLORS_AT, LUMINANCE, SCALED, Tables};
-use crate::simd::{Color, Int, Mask, Pair, Simd};
+use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 /// How far the second endpoint moves against the first one's rounding, in 32nds.
 pub(super) const FOLLOW: i32 = 13;

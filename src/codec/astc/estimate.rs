@@ -10,7 +10,7 @@ use super::tables::{
     STEPS_AT, Tables, remainder_at,
 };
 use crate::codec::contest::{Batch, Moments, Ranking};
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// No term of an estimate is more than this, so that their sum cannot overflow.
 pub(super) const CAP: i32 = 1 << 20;

@@ -3,11 +3,11 @@
 use super::kernels::{ESTIMATE, PACK, PARTITION, SURVEY, TRIAL};
 use super::plan::{Plan, Stage};
 use super::tables::DUAL;
-use crate::codec::Destination;
+use crate::basics::Result;
 use crate::codec::contest::kernels::Uniforms;
 use crate::codec::contest::{Call, Entry, run_on_gpu};
-use crate::gpu::{Job, Picture};
-use crate::{EncodeOptions, Result};
+use crate::codec::{Destination, EncodeOptions};
+use crate::device::gpu::{Job, Picture};
 
 pub(super) fn encode(
     job: &mut Job,

@@ -14,7 +14,7 @@ use super::tables::{
 };
 use super::trial::MOVE_BITS;
 use crate::codec::contest;
-use crate::gpu::{constants, kernels};
+use crate::device::gpu::{constants, kernels};
 
 #[rustfmt::skip]
 fn prelude() -> String {

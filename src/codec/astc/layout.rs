@@ -3,7 +3,7 @@
 
 use super::tables::{DUAL, Tables};
 use crate::codec::contest::{Batch, Moments, PERCEPTUAL, Planar, fill_planar};
-use crate::simd::{Color, Int, Mask, Pair, Simd};
+use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 pub(super) const MAX_TEXELS: usize = 144;
 /// The weight, in sixteenths of the format's 64ths, of a texel at the second endpoint.

@@ -10,7 +10,7 @@ use super::tables::Tables;
 use crate::codec::contest::{
     Batch, PROPOSED, Ranking, Spread, VARIANT, best_overlap, cluster, proposal,
 };
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// For each 32 texels, a mask of each cluster.
 type Clusters<S, const N: usize> = [[Int<S>; N]; MAX_TEXELS.div_ceil(32)];

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::segment::Pattern;
+use crate::codec::segment::Pattern;
 
 /// Each texel's subset, by the specification's hash.
 pub(super) fn labels(

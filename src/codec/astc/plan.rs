@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use super::pack::FIELDS;
 use super::tables::{DUAL, KINDS, Tables};
-use crate::codec::Partitions;
 use crate::codec::contest::{Course, Effort, Filter, KEYS, Named, Superpixels, Test};
-use crate::{EncodeOptions, Format, Quality};
+use crate::codec::{EncodeOptions, Format, Partitions, Quality};
 
 /// The most texels that one trial weighs, over all its turns and planes. It keeps an invocation
 /// within the 65,535 loop iterations that Mesa's software drivers allow.

@@ -5,7 +5,7 @@ use super::layout::Layout;
 use super::plan::Plan;
 use super::tables::DUAL;
 use crate::codec::contest::{Batch, ERROR, LEAD, NONE, Ranking, Spread};
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// The first two words of a void extent with no extent.
 pub(super) const VOID: [i32; 2] = [-516, -1];

@@ -13,8 +13,8 @@ use super::ranges::{
 };
 use super::useful::most_useful;
 use crate::codec::contest::MOVES;
-use crate::segment::{Matching, Pattern, Tree};
-use crate::{AstcBlock, Format};
+use crate::codec::segment::{Matching, Pattern, Tree};
+use crate::codec::{AstcBlock, Format};
 
 /// Kinds of layout: kind 0 has two planes, and any other is its number of subsets.
 pub(super) const DUAL: usize = 0;

@@ -12,7 +12,7 @@ use super::tables::{
 };
 use super::weights::{Plane, Steps, Sweep};
 use crate::codec::contest::{Batch, Effort, MOVES, moved};
-use crate::simd::{Color, Int, Mask, Pair, Simd};
+use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 /// A move goes as far as it would with weights of this many bits.
 pub(super) const MOVE_BITS: u32 = 3;

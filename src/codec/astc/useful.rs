@@ -1,6 +1,6 @@
 //! The block modes that win most often, which the quicker presets keep to.
 
-use crate::{AstcBlock, Format};
+use crate::codec::{AstcBlock, Format};
 
 /// A line for each size and kind, which `examples/astc_modes.rs` measures and prints.
 const TABLE: &str = include_str!("useful.txt");

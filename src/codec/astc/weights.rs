@@ -3,7 +3,7 @@
 
 use super::layout::times;
 use super::tables::{STEPS_AT, Tables};
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// How a sweep sets each weight.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,7 +4,7 @@
 use super::pack::pack_solid;
 use super::plan::Plan;
 use crate::codec::contest::{Batch, ERROR, LEAD, Moments, NONE, Ranking, Spread, planar};
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// For each kind, the error that rounding its endpoints adds to a block.
 pub(super) const ENDPOINT_NOISE: [i32; 9] = [140, 26, 80, 6, 40, 10, 8, 90, 90];

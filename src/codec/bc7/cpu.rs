@@ -5,11 +5,12 @@ use super::modes::KINDS;
 use super::plan::{Plan, Stage};
 use super::rank::rank;
 use super::trial::trial;
+use crate::basics::trace::Trace;
+use crate::codec::EncodeOptions;
 use crate::codec::contest::{Chunk, run_on_cpu};
-use crate::cpu::Cpu;
-use crate::simd::{Simd, dispatch};
-use crate::trace::Trace;
-use crate::{EncodeOptions, Image};
+use crate::device::cpu::Cpu;
+use crate::device::simd::{Simd, dispatch};
+use crate::texture::Image;
 
 pub(super) fn encode(cpu: Cpu, image: &Image, options: &EncodeOptions, trace: Trace) -> Vec<u8> {
     let plan = Plan::new(options);

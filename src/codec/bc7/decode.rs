@@ -2,8 +2,9 @@
 
 use super::modes::{KINDS, NO_P_BITS, OWN_P_BITS};
 use super::shapes::{anchors, subset_masks};
+use crate::codec::Format;
 use crate::codec::contest::decode_blocks;
-use crate::{ColorSpace, Format};
+use crate::texture::ColorSpace;
 
 const WEIGHTS: [&[u32]; 3] = [
     &[0, 21, 43, 64],

@@ -6,9 +6,8 @@
 
 use super::modes::weight_scale;
 use super::quantise::{Part, Target};
-use crate::codec::contest::{Effort, MOVES, moved};
-use crate::codec::contest::{Moments, planar};
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::codec::contest::{Effort, MOVES, Moments, moved, planar};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 pub(super) struct Fit<S: Simd, const N: usize> {
     /// In eight bits, as the decoder widens them.

@@ -2,11 +2,11 @@
 
 use super::kernels::{ANALYSE, RANK2, RANK3, TRIAL, tables};
 use super::plan::{Plan, Stage};
-use crate::codec::Destination;
+use crate::basics::Result;
 use crate::codec::contest::kernels::Uniforms;
 use crate::codec::contest::{Call, Entry, run_on_gpu};
-use crate::gpu::{Job, Picture};
-use crate::{EncodeOptions, Result};
+use crate::codec::{Destination, EncodeOptions};
+use crate::device::gpu::{Job, Picture};
 
 pub(super) fn encode(
     job: &mut Job,

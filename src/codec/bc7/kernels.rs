@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::quantise::{EVEN_COSTS, EVEN_FOLLOW};
 use super::shapes::{anchors, subset_masks};
 use crate::codec::contest::{self, MOVES};
-use crate::gpu::{constants, kernels};
+use crate::device::gpu::{constants, kernels};
 
 /// Where each table starts.
 const MASKS_AT: usize = 0;

@@ -3,7 +3,7 @@
 use super::fit::Fit;
 use super::modes::{Kind, NO_P_BITS, OWN_P_BITS};
 use crate::codec::contest::Bits;
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// Swaps the endpoints of each subset whose anchor has its top index bit set, since that bit is
 /// not stored.

@@ -5,10 +5,9 @@ use std::sync::OnceLock;
 
 use super::modes::KINDS;
 use super::shapes::subset_masks;
-use crate::codec::Partitions;
 use crate::codec::contest::{Course, Effort, Filter, Named, Superpixels, Test};
-use crate::segment::{Matching, Pattern, Tree};
-use crate::{EncodeOptions, Quality};
+use crate::codec::segment::{Matching, Pattern, Tree};
+use crate::codec::{EncodeOptions, Partitions, Quality};
 
 pub(super) struct Preset {
     /// Candidates kept for each of [`KINDS`].

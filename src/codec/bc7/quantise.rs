@@ -4,7 +4,7 @@
 //! the p-bits are those that the least-squares model prefers.
 
 use super::modes::{NO_P_BITS, OWN_P_BITS};
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// [`Target::follow`] and [`Target::costs`] where indices are spread evenly.
 pub(super) const EVEN_FOLLOW: i32 = 13;

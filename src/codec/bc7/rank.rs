@@ -7,7 +7,7 @@ use crate::codec::Partitions;
 use crate::codec::contest::{
     Batch, Moments, PROPOSED, Ranking, Spread, best_overlap, cluster, planar, proposal,
 };
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// The candidates so far for the kinds with `N` subsets: mode 1, 3 and 7, or mode 0 and 2.
 struct Rankings<S: Simd, const N: usize> {

@@ -7,9 +7,8 @@ use super::plan::Plan;
 use super::quantise::Part;
 use super::rank::masks_of;
 use super::shapes::anchors;
-use crate::codec::contest::Effort;
-use crate::codec::contest::{Batch, PERCEPTUAL};
-use crate::simd::{Color, Int, Simd, vectorized};
+use crate::codec::contest::{Batch, Effort, PERCEPTUAL};
+use crate::device::simd::{Color, Int, Simd, vectorized};
 
 /// Swaps alpha with red, green or blue, for rotation 1, 2 or 3. `shift` is that channel's place
 /// in the packed colour.

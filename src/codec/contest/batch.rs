@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::state::{ERROR, ERROR_SHIFT, Filter, KEYS, LEAD, NONE, Ranking, TRIED, VARIANT, key};
-use crate::Image;
-use crate::simd::{Color, Int, MAX_LANES, Mask, Simd, deinterleave, vectorized};
+use crate::device::simd::{Color, Int, MAX_LANES, Mask, Simd, deinterleave, vectorized};
+use crate::texture::Image;
 
 /// Some rows of blocks.
 pub(crate) struct Chunk {

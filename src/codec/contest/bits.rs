@@ -1,6 +1,6 @@
 //! Writes fields into 128 bits a lane.
 
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 pub(crate) struct Bits<S: Simd> {
     pub words: [Int<S>; 4],

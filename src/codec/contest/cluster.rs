@@ -1,7 +1,7 @@
 //! Splits a block's texels into clusters by k-means, to be matched against a format's shapes.
 
 use super::moments::Moments;
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// Clusters at most `T` texels. Each centre starts at the texel farthest from those before it,
 /// and the first at the one farthest from the mean. `masks` gets 16 texels to a word.

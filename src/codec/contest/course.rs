@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::state::{Filter, KEYS};
+use crate::basics::trace::Label;
 use crate::codec::Partitions;
-use crate::segment::{Matching, STRIP, Tree};
-use crate::trace::Label;
+use crate::codec::segment::{Matching, STRIP, Tree};
 
 /// A codec's stage.
 pub(crate) trait Named: Copy + Sync {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::batch::Chunk;
 use super::course::{Course, Named, Superpixels, band_height};
 use super::state::PROPOSED;
-use crate::Image;
-use crate::cpu::Cpu;
-use crate::segment::{self, Pattern, Segments};
-use crate::simd::dispatch;
-use crate::trace::Trace;
+use crate::basics::trace::Trace;
+use crate::codec::segment::{self, Pattern, Segments};
+use crate::device::cpu::Cpu;
+use crate::device::simd::dispatch;
+use crate::texture::Image;
 
 /// A chunk's pixels, or its state, in words: small enough to stay in cache through every step,
 /// and large enough that short lists still fill their vectors.

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::Format;
+use crate::codec::Format;
 
 /// Decodes one block into its texels, in raster order.
 pub(crate) type BlockDecoder<'a> = &'a (dyn Fn([u8; 16], &mut [[u8; 4]]) + Sync);

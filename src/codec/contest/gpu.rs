@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::course::{Course, Named, band_height};
 use super::kernels::{COLLECT, SELECT, Uniforms};
 use super::state::PROPOSED;
-use crate::codec::Destination;
-use crate::gpu::{Job, Kernel, Outside, Picture};
-use crate::segment::gpu::{Segments, segment};
-use crate::{Format, Result};
+use crate::basics::Result;
+use crate::codec::segment::gpu::{Segments, segment};
+use crate::codec::{Destination, Format};
+use crate::device::gpu::{Job, Kernel, Outside, Picture};
 
 /// How to run one stage. Its kernel binds the state, the list, the lists' lengths, the pixels and
 /// the codec's tables, in that order.

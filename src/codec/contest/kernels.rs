@@ -4,7 +4,7 @@ use super::state::{
     ERROR, ERROR_CAP, ERROR_SHIFT, KEYS, LEAD, NONE, PERCEPTUAL, PROPOSED, TRIED, Test, VARIANT,
 };
 use crate::codec::Partitions;
-use crate::gpu::{Params, constants, kernels, params};
+use crate::device::gpu::{Params, constants, kernels, params};
 
 params! {
     /// The band and the step, which the driver fills in; then what a codec's stage may need.

@@ -1,6 +1,6 @@
 //! Sums and covariances of up to 144 texels, and what they say about the best line through them.
 
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// The channels of each product. Those of red, green and blue come first.
 #[rustfmt::skip]

@@ -1,7 +1,7 @@
 //! How long a trial searches, and the moves that take a fitted line somewhere near, from where it
 //! may settle better.
 
-use crate::simd::{Color, Simd};
+use crate::device::simd::{Color, Simd};
 
 /// A trial goes in turns: the seed, the refits, and then two for each move. A move's first turn has
 /// endpoints that the format may not hold, and its second refits them.

@@ -1,6 +1,6 @@
 //! A block's state in a contest: numbered 32-bit fields, and the keys that some of them hold.
 
-use crate::simd::{Int, Mask, Simd};
+use crate::device::simd::{Int, Mask, Simd};
 
 /// Fields 0 to 3 hold the best encoding so far, and this one its error.
 pub(crate) const ERROR: usize = 4;

@@ -1,7 +1,7 @@
 //! The encoder's working state for one block, apart from its packing.
 
 use super::strips::Lanes;
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// The bits of [`Block::flags`] that hold the mode. At 4bpp it is 0 or [`PUNCH_THROUGH`].
 pub(super) const MODE: i32 = 3;

@@ -12,7 +12,7 @@ use super::layout::{ONE_AXIS_BIT, VERTICAL_BIT};
 use super::strips::Texels;
 use super::upscale::Endpoints;
 use super::weights::{shares, stored};
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// The block with a margin of two texels, row by row.
 pub(super) const STRIDE: usize = 12;

@@ -1,7 +1,7 @@
 //! The modulation search for one texel at 4bpp.
 
 use super::block::{CLEAR, OPAQUE};
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// Added to the error of a texel that would spoil a wholly opaque or clear block. Half of it is more
 /// than 16 texels' true errors together.

@@ -7,7 +7,7 @@ use super::extrema::{MAXIMUM, MINIMUM};
 use super::fit::nearest;
 use super::intensity::intensity;
 use super::strips::{Plane, Texels};
-use crate::simd::{Color, Simd};
+use crate::device::simd::{Color, Simd};
 
 /// `dilated` starts at row `top` of the image.
 #[inline(always)]

@@ -16,10 +16,11 @@ use super::strips::{Plane, Strips, Texels};
 use super::survey::survey;
 use super::trial::trial;
 use super::weights::weights;
-use crate::cpu::Cpu;
-use crate::simd::{Int, Simd, dispatch, vectorized};
-use crate::trace::{Trace, words_of};
-use crate::{EncodeOptions, Image};
+use crate::basics::trace::{Trace, words_of};
+use crate::codec::EncodeOptions;
+use crate::device::cpu::Cpu;
+use crate::device::simd::{Int, Simd, dispatch, vectorized};
+use crate::texture::Image;
 
 pub(super) fn encode(
     cpu: Cpu,

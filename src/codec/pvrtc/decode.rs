@@ -4,7 +4,8 @@
 use rayon::prelude::*;
 
 use super::layout::{Layout, ONE_AXIS_BIT, PUNCH_WEIGHTS, VERTICAL_BIT, WEIGHTS};
-use crate::{ColorSpace, Format};
+use crate::codec::Format;
+use crate::texture::ColorSpace;
 
 /// A block's 64 bits, taken apart.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 
 use super::extrema::{MAXIMUM, MINIMUM};
 use super::strips::{Lanes, Plane, Texels};
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// How far an extremum spreads, in texels.
 pub(super) const REACH: i32 = 3;

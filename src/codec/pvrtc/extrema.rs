@@ -1,7 +1,7 @@
 //! The published method's second stage: which texels are darker or brighter than all eight around.
 
 use super::strips::Plane;
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 pub(super) const MINIMUM: i32 = 1;
 pub(super) const MAXIMUM: i32 = 2;

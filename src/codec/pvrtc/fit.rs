@@ -6,7 +6,7 @@
 
 use super::block::{CLEAR, OPAQUE, OPAQUE_ALPHA};
 use super::measure::Sums;
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// The top of the targets' range.
 pub(super) const FULL: i32 = 31 * 32;

@@ -8,9 +8,9 @@ use std::ops::Range;
 use super::dilate::REACH;
 use super::kernels::{self, Uniforms};
 use super::plan::{MARGIN, Plan, Step};
-use crate::codec::Destination;
-use crate::gpu::{Job, Kernel, Outside, Picture};
-use crate::{EncodeOptions, Result};
+use crate::basics::Result;
+use crate::codec::{Destination, EncodeOptions};
+use crate::device::gpu::{Job, Kernel, Outside, Picture};
 
 pub(super) fn encode(
     job: &mut Job,

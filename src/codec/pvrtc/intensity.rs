@@ -1,6 +1,6 @@
 //! The published method's first stage: each texel's luminance, premultiplied by alpha.
 
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// The Y row of CIE XYZ for Rec. 709 primaries, in 4096ths.
 pub(super) const LUMINANCE: [i32; 4] = [871, 2929, 296, 0];

@@ -13,7 +13,7 @@ use super::intensity::LUMINANCE;
 use super::layout::{ONE_AXIS_BIT, VERTICAL_BIT};
 use super::plan::{MARGIN, Search};
 use super::seed::{SEED_INTENSITY, SEED_REACH};
-use crate::gpu::{Params, constants, kernels, params};
+use crate::device::gpu::{Params, constants, kernels, params};
 
 params! {
     /// The layout, the band and phase being run, and the fields of the step.

@@ -1,6 +1,6 @@
 //! The geometry of a PVRTC1 texture: its blocks and the order that they are stored in.
 
-use crate::Format;
+use crate::codec::Format;
 
 /// The weight of endpoint B, in eighths, for each two-bit modulation code.
 pub(super) const WEIGHTS: [i32; 4] = [0, 3, 5, 8];

@@ -10,7 +10,7 @@ use super::choose::{Texel, weight_of};
 use super::seed::influence;
 use super::strips::{Plane, Strips, Texels};
 use super::upscale::Endpoints;
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// Sums over a footprint. `k` is the endpoints' influence on a texel, `w` its weight in eighths
 /// and `r` its residual; every term also carries the texel's importance.

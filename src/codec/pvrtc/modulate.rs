@@ -4,7 +4,7 @@ use super::block::{Around, Block, MODE, PUNCH_THROUGH};
 use super::choose::{PENALTY, Texel, code_of};
 use super::strips::Texels;
 use super::upscale::Endpoints;
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// Tries every code in both modes. Without `punch_through`, that mode is used only where a clear
 /// block needs it.

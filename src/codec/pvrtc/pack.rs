@@ -3,7 +3,7 @@
 use super::block::{BOTH_AXES, Block, DIRECT, GAP_SHIFT, MODE, OPAQUE_ALPHA, VERTICAL};
 use super::layout::{ONE_AXIS_BIT, VERTICAL_BIT, spread};
 use super::strips::{Lanes, Plane, Strips};
-use crate::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// The two halves of a block's word.
 #[derive(Clone, Copy)]

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::layout::{Layout, morton};
-use crate::trace::Label;
-use crate::{Edges, EncodeOptions, Quality};
+use crate::basics::trace::Label;
+use crate::codec::{EncodeOptions, Quality};
+use crate::texture::Edges;
 
 /// How much a texel on the image's edge counts with [`Edges::Clamp`].
 const CLAMPED_BORDER: i32 = 4;

@@ -7,7 +7,7 @@ use super::block::{Around, Block, OPAQUE, flags_around};
 use super::fit::Model;
 use super::measure::{Footprint, Scene};
 use super::plan::Refine;
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// 32 scrambled bits that depend only on a block's place and `salt`.
 #[inline(always)]

@@ -8,7 +8,7 @@
 use super::block::{Around, Block, flags_around};
 use super::fit::nearest;
 use super::strips::Texels;
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// Alpha outweighs the colours together, so that A is the clearer endpoint.
 pub(super) const SEED_INTENSITY: [i32; 4] = [2, 3, 1, 7];

@@ -9,9 +9,9 @@ use std::ops::Range;
 
 use super::block::{Around, Block};
 use super::layout::Layout;
-use crate::Image;
-use crate::cpu::Cpu;
-use crate::simd::{Int, MAX_LANES, Simd, deinterleave, vectorized};
+use crate::device::cpu::Cpu;
+use crate::device::simd::{Int, MAX_LANES, Simd, deinterleave, vectorized};
+use crate::texture::Image;
 
 /// A value that holds one strip a lane.
 pub(super) trait Lanes: Copy + Send + Sync {

@@ -2,7 +2,7 @@
 
 use super::block::{Block, CLEAR, OPAQUE};
 use super::strips::Texels;
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 #[inline(always)]
 pub(super) fn survey<S: Simd, const W: usize>(

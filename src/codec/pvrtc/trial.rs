@@ -6,7 +6,7 @@ use super::fit::Model;
 use super::measure::{Footprint, Scene};
 use super::plan::Trial;
 use super::refine::{scramble, signed_byte};
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// A random move of both endpoints along their span, and of their brightness by up to a step.
 /// The result need not be legal: it only picks the modulation to fit.

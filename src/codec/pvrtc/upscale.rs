@@ -1,7 +1,7 @@
 //! The two endpoint images around a block, upscaled exactly as the decoder does it.
 
 use super::block::Around;
-use crate::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// The endpoints of a block and its neighbours, as `[row][column]`, in five bits.
 pub(super) struct Endpoints<S: Simd, const W: usize, const ALPHA: bool> {

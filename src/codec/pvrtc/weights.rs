@@ -2,7 +2,7 @@
 
 use super::block::{Around, DIRECT, GAP_SHIFT, HORIZONTAL, MODE, VERTICAL, neighbour};
 use super::choose::weight_of;
-use crate::simd::{Int, Simd};
+use crate::device::simd::{Int, Simd};
 
 /// Which of its block's 16 stored texels, or of its 16 gaps, a texel is.
 #[inline(always)]

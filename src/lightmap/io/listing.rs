@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::manifest::Manifest;
 use super::probes::{Array, NPY_MAGIC};
 use super::{Frame, numbered, pictures};
+use crate::basics::{Error, Limits, Result, text};
 use crate::lightmap::{Kind, Sequence};
-use crate::{Error, Limits, Result, text};
 
 /// Frames with no times of their own are spread over this many hours.
 const DAY: f32 = 24.0;

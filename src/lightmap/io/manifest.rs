@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
+use crate::basics::{Error, Result};
 use crate::lightmap::{Info, Kind};
-use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Manifest {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// In order of preference: a folder of EXR frames may have PNG previews beside them.
 const EXTENSIONS: [&str; 5] = ["exr", "hdr", "npy", "json", "png"];

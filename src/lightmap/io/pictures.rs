@@ -5,7 +5,7 @@ use std::io::Cursor;
 use ::exr::prelude::{self as exr, ReadChannels, ReadLayers, WritableImage};
 
 use super::Frame;
-use crate::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
 
 const EXR_MAGIC: &[u8] = &[0x76, 0x2f, 0x31, 0x01];
 /// The usual names of colour channels, and of a direction's.

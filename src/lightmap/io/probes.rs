@@ -6,7 +6,7 @@
 use serde_json::Value;
 
 use super::Frame;
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 pub(crate) const NPY_MAGIC: &[u8] = b"\x93NUMPY";
 

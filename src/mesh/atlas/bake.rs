@@ -3,14 +3,14 @@
 use glam::{Affine3A, Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::basics::trace::Trace;
+use crate::device::gpu::Gpu;
 use crate::mesh::kernels::{BAKE, Uniforms, output, upload};
 use crate::mesh::locate::Hit;
 use crate::mesh::material::{Map, Material};
 use crate::mesh::model::Primitive;
 use crate::mesh::render::{Point, mapped_normal, upload_map};
-use crate::trace::Trace;
 
 /// One map of an original primitive.
 pub(in crate::mesh) struct Source {

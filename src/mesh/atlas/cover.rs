@@ -3,8 +3,8 @@
 
 use glam::Vec3;
 
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 use crate::mesh::index::NONE;
 use crate::mesh::kernels::COVER;
 use crate::mesh::locate::{Hit, Tree, VISITS};

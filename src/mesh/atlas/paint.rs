@@ -9,14 +9,15 @@ use super::bake::Source;
 use super::cover::seen;
 use super::pack::GUTTER;
 use super::soften::{SLIDE, Spread, soften};
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 use crate::mesh::index::NONE;
 use crate::mesh::io::{Content, Layer};
 use crate::mesh::locate::{Tree, nearest_shares};
 use crate::mesh::material::Map;
 use crate::mesh::model::{Primitive, shrink};
 use crate::mesh::render::Point;
-use crate::{Image, Result};
+use crate::texture::Image;
 
 /// Texels baked at a time.
 const CHUNK: usize = 1 << 20;

@@ -6,10 +6,10 @@ use bytemuck::{Pod, Zeroable};
 use glam::Vec4;
 use rayon::prelude::*;
 
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::basics::trace::Trace;
+use crate::device::gpu::Gpu;
 use crate::mesh::kernels::{SOFTEN, Uniforms, output, upload};
-use crate::trace::Trace;
 
 /// The variance of the slide along each axis, over the squared distance from the original.
 pub(super) const SLIDE: f32 = 0.6;

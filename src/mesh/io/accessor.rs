@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use super::document::index;
 use super::{Document, damaged};
+use crate::basics::{Limits, Result};
 use crate::mesh::model::{Attribute, FLOAT};
-use crate::{Limits, Result};
 
 pub(super) const TYPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::materials::Materials;
 use super::{Context, Document, gltf};
-use crate::Result;
+use crate::basics::Result;
 use crate::mesh::model::{Attribute, Model, Primitive};
 
 pub(super) struct Part {

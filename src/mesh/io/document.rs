@@ -7,7 +7,8 @@ use image::ImageEncoder;
 use serde_json::{Value, json};
 
 use super::{Context, damaged};
-use crate::{Error, Image, Result};
+use crate::basics::{Error, Result};
+use crate::texture::Image;
 
 const COMPRESSIONS: [&str; 3] = [
     "KHR_draco_mesh_compression",
@@ -111,7 +112,7 @@ impl Document {
             .filter(|_| word(8) <= Some(bytes.len()))
             .ok_or_else(|| damaged("the GLB is cut short"))?;
         Self::from_json(
-            crate::text::decode(json)?.trim_end_matches('\0'),
+            crate::basics::text::decode(json)?.trim_end_matches('\0'),
             chunk(20 + json.len()),
             context,
         )

@@ -10,9 +10,9 @@ use serde_json::Value;
 use super::document::{index, items};
 use super::materials::Materials;
 use super::{Context, Document, damaged, scene};
+use crate::basics::{Limits, Result};
 use crate::mesh::index::compact;
 use crate::mesh::model::{Attribute, FLOAT, Model, Primitive, sequence};
-use crate::{Limits, Result};
 
 const TRIANGLES: usize = 4;
 const STRIP: usize = 5;

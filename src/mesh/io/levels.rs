@@ -8,8 +8,8 @@ use super::Document;
 use super::document::{children, index, items, remove};
 use super::scene::INSTANCING;
 use super::wardrobe::Content;
+use crate::basics::{Error, Result};
 use crate::mesh::model::{Model, Primitive};
-use crate::{Error, Result};
 
 const LOD: &str = "MSFT_lod";
 

@@ -8,9 +8,9 @@ use serde_json::Value;
 
 use super::document::{index, numbers};
 use super::{Context, Document};
+use crate::basics::{Error, Limits, Result};
 use crate::mesh::material::{Map, Material, REPEAT};
-use crate::texture::load_image;
-use crate::{Error, Image, Limits, LoadOptions, Result};
+use crate::texture::{Image, LoadOptions, load_image};
 
 #[derive(Default)]
 pub(in crate::mesh) struct Materials {

@@ -26,7 +26,7 @@ pub(crate) use wardrobe::Content;
 pub(super) use wardrobe::{Layer, Wardrobe};
 
 use super::Model;
-use crate::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result};
 
 /// A format that models are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub enum FileFormat {
     Obj,
 }
 
-crate::names::named!(
+crate::basics::names::named!(
     FileFormat,
     "model format",
     Glb = "glb",
@@ -149,7 +149,7 @@ fn decode(bytes: &[u8]) -> Result<String> {
                 .into(),
         )
     };
-    match crate::text::decode(bytes) {
+    match crate::basics::text::decode(bytes) {
         Ok(text) if text.trim_end_matches('\0').contains('\0') => Err(binary()),
         Err(error)
             if bytes.starts_with(b"\xff\xfe")

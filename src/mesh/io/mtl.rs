@@ -6,7 +6,7 @@ use serde_json::json;
 use super::assemble::{linear, plain_material};
 use super::obj::{numbers, statements};
 use super::{Context, Document, decode, materials};
-use crate::{Error, Result};
+use crate::basics::{Error, Result};
 
 #[derive(Default)]
 struct Entry {

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 use super::assemble::{Part, assemble, linear, triangulate};
 use super::mtl::Library;
 use super::{Context, Document};
+use crate::basics::{Error, Result};
 use crate::mesh::index::{NONE, Numbering};
 use crate::mesh::model::{Attribute, Model};
-use crate::{Error, Result};
 
 /// Each statement's line number, keyword and the rest, with continued lines joined.
 pub(super) fn statements(

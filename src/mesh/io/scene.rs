@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::document::{index, items, numbers};
 use super::{Document, damaged};
-use crate::{Limits, Result};
+use crate::basics::{Limits, Result};
 
 pub(super) const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 

@@ -4,8 +4,9 @@ use bytemuck::cast_slice;
 
 use super::assemble::{Part, assemble, plain_material};
 use super::{Context, Document};
+use crate::basics::{Error, Limits, Result};
 use crate::mesh::model::{Attribute, Model};
-use crate::{Error, Image, Limits, Result};
+use crate::texture::Image;
 
 /// Indexed triangles of one material. An attribute is empty, or has a value for each position.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,7 +3,7 @@
 use super::assemble::{Part, assemble};
 use super::obj::{numbers, statements};
 use super::{Context, Document, damaged};
-use crate::Result;
+use crate::basics::Result;
 use crate::mesh::model::{Attribute, Model, sequence};
 
 const HEADER: usize = 84;

@@ -8,9 +8,10 @@ use serde_json::{Value, json};
 use super::Document;
 use super::document::{index, items};
 use super::materials::Materials;
+use crate::basics::{Error, Limits, Result};
 use crate::mesh::material::{CLAMP, Map};
 use crate::mesh::model::{Model, Primitive};
-use crate::{Error, Image, Limits, Result};
+use crate::texture::Image;
 
 const VARIANTS: &str = "/extensions/KHR_materials_variants/mappings";
 const NORMALS: &str = "/normalTexture";

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use super::Document;
 use super::accessor::{TYPES, layout};
 use super::document::remove;
+use crate::basics::{Error, Result};
 use crate::mesh::model::{Attribute, FLOAT, Model, Primitive};
-use crate::{Error, Result};
 
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;

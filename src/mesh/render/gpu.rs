@@ -1,14 +1,14 @@
 //! Records the pictures and their comparison for the GPU. All views are drawn at once.
 
 use super::{Cameras, Frames, Scene, VIEWS};
-use crate::Result;
-use crate::gpu::{Gpu, Job};
+use crate::basics::Result;
+use crate::basics::trace::{Trace, words_of};
+use crate::device::gpu::{Gpu, Job};
 use crate::mesh::index::Numbering;
 use crate::mesh::kernels::{
     CLAIM, CLEAR, DEPTH, SHADE, SQUARES, SUM, Uniforms, floats_of, output, upload,
 };
 use crate::mesh::material::Map;
-use crate::trace::{Trace, words_of};
 
 /// One invocation covers a triangle within a band of this many pixels, which bounds its loops.
 pub(in crate::mesh) const BAND_PIXELS: usize = 1 << 15;

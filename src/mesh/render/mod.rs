@@ -18,8 +18,8 @@ pub(super) use raster::shares;
 pub(super) use scene::{Point, Scene, Shading};
 pub(super) use shade::{BACKGROUND, mapped_normal};
 
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 
 /// All the views, one after another.
 pub(super) struct Frames {

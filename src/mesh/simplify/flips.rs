@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use super::state::State;
 use super::surface::Surface;
 use super::weights::{Emphasis, Weights};
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 use crate::mesh::locate::{Hit, Tree};
 
 /// The middles of a face's sides, and three points within.

@@ -25,8 +25,8 @@ pub(super) use surface::{Kind, Surface};
 pub(super) use weights::Emphasis;
 
 use super::{Effort, Method, SimplifyOptions, Target};
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 use passes::Goal;
 use state::Lock;
 

@@ -6,8 +6,8 @@ use super::edges::Edge;
 use super::stages;
 use super::state::State;
 use super::surface::Surface;
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 
 /// The cost of an edge that cannot collapse until its surroundings change. One that waits for a
 /// larger tolerance has the deviation that it needs, negated.

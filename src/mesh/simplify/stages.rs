@@ -9,11 +9,11 @@ use rayon::prelude::*;
 use super::edges::Edge;
 use super::fans::{FAN, Tables, fan};
 use super::quadric::{Field, Planes, Quadric, Vertex};
-use crate::Result;
-use crate::gpu::{Gpu, Job};
+use crate::basics::Result;
+use crate::basics::trace::Trace;
+use crate::device::gpu::{Gpu, Job};
 use crate::mesh::index::{Groups, NONE, Numbering};
 use crate::mesh::kernels::{EDGES, FANS, Uniforms, floats_of, output, upload};
-use crate::trace::Trace;
 
 /// The most corners or edges in a chunk. With every possible channel, each buffer stays in 128 MiB.
 const CHUNK: usize = 1 << 15;

@@ -9,8 +9,8 @@ use super::stages;
 use super::surface::Surface;
 use super::topology::Topology;
 use super::weights::{Emphasis, Weights};
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 use crate::mesh::index::{Groups, NONE, Numbering};
 
 /// A face may turn until the cosine of the angle falls to this.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::residuals::{Pulls, Sides};
 use super::{FIT_SET, Studio};
-use crate::Result;
+use crate::basics::Result;
 use crate::mesh::render::{self, Cameras, VIEWS};
 use crate::mesh::simplify::{Kind, Quadric, State, Surface};
 

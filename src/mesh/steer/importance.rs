@@ -2,8 +2,8 @@
 //! pictures show near it.
 
 use super::{SHADING, VISIBILITY_SET};
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 use crate::mesh::Model;
 use crate::mesh::index::NONE;
 use crate::mesh::render::{self, Cameras, FOCAL, Frames, Scene, VIEWS};

@@ -11,8 +11,8 @@ pub(super) use importance::visibility;
 use super::render::{self, Cameras, Frames, Scene, Shading};
 use super::simplify::{Judge, Plan, State, Surface};
 use super::{Effort, Method, Model, SimplifyOptions, Target};
-use crate::Result;
-use crate::gpu::Gpu;
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
 
 /// The sets of cameras. The fit takes a new one in each round, from the last of these on.
 const VISIBILITY_SET: u32 = 1;

@@ -1,0 +1,5 @@
+//! Where kernels run: a GPU through wgpu, or the CPU's threads and vector units.
+
+pub(crate) mod cpu;
+pub(crate) mod gpu;
+pub(crate) mod simd;

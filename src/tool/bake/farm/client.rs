@@ -1,0 +1,284 @@
+//! The farm as a kiln: sends a batch, and waits for its answer through any fault of the broker.
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{Duration, Instant, SystemTime},
+};
+
+use async_nats::{Client, jetstream::stream::RawMessageErrorKind};
+use futures_util::StreamExt;
+use tokio::{runtime::Runtime, time};
+
+use super::broker::{self, Broker, Hitch};
+use super::wire::{self, Answer, Ticket};
+use super::{LinkFlags, Log};
+use crate::basics::Result;
+use crate::compressor;
+use crate::tool::bake::digest::Digest;
+use crate::tool::bake::job::{Appetite, Batch, Fault, Fired, Job, Kiln};
+
+/// How often to look for an answer that was not announced, and for a ticket that was lost.
+const LOOK_EVERY: Duration = Duration::from_secs(2);
+/// How long the farm may be silent before the user is told.
+const QUIET: Duration = Duration::from_secs(10);
+/// How often a batch is sent again if its ticket goes and no answer comes.
+const SENDINGS: u32 = 5;
+/// Each batch that is out has a thread here.
+const MAX_BATCHES: usize = 2048;
+
+/// What is known of the workers.
+struct Pulse {
+    /// When one last answered.
+    at: Instant,
+    /// Whether the user has been told of the silence since.
+    told: bool,
+    /// The batches that they take at once, all together.
+    places: usize,
+}
+
+pub(crate) struct Farm {
+    broker: Broker,
+    runtime: Runtime,
+    patience: Duration,
+    max_bytes: u64,
+    /// Makes this run's tickets its own.
+    seed: Digest,
+    sent: AtomicU64,
+    pulse: Arc<Mutex<Pulse>>,
+    log: Log,
+}
+
+fn lock(pulse: &Mutex<Pulse>) -> MutexGuard<'_, Pulse> {
+    pulse.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Calls the roll of the workers, over and over. Each answers with its places.
+async fn call_roll(client: Client, subject: String, pulse: Arc<Mutex<Pulse>>) -> Result<(), Hitch> {
+    loop {
+        let (inbox, end, mut places) = (
+            client.new_inbox(),
+            time::Instant::now() + LOOK_EVERY / 2,
+            0usize,
+        );
+        let mut answers = client.subscribe(inbox.clone()).await?;
+        client
+            .publish_with_reply(subject.clone(), inbox, "".into())
+            .await?;
+        while let Ok(Some(answer)) = time::timeout_at(end, answers.next()).await {
+            // The server itself answers, with nothing, if there is no worker.
+            if let Ok(own) = serde_json::from_slice::<u16>(&answer.payload) {
+                places += usize::from(own);
+                let mut pulse = lock(&pulse);
+                *pulse = Pulse {
+                    at: Instant::now(),
+                    told: false,
+                    places: pulse.places.max(places),
+                };
+            }
+        }
+        lock(&pulse).places = places;
+        time::sleep_until(end).await;
+    }
+}
+
+impl Farm {
+    /// Jobs fail once no worker has been seen for `patience`.
+    pub fn connect(
+        urls: &str,
+        flags: &LinkFlags,
+        patience: Duration,
+        max_bytes: u64,
+        log: Log,
+    ) -> Result<Self> {
+        let runtime = broker::runtime()?;
+        let broker = runtime.block_on(Broker::open(urls, flags))?;
+        let pulse = Arc::new(Mutex::new(Pulse {
+            at: Instant::now(),
+            told: false,
+            places: 0,
+        }));
+        runtime.spawn(call_roll(
+            broker.client.clone(),
+            broker.roll(),
+            pulse.clone(),
+        ));
+        let random =
+            [0, 1].map(|_| RandomState::new().hash_one((SystemTime::now(), std::process::id())));
+        Ok(Self {
+            broker,
+            runtime,
+            patience,
+            max_bytes,
+            seed: Digest::of(&random.map(u64::to_le_bytes).concat()),
+            sent: AtomicU64::new(0),
+            pulse,
+            log,
+        })
+    }
+
+    /// Why to stop waiting, if the farm has been silent for too long.
+    fn silence(&self, hitch: Option<&Hitch>) -> Option<String> {
+        let mut pulse = lock(&self.pulse);
+        let (label, silent) = (&self.broker.label, pulse.at.elapsed());
+        let cause = match hitch {
+            Some(hitch) => format!("the server at {label} fails ({hitch})"),
+            None => format!(
+                "no worker of revision {} is at {label}; start one with texkiln worker",
+                compressor::revision()
+            ),
+        };
+        if silent > QUIET && !std::mem::replace(&mut pulse.told, true) {
+            (self.log)(&format!("waiting: {cause}"));
+        }
+        (silent > self.patience.max(LOOK_EVERY))
+            .then(|| format!("gave up after {:?}: {cause}", self.patience))
+    }
+
+    /// Gives the ticket's place in the stream.
+    async fn send(&self, ticket: &Ticket, parcel: &[u8]) -> Result<u64, Hitch> {
+        self.broker.put(&ticket.batch_name(), parcel).await?;
+        let message = serde_json::to_vec(ticket)?.into();
+        Ok(self
+            .broker
+            .context
+            .publish(self.broker.subject(), message)
+            .await?
+            .await?
+            .sequence)
+    }
+
+    /// Whether a ticket is still in the queue. A stream that was made anew counts from 1 again.
+    async fn is_queued(&self, ticket: &Ticket, sequence: u64) -> Result<bool, Hitch> {
+        match self.broker.stream.get_raw_message(sequence).await {
+            Ok(message) => Ok(message.payload == serde_json::to_vec(ticket)?),
+            Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => Ok(false),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Sends a parcel until there is an answer to it. `sequence` is the ticket's while it is out.
+    async fn exchange(
+        &self,
+        ticket: &Ticket,
+        parcel: &[u8],
+        sequence: &mut Option<u64>,
+    ) -> Result<Vec<u8>, String> {
+        let mut bell = self
+            .broker
+            .client
+            .subscribe(ticket.bell())
+            .await
+            .map_err(|error| error.to_string())?;
+        let (mut sendings, mut hitch, mut troubled) = (0, None, Instant::now());
+        loop {
+            if let Some(cause) = self.silence(hitch.as_ref()) {
+                return Err(cause);
+            }
+            let turn = async {
+                let out = match *sequence {
+                    Some(out) => out,
+                    None => {
+                        let out = *sequence.insert(self.send(ticket, parcel).await?);
+                        sendings += 1;
+                        out
+                    }
+                };
+                let rang = time::timeout(LOOK_EVERY, bell.next()).await.is_ok();
+                // The queue is asked first, since an answer is stored before its ticket goes.
+                let queued = rang || self.is_queued(ticket, out).await?;
+                let answer = self
+                    .broker
+                    .get(&ticket.answer_name(), self.max_bytes)
+                    .await?;
+                *sequence = sequence.filter(|_| queued || answer.is_some());
+                Ok::<_, Hitch>(answer)
+            };
+            match turn.await {
+                Ok(Some(answer)) => return Ok(answer),
+                Ok(None) if sequence.is_none() && sendings >= SENDINGS => {
+                    return Err(format!(
+                        "the farm lost the job {SENDINGS} times; it may expire before a worker is free"
+                    ));
+                }
+                Ok(None) => (hitch, troubled) = (None, Instant::now()),
+                // The server may refuse one batch, such as a large one, while it takes the others.
+                Err(error) if troubled.elapsed() > self.patience => {
+                    return Err(format!(
+                        "gave up after {:?}: the server at {} fails ({error})",
+                        self.patience, self.broker.label
+                    ));
+                }
+                Err(error) => {
+                    hitch = Some(error);
+                    time::sleep(LOOK_EVERY / 4).await;
+                    self.broker.mend().await;
+                }
+            }
+        }
+    }
+
+    /// The outer error is the farm's, and the inner one a worker's.
+    fn ask(&self, batch: &Batch, jobs: &[Job]) -> Result<Answer, String> {
+        let number = self.sent.fetch_add(1, Ordering::Relaxed);
+        let (ticket, parcel) = (
+            Ticket::new(self.seed.and(&number.to_le_bytes())),
+            wire::write_batch(batch, jobs),
+        );
+        let answer = self.runtime.block_on(async {
+            let mut sequence = None;
+            let answer = self.exchange(&ticket, &parcel, &mut sequence).await;
+            // What cannot be deleted now will expire.
+            let tidy = async {
+                if let (Err(_), Some(sequence)) = (&answer, sequence) {
+                    self.broker.stream.delete_message(sequence).await.ok();
+                }
+                if sequence.is_some() {
+                    let store = &self.broker.store;
+                    _ = tokio::join!(
+                        store.delete(ticket.batch_name()),
+                        store.delete(ticket.answer_name())
+                    );
+                }
+            };
+            time::timeout(LOOK_EVERY, tidy).await.ok();
+            answer
+        })?;
+        wire::read_answer(&answer, &batch.order, jobs.len()).map_err(|error| error.to_string())
+    }
+
+    fn outcomes(&self, batch: &Batch, jobs: &[Job]) -> Vec<Fired> {
+        match self.ask(batch, jobs) {
+            Ok(Ok(outcomes)) => outcomes,
+            // One job may be what stops the workers, so the halves try apart.
+            Ok(Err(_)) if jobs.len() > 1 => {
+                let halves = jobs.chunks(jobs.len().div_ceil(2));
+                halves.flat_map(|half| self.outcomes(batch, half)).collect()
+            }
+            Ok(Err(cause)) | Err(cause) => {
+                jobs.iter().map(|_| Err(Fault::lasting(&cause))).collect()
+            }
+        }
+    }
+}
+
+impl Kiln for Farm {
+    fn appetite(&self) -> Appetite {
+        // Some more wait in the queue, so that no worker does.
+        let batches = (lock(&self.pulse).places * 3 / 2 + 1).min(MAX_BATCHES);
+        // Large batches cost the broker less, and small ones spread a short bake over more workers.
+        let rounds = self.sent.load(Ordering::Relaxed) / batches as u64;
+        Appetite {
+            batches,
+            pixels: (1 << 20) << rounds.min(3),
+            bytes_per_pixel: 3,
+        }
+    }
+
+    fn fire(&self, batch: &Batch) -> Vec<Fired> {
+        self.outcomes(batch, &batch.jobs)
+    }
+}

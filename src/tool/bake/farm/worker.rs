@@ -1,0 +1,238 @@
+//! Takes tickets from the queue and answers them. Nothing here opens a file.
+
+use std::{io, sync::Arc, time::Duration};
+
+use async_nats::jetstream::{AckKind, Message, consumer::PullConsumer};
+use futures_util::StreamExt;
+use tokio::{
+    sync::{Semaphore, watch},
+    task, time,
+};
+
+use super::broker::{self, Broker, Hitch};
+use super::wire::{self, Answer, Ticket};
+use super::{LinkFlags, Log};
+use crate::basics::{Limits, Result};
+use crate::compressor;
+use crate::tool::bake::{Kiln, Local};
+use crate::tool::signal::stop_signal;
+
+/// How often a job is begun before it is given up.
+const TRIES: i64 = 4;
+/// How long one request for a ticket waits, and how long to rest after a hitch.
+const PULL: Duration = Duration::from_secs(1);
+
+pub(crate) struct Worker {
+    /// It lasts as long as the worker, and so do its device and pipelines.
+    pub kiln: Local,
+    pub limits: Limits,
+    /// Batches at once.
+    pub batches: u32,
+    /// How long a ticket may go without a sign of life before another worker gets it.
+    pub ack_wait: Duration,
+    pub log: Log,
+}
+
+struct Shift {
+    worker: Worker,
+    broker: Broker,
+}
+
+impl Shift {
+    /// An error means that another try might do better.
+    async fn work(self: &Arc<Self>, ticket: &Ticket) -> Result<Answer, Hitch> {
+        let Some(parcel) = self
+            .broker
+            .get(&ticket.batch_name(), self.worker.limits.max_bytes)
+            .await?
+        else {
+            return Ok(Err(
+                "the job's files expired before a worker was free; raise --expire on a new server"
+                    .into(),
+            ));
+        };
+        let this = self.clone();
+        let fire = move || {
+            let batch =
+                wire::read_batch(&parcel, &this.worker.limits).map_err(|error| error.advised())?;
+            drop(parcel);
+            Ok(this.worker.kiln.fire(&batch))
+        };
+        let answer: Answer = task::spawn_blocking(fire).await?;
+        let mut faults = answer
+            .iter()
+            .flatten()
+            .filter_map(|fired| fired.as_ref().err());
+        match faults.find(|fault| fault.passing) {
+            Some(fault) => Err(fault.cause.clone().into()),
+            None => Ok(answer),
+        }
+    }
+
+    async fn answer(self: &Arc<Self>, ticket: &Ticket, tries: i64) -> Result<(), Hitch> {
+        let given_up =
+            |cause: &dyn std::fmt::Display| Err(format!("gave up after {TRIES} tries: {cause}"));
+        let answer = match ticket.refusal() {
+            Some(refusal) => Err(refusal),
+            // The acknowledgement of an earlier try may be all that was lost.
+            None if tries > 1 && self.broker.store.info(ticket.answer_name()).await.is_ok() => {
+                return Ok(());
+            }
+            None if tries > TRIES => {
+                given_up(&"each worker that took the job stopped; it may need more memory")
+            }
+            None => match self.work(ticket).await {
+                Err(hitch) if tries == TRIES => given_up(&hitch),
+                worked => worked?,
+            },
+        };
+        self.broker
+            .put(&ticket.answer_name(), &wire::write_answer(&answer))
+            .await?;
+        (self.worker.log)(&match &answer {
+            Ok(outcomes) => format!("finished {}: {} files", ticket.id, outcomes.len()),
+            Err(cause) => format!("refused {}: {cause}", ticket.id),
+        });
+        Ok(())
+    }
+
+    async fn handle(self: &Arc<Self>, message: &Message, tries: i64) {
+        let Ok(ticket) = serde_json::from_slice::<Ticket>(&message.payload) else {
+            (self.worker.log)("dropped a message that is not a job");
+            message.ack_with(AckKind::Term).await.ok();
+            return;
+        };
+        (self.worker.log)(&format!("began {}, try {tries}", ticket.id));
+        let extend = async {
+            loop {
+                // Workers may disagree on the wait, and the last to start has set it.
+                time::sleep((self.worker.ack_wait / 4).min(PULL)).await;
+                message.ack_with(AckKind::Progress).await.ok();
+            }
+        };
+        let answered = tokio::select! {
+            answered = self.answer(&ticket, tries) => answered,
+            () = extend => return,
+        };
+        let verdict = match answered {
+            Ok(()) => {
+                self.broker
+                    .client
+                    .publish(ticket.bell(), "".into())
+                    .await
+                    .ok();
+                AckKind::Ack
+            }
+            Err(hitch) => {
+                (self.worker.log)(&format!("put back {}: {hitch}", ticket.id));
+                AckKind::Nak(Some(PULL))
+            }
+        };
+        message.ack_with(verdict).await.ok();
+    }
+
+    async fn pull(consumer: &PullConsumer) -> Result<Option<Message>, Hitch> {
+        let mut batch = consumer
+            .batch()
+            .max_messages(1)
+            .expires(PULL)
+            .messages()
+            .await?;
+        // A request that a restart has swallowed is never answered.
+        time::timeout(3 * PULL, batch.next()).await?.transpose()
+    }
+
+    async fn take_tickets(
+        self: &Arc<Self>,
+        mut consumer: PullConsumer,
+        stopping: watch::Receiver<bool>,
+    ) {
+        let places = Arc::new(Semaphore::new(self.worker.batches as usize));
+        while let Ok(place) = places.clone().acquire_owned().await {
+            if *stopping.borrow() {
+                break;
+            }
+            let Ok(pulled) = Self::pull(&consumer).await else {
+                time::sleep(PULL / 4).await;
+                self.broker.mend().await;
+                consumer = self
+                    .broker
+                    .consumer(self.worker.ack_wait)
+                    .await
+                    .unwrap_or(consumer);
+                continue;
+            };
+            let Some(message) = pulled else { continue };
+            let (this, tries) = (
+                self.clone(),
+                message.info().map_or(1, |info| info.delivered),
+            );
+            let handling = tokio::spawn(async move {
+                this.handle(&message, tries).await;
+                drop(place);
+            });
+            // A job that has failed twice may be one that kills workers, and must take no other along.
+            if tries > 2 {
+                handling.await.ok();
+            }
+        }
+        _ = places.acquire_many(self.worker.batches).await;
+        time::timeout(PULL, self.broker.client.flush()).await.ok();
+    }
+
+    /// Tells clients how many places this worker has, even while all are taken.
+    async fn answer_calls(&self) -> Result<(), Hitch> {
+        let client = &self.broker.client;
+        let mut calls = client.subscribe(self.broker.roll()).await?;
+        while let Some(call) = calls.next().await {
+            if let Some(reply) = call.reply {
+                client
+                    .publish(reply, self.worker.batches.to_string().into())
+                    .await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Worker {
+    /// Works until SIGTERM or Ctrl-C, and then finishes the jobs in hand, unless told a second time.
+    /// `ready` gets the server's address.
+    pub fn run(self, urls: &str, flags: &LinkFlags, ready: impl FnOnce(&str, &str)) -> Result<()> {
+        let runtime = broker::runtime()?;
+        let outcome = runtime.block_on(async {
+            let broker = Broker::open(urls, flags).await?;
+            let consumer = broker.consumer(self.ack_wait).await.map_err(|error| {
+                io::Error::other(format!(
+                    "{} gives no queue ({error}); check this user's permissions",
+                    broker.label
+                ))
+            })?;
+            let (first, (stop, stopping)) = (stop_signal()?, watch::channel(false));
+            ready(&broker.label, &compressor::revision());
+            let shift = Arc::new(Shift {
+                worker: self,
+                broker,
+            });
+            let caller = shift.clone();
+            tokio::spawn(async move { caller.answer_calls().await });
+            let signals = async {
+                first.await;
+                let second = stop_signal()?;
+                stop.send_replace(true);
+                (shift.worker.log)("stopping once the jobs in hand are done");
+                second.await;
+                Err(
+                    io::Error::other("stopped with jobs unfinished; other workers will take them")
+                        .into(),
+                )
+            };
+            tokio::select! {
+                () = shift.take_tickets(consumer, stopping) => Ok(()),
+                stopped = signals => stopped,
+            }
+        });
+        runtime.shutdown_background();
+        outcome
+    }
+}

@@ -1,0 +1,192 @@
+//! The kiln of this machine. A farm's workers use it too, and it touches no disk.
+
+use std::{
+    borrow::Cow,
+    io,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use rayon::prelude::*;
+
+use super::job::{Appetite, Batch, Fault, Fired, Job, Kiln, Made};
+use super::settings::Recipe;
+use crate::basics::{Error, Limits, Result};
+use crate::compressor::{Compressor, CompressorOptions, DecodeOptions};
+use crate::container::Texture;
+use crate::lightmap::PackOptions;
+use crate::lightmap::io::listing::parse_json;
+use crate::lightmap::io::manifest::Manifest as Frames;
+use crate::mesh::{FileFormat, Model};
+use crate::texture::{Image, Prepared, metrics};
+use crate::tool::lods::LodRecipe;
+use crate::tool::recipe::TextureRecipe;
+
+pub(crate) struct Local {
+    compressor: Compressor,
+    limits: Limits,
+    /// All batches share it, so a thread with no job of its own helps with another's.
+    pool: rayon::ThreadPool,
+}
+
+/// The first image of a texture as a GPU holds it, to be set beside the level that it was made of.
+pub(super) fn decoded(texture: &Texture, levels: &Prepared) -> Result<Image> {
+    texture.decode(&DecodeOptions {
+        as_stored: true,
+        color_space: Some(levels.info().color_space),
+        ..DecodeOptions::default()
+    })
+}
+
+/// The PSNR of a texture file that was made of this image file.
+pub(super) fn measure(
+    recipe: &TextureRecipe,
+    image: &[u8],
+    file: &[u8],
+    limits: &Limits,
+) -> Result<f64> {
+    let levels = recipe.levels(image, limits)?;
+    metrics::psnr(
+        &levels.images()[0],
+        &decoded(&Texture::read(file, limits)?, &levels)?,
+    )
+}
+
+fn named<'a>(job: &'a Job, name: &str) -> Result<&'a [u8]> {
+    let file = job.others.get(name).map(Vec::as_slice);
+    file.ok_or_else(|| io::Error::from(io::ErrorKind::NotFound).into())
+}
+
+/// A fault in our own code fails the asset that met it, and not the bake.
+fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T, Fault> {
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    Ok(outcome.map_err(|_| {
+        Fault::lasting("texkiln met a fault of its own; please report it, with this file")
+    })??)
+}
+
+impl Local {
+    pub fn new(options: CompressorOptions) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
+        Ok(Self {
+            limits: options.limits.clone(),
+            compressor: Compressor::new(options)?,
+            pool: pool.build().map_err(io::Error::other)?,
+        })
+    }
+
+    fn finish(
+        batch: &Batch,
+        recipe: &TextureRecipe,
+        levels: &Prepared,
+        texture: &Texture,
+    ) -> Result<Made> {
+        let measure = || metrics::psnr(&levels.images()[0], &decoded(texture, levels)?);
+        let info = texture.info();
+        let padded = info
+            .content_size
+            .filter(|_| recipe.fit_implied)
+            .map(|(width, height)| {
+                format!(
+                    "padded from {width}x{height} to {}x{}, so texture coordinates need scaling; \
+                 fit = \"scale\" keeps them, and fit = \"pad\" silences this",
+                    info.width, info.height
+                )
+            });
+        Ok(Made {
+            files: vec![(batch.order.ending(), recipe.file(texture)?)],
+            decibels: batch.measure.then(measure).transpose()?,
+            warnings: padded.into_iter().collect(),
+        })
+    }
+
+    /// Encodes all of a batch's textures in one GPU submission. None if any of that fails, in
+    /// which case each must try alone.
+    fn together(&self, batch: &Batch, recipe: &TextureRecipe) -> Option<Vec<Fired>> {
+        let prepare = |job: &Job| guarded(|| recipe.levels(&job.main, &self.limits));
+        let prepared: Vec<_> = batch.jobs.par_iter().map(prepare).collect();
+        let sound: Vec<_> = prepared.iter().flatten().collect();
+        let encoded = guarded(|| self.compressor.encode_textures(&sound, &recipe.encode));
+        let mut encoded = encoded.ok()?.into_iter();
+        let pair = |levels: Result<_, _>| {
+            levels
+                .map(|levels| Some((levels, encoded.next()?)))
+                .transpose()
+        };
+        let pairs: Vec<_> = prepared.into_iter().map(pair).collect::<Option<_>>()?;
+        let finish = |pair: Result<(Prepared, crate::compressor::EncodedTexture), Fault>| {
+            let (levels, encoded) = pair?;
+            guarded(|| Self::finish(batch, recipe, &levels, &encoded.texture))
+        };
+        Some(pairs.into_par_iter().map(finish).collect())
+    }
+
+    fn lightmap(&self, job: &Job, options: &PackOptions) -> Result<Made> {
+        let listed = parse_json(&job.main)?;
+        let listed = listed
+            .as_object()
+            .ok_or_else(|| Error::InvalidData("the job lists no frames".into()))?;
+        let sequence = Frames::parse(listed)?
+            .load(&|name| named(job, name).map(Cow::Borrowed), &self.limits)?;
+        let packed = sequence.pack(options)?;
+        Ok(Made {
+            files: vec![(".tkl".into(), packed.bytes)],
+            decibels: Some(packed.worst_snr.min(100.0)),
+            warnings: sequence.warning().into_iter().collect(),
+        })
+    }
+
+    fn mesh(&self, job: &Job, recipe: &LodRecipe) -> Result<Made> {
+        let model = Model::read(
+            &job.main,
+            |name| named(job, name).map(Vec::from),
+            &self.limits,
+        )?;
+        let lods = recipe.make(&model, &self.compressor, &self.limits)?;
+        let mut files = lods.textures;
+        for (suffix, model) in lods.models.iter().rev() {
+            files.extend(model.to_files(FileFormat::Glb, suffix)?);
+        }
+        Ok(Made {
+            files,
+            ..Made::default()
+        })
+    }
+
+    fn alone(&self, batch: &Batch, job: &Job) -> Result<Made> {
+        match &batch.order.recipe {
+            Recipe::Texture(recipe) => {
+                let levels = recipe.levels(&job.main, &self.limits)?;
+                let encoded = self
+                    .compressor
+                    .encode_texture_blocking(&levels, &recipe.encode)?;
+                Self::finish(batch, recipe, &levels, &encoded.texture)
+            }
+            Recipe::Lightmap(options) => self.lightmap(job, options),
+            Recipe::Mesh(recipe) => self.mesh(job, recipe),
+        }
+    }
+}
+
+impl Kiln for Local {
+    fn appetite(&self) -> Appetite {
+        Appetite {
+            // One for each thread to decode, and two that are being read or written.
+            batches: self.pool.current_num_threads() + 2,
+            pixels: 1 << 20,
+            bytes_per_pixel: 16,
+        }
+    }
+
+    fn fire(&self, batch: &Batch) -> Vec<Fired> {
+        self.pool.install(|| {
+            let gathers = batch.jobs.len() > 1 && self.compressor.may_use_gpu();
+            let recipe = batch.order.texture().filter(|_| gathers);
+            recipe
+                .and_then(|recipe| self.together(batch, recipe))
+                .unwrap_or_else(|| {
+                    let jobs = batch.jobs.par_iter().with_max_len(1);
+                    jobs.map(|job| guarded(|| self.alone(batch, job))).collect()
+                })
+        })
+    }
+}

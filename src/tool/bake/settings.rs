@@ -1,0 +1,249 @@
+//! The keys that say how an asset is baked, and the order for a kiln that they come to.
+
+use std::{collections::BTreeMap, fmt::Display, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+
+use super::digest::Digest;
+use crate::basics::names::named;
+use crate::basics::{Error, Limits, Result};
+use crate::lightmap::PackOptions;
+use crate::lightmap::io::manifest::Manifest as Frames;
+use crate::texture::{ColorSpace, Shape};
+use crate::tool::lods::LodRecipe;
+use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
+
+/// Keys and their values, as text. Lists have commas.
+pub(crate) type Settings = BTreeMap<String, String>;
+
+/// What an asset is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Kind {
+    #[default]
+    Texture,
+    Lightmap,
+    Mesh,
+    Tiles,
+}
+
+named!(
+    Kind,
+    "kind",
+    Texture = "texture",
+    Lightmap = "lightmap",
+    Mesh = "mesh",
+    Tiles = "tiles"
+);
+
+/// What a set of tiles is written as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Package {
+    Folder,
+    MbTiles,
+    PmTiles,
+}
+
+named!(
+    Package,
+    "package",
+    Folder = "folder",
+    MbTiles = "mbtiles",
+    PmTiles = "pmtiles"
+);
+
+/// The value of every key. Each kind of asset takes its own, and passes over the rest.
+#[derive(Default)]
+pub(super) struct Values {
+    texture: Choices,
+    pack: PackOptions,
+    lods: LodRecipe,
+    mesh_textures: bool,
+    pub frames: Frames,
+    pub package: Option<Package>,
+    pub min_psnr: Option<f64>,
+    pub skip: bool,
+}
+
+type Parsed<T = ()> = Result<T, String>;
+
+fn word<T: FromStr<Err: Display>>(text: &str) -> Parsed<T> {
+    text.parse().map_err(|error: T::Err| error.to_string())
+}
+
+fn switch(text: &str) -> Parsed<bool> {
+    text.parse()
+        .map_err(|_| format!("give true or false, not {text:?}"))
+}
+
+fn number<T: FromStr>(text: &str) -> Parsed<T> {
+    let finite = text.trim().parse::<f64>().is_ok_and(f64::is_finite);
+    let parsed = text.trim().parse().ok().filter(|_| finite);
+    parsed.ok_or_else(|| format!("{text:?} is not a number that it can take"))
+}
+
+fn numbers<T: FromStr>(text: &str) -> Parsed<Vec<T>> {
+    text.split(',').map(number).collect()
+}
+
+/// Lists each key with the field that it sets, and the value that its text comes to.
+macro_rules! keys {
+    ($text:ident; $($key:literal: $($field:ident).+ = $value:expr;)+) => {
+        pub(super) const KEYS: &[&str] = &[$($key),+];
+
+        impl Values {
+            pub fn set(&mut self, key: &str, $text: &str) -> Parsed {
+                match key {
+                    $($key => self.$($field).+ = $value,)+
+                    _ => return Err(unknown_key(key, KEYS)),
+                }
+                Ok(())
+            }
+        }
+    };
+}
+
+keys! { text;
+    "skip": skip = switch(text)?;
+    "min_psnr": min_psnr = Some(number(text)?);
+    "format": texture.format = Some(word(text)?);
+    "quality": texture.quality = word(text)?;
+    "container": texture.container = word(text)?;
+    "zstd": texture.zstd = switch(text).map(|on| on.then_some(9)).or_else(|_| number(text).map(Some))?;
+    "edges": texture.edges = word(text)?;
+    "perceptual": texture.perceptual = switch(text)?;
+    "mips": texture.mips = switch(text)?;
+    "filter": texture.filter = word(text)?;
+    "alpha": texture.alpha = word(text)?;
+    "alpha_cutoff": texture.alpha_cutoff = Some(alpha_cutoff(text)?);
+    "normal_map": texture.normal_map = switch(text)?;
+    "flip_y": texture.flip_y = switch(text)?;
+    "resize": texture.resize = Some(word(text)?);
+    "fit": texture.fit = Some(word(text)?);
+    "square": texture.square = switch(text)?;
+    "linear": texture.color_space = switch(text)?.then_some(ColorSpace::Linear);
+    "ignore_profile": texture.ignore_profile = switch(text)?;
+    "clamp": texture.clamp = switch(text)?;
+    "package": package = Some(word(text)?);
+    "snr": pack.snr = Some(number(text)?);
+    "lightmap_method": pack.method = word(text)?;
+    "max_error": pack.max_error = Some(number(text)?);
+    "max_images": pack.max_images = number(text)?;
+    "values": frames.kind = Some(word(text)?);
+    "layers": frames.layers = text.split(',').map(String::from).collect();
+    "times": frames.times = Some(numbers(text)?);
+    "period": frames.period = Some(number(text)?);
+    "loop": frames.looping = Some(switch(text)?);
+    "ratios": lods.ratios = numbers(text)?;
+    "mesh_method": lods.simplify.method = word(text)?;
+    "mesh_quality": lods.simplify.effort = word(text)?;
+    "lock_borders": lods.simplify.lock_borders = switch(text)?;
+    "atlas_size": lods.simplify.atlas_size = Some(number(text)?);
+    "separate": lods.separate = switch(text)?;
+    "max_deviation": lods.max_deviation = number(text)?;
+    "screen_size": lods.screen_size = number(text)?;
+    "textures": mesh_textures = switch(text)?;
+}
+
+pub(super) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    let name = name.to_lowercase();
+    // A key that holds the name, or is held by it, is nearer than its letters make it.
+    let score = |key: &str| {
+        let part = key.split('_').any(|part| part == name) || name.starts_with(key);
+        strsim::normalized_damerau_levenshtein(&name, key) + if part { 0.5 } else { 0.0 }
+    };
+    known
+        .iter()
+        .copied()
+        .max_by(|a, b| score(a).total_cmp(&score(b)))
+}
+
+pub(super) fn unknown_key(key: &str, known: &[&str]) -> String {
+    let nearest = nearest(key, known).unwrap_or_default();
+    format!("unknown key {key:?}; did you mean {nearest:?}?")
+}
+
+/// Checks one setting from the command line.
+pub(crate) fn check(key: &str, text: &str) -> Result<(), String> {
+    Values::default().set(key, text)
+}
+
+impl Values {
+    pub fn new(kind: Kind, settings: &Settings) -> Result<Self> {
+        let mut values = Self::default();
+        if kind == Kind::Tiles {
+            values.texture = Choices::for_tile();
+        }
+        for (key, text) in settings {
+            let set = values.set(key, text);
+            set.map_err(|cause| Error::InvalidArgument(format!("{key}: {cause}")))?;
+        }
+        Ok(values)
+    }
+}
+
+pub(super) enum Recipe {
+    Texture(TextureRecipe),
+    Lightmap(PackOptions),
+    Mesh(LodRecipe),
+}
+
+/// How to bake some assets.
+pub(crate) struct Order {
+    pub(super) kind: Kind,
+    #[cfg_attr(not(feature = "farm"), expect(dead_code))]
+    pub(super) settings: Settings,
+    pub(super) values: Values,
+    pub(super) recipe: Recipe,
+    /// Of what the settings come to, so that one that changes nothing rebuilds nothing.
+    pub(super) digest: Digest,
+}
+
+impl Order {
+    pub(super) fn new(kind: Kind, settings: Settings, limits: &Limits) -> Result<Self> {
+        let values = Values::new(kind, &settings)?;
+        let (said, recipe) = match kind {
+            Kind::Texture | Kind::Tiles => {
+                let recipe = values.texture.resolve(Shape::Single)?;
+                (recipe.canonical(), Recipe::Texture(recipe))
+            }
+            Kind::Lightmap => {
+                values.pack.check()?;
+                let said = format!("{:?} {:?}", values.pack, values.frames);
+                (said, Recipe::Lightmap(values.pack.clone()))
+            }
+            Kind::Mesh => {
+                let mut lods = values.lods.clone();
+                if values.mesh_textures {
+                    let encode = values.texture.resolve(Shape::Single)?.encode;
+                    lods.textures = Some((encode.format, encode.quality));
+                }
+                lods.check(limits)?;
+                (format!("{lods:?}"), Recipe::Mesh(lods))
+            }
+        };
+        Ok(Self {
+            digest: Digest::of(said.as_bytes()),
+            kind,
+            settings,
+            values,
+            recipe,
+        })
+    }
+
+    pub(super) fn texture(&self) -> Option<&TextureRecipe> {
+        match &self.recipe {
+            Recipe::Texture(recipe) => Some(recipe),
+            _ => None,
+        }
+    }
+
+    /// What follows the stem in the name of the main file that is made of one input.
+    pub(super) fn ending(&self) -> String {
+        match &self.recipe {
+            Recipe::Texture(recipe) => format!(".{}", recipe.write.container),
+            Recipe::Lightmap(_) => ".tkl".into(),
+            Recipe::Mesh(lods) => lods.suffix(0) + ".glb",
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! Bakes a whole tile set: first every distinct tile that is not known yet, and then the output.
+
+mod folder;
+mod store;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use folder::FolderWriter;
+pub(super) use store::Store;
+
+use super::digest::Digest;
+use super::feed::feed;
+use super::job::{Fired, Job};
+use super::ledger::Record;
+use super::plan::Task;
+use super::run::Run;
+use super::seen::Seen;
+use super::{local, sources};
+use crate::basics::{Error, Result};
+use crate::tool::disk::Temporary;
+use crate::tool::recipe::TextureRecipe;
+use crate::tool::tiles::write::{MbTilesWriter, PmTilesWriter, TileWriter};
+use crate::tool::tiles::{self, Metadata, TileId, TileSet};
+
+/// How a set's tiles came to be.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub(crate) struct TileCounts {
+    pub tiles: u64,
+    pub distinct: u64,
+    /// Those of the distinct that this run encoded.
+    pub encoded: u64,
+}
+
+/// What the threads that finish tiles share.
+struct Shared {
+    store: Store,
+    /// How many tiles failed, and the first with its cause.
+    failed: Option<(u64, TileId, String)>,
+    /// Why the store takes no more.
+    broken: Option<Error>,
+}
+
+impl Shared {
+    fn fail(&mut self, id: TileId, cause: String) {
+        let (count, first, why) = self.failed.get_or_insert((0, id, cause.clone()));
+        *count += 1;
+        if id.number() < first.number() {
+            (*first, *why) = (id, cause);
+        }
+    }
+}
+
+struct SetBake<'a> {
+    run: &'a Run<'a>,
+    task: &'a Task,
+    recipe: &'a TextureRecipe,
+    name: String,
+    shared: Mutex<Shared>,
+}
+
+impl SetBake<'_> {
+    fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Notes a tile. Says whether it is the first with its bytes, and if so, whether it must be
+    /// encoded because no earlier run left its texture.
+    fn meet(
+        &self,
+        id: TileId,
+        key: Digest,
+        tile: &[u8],
+        previous: Option<&dyn TileSet>,
+    ) -> Result<Option<bool>> {
+        let shared = &mut *self.shared();
+        if let Some(error) = shared.broken.take() {
+            return Err(error);
+        }
+        let known = match shared.store.place(id, key)? {
+            Some(known) if known.wanted => return Ok(None),
+            Some(known) if !self.run.options.force => known,
+            _ => return Ok(Some(true)),
+        };
+        let unmeasured = known.psnr.is_none() && self.run.measures(self.task);
+        let spooled = shared.store.spooled(&known)?;
+        if spooled.is_some() && !unmeasured {
+            return Ok(Some(false));
+        }
+        let written = || {
+            previous?
+                .read(known.tile?)
+                .ok()?
+                .filter(|found| known.digest == Some(Digest::of(found)))
+        };
+        let Some(texture) = spooled.or_else(written) else {
+            return Ok(Some(true));
+        };
+        let measure = || local::measure(self.recipe, tile, &texture, &self.run.options.limits);
+        let psnr = if unmeasured {
+            Some(measure()?)
+        } else {
+            known.psnr
+        };
+        shared.store.keep(key, &texture, psnr)?;
+        Ok(Some(false))
+    }
+
+    /// Gets every tile's texture into the spool. `advance` hears of each tile that is dealt with.
+    fn encode(&self, set: &dyn TileSet, advance: &(dyn Fn() + Sync)) -> Result<TileCounts> {
+        let (run, order, mut counts) = (self.run, &self.task.order, TileCounts::default());
+        let (path, extension) = (
+            run.output.root.join(&self.name),
+            self.recipe.write.container.to_string(),
+        );
+        let previous = tiles::open_written(&path, &extension, run.options.limits.max_bytes).ok();
+        let salt = order.digest.and(run.revision.as_bytes());
+        let done = |(id, key): (TileId, Digest), fired: Fired| {
+            let shared = &mut *self.shared();
+            match fired {
+                Ok(made) => {
+                    if let Err(error) = shared.store.keep(key, &made.files[0].1, made.decibels) {
+                        shared.broken = Some(error);
+                    }
+                }
+                Err(fault) => shared.fail(id, fault.cause),
+            }
+            advance();
+        };
+        self.shared().store.begin()?;
+        let visited = feed(run.kiln, run.options.memory, &done, |submit| {
+            set.each(&mut |id, tile| {
+                counts.tiles += 1;
+                run.options.limits.check_tiles(counts.tiles)?;
+                match tile {
+                    Ok(tile) => {
+                        let key = salt.and(tile);
+                        let met = self.meet(id, key, tile, previous.as_deref())?;
+                        counts.distinct += u64::from(met.is_some());
+                        if met == Some(true) {
+                            counts.encoded += 1;
+                            let job = Job {
+                                main: tile.into(),
+                                ..Job::default()
+                            };
+                            submit(order, run.measures(self.task), job, (id, key));
+                            return Ok(());
+                        }
+                    }
+                    Err(error) => self.shared().fail(id, error.advised()),
+                }
+                advance();
+                Ok(())
+            })
+        });
+        let shared = &mut *self.shared();
+        let committed = shared.store.commit();
+        visited.and(shared.broken.take().map_or(committed, Err))?;
+        match shared.failed.take() {
+            None if counts.tiles == 0 => Err(Error::InvalidData("the set has no tiles".into())),
+            None => Ok(counts),
+            Some((1, id, cause)) => Err(Error::InvalidData(format!("tile {id}: {cause}"))),
+            Some((count, id, cause)) => Err(Error::InvalidData(format!(
+                "{count} tiles failed; the first is {id}: {cause}"
+            ))),
+        }
+    }
+
+    /// Writes the output from the spool, and gives the worst tile if all were measured.
+    fn write(&self, metadata: &Metadata, tiles: u64) -> Result<Option<(f64, TileId)>> {
+        let (output, store) = (self.run.output, &self.shared().store);
+        let temporary = Temporary::new(&output.scratch)?;
+        let mut writer: Box<dyn TileWriter> = match &*self.task.ending {
+            ".mbtiles" => Box::new(MbTilesWriter::new(temporary.path())?),
+            ".pmtiles" => Box::new(PmTilesWriter::new(temporary.file(), tiles)?),
+            _ => Box::new(FolderWriter::new(
+                output,
+                store,
+                &self.name,
+                self.task.order.ending(),
+            )?),
+        };
+        let (mut last, mut worst, mut measured) = (None, None::<(f64, TileId)>, true);
+        while let Some((id, key)) = store.after(last)? {
+            let lost = || {
+                Error::InvalidData(format!(
+                    "the texture of tile {id} was lost from the state folder; bake again"
+                ))
+            };
+            let known = store.known(key)?.ok_or_else(lost)?;
+            let handle = writer.add(id, &store.spooled(&known)?.ok_or_else(lost)?, known.handle)?;
+            if known.handle.is_none() {
+                store.written(key, id, handle)?;
+            }
+            match known.psnr {
+                Some(psnr) if worst.is_none_or(|(least, _)| psnr < least) => {
+                    worst = Some((psnr, id))
+                }
+                psnr => measured &= psnr.is_some(),
+            }
+            last = Some(id);
+        }
+        writer.finish(metadata, self.recipe.write.container.media_type())?;
+        if !self.task.ending.is_empty() {
+            output.finish(temporary, &self.name)?;
+        }
+        store.finish()?;
+        Ok(worst.filter(|_| measured))
+    }
+}
+
+/// `progress` hears how many tiles there are, each time that one is dealt with.
+pub(super) fn bake(
+    run: &Run,
+    task: &Task,
+    recipe: &TextureRecipe,
+    progress: &(dyn Fn(u64) + Sync),
+) -> Result<(Record, TileCounts)> {
+    let (limits, name) = (&run.options.limits, task.name());
+    let sources = sources::of(task, run.project, &[], limits)?;
+    let set = tiles::open(&sources[0].path, limits.max_bytes)?;
+    let count = set.count(limits.max_tiles)?;
+    limits.check_tiles(count)?;
+    let look = |source: &sources::Source| Seen::now(&source.name, &source.path, None);
+    let inputs = sources.iter().map(look).collect::<Result<_, _>>()?;
+    let mut metadata = set.metadata()?;
+    // MBTiles demands a name.
+    metadata
+        .name
+        .get_or_insert_with(|| task.stems[0].rsplit('/').next().unwrap_or_default().into());
+    let store = Store::open(&run.output.state, &name)?;
+    let shared = Mutex::new(Shared {
+        store,
+        failed: None,
+        broken: None,
+    });
+    let bake = SetBake {
+        run,
+        task,
+        recipe,
+        name,
+        shared,
+    };
+    let counts = bake.encode(&*set, &|| progress(count))?;
+    let path = run.output.root.join(&bake.name);
+    let worst = bake
+        .write(&metadata, counts.tiles)
+        .map_err(|error| error.about(path.display()))?;
+    let record = Record {
+        inputs,
+        outputs: vec![Seen::now(&bake.name, &path, None)?],
+        decibels: worst.map(|(psnr, _)| psnr),
+        worst_tile: worst.map(|(_, id)| id.number()),
+        ..run.record_of(task)
+    };
+    Ok((record, counts))
+}

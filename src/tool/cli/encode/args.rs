@@ -1,0 +1,140 @@
+//! The flags of `texkiln encode`, and the library options that they come to.
+
+use std::path::{Path, PathBuf};
+
+use super::jobs::is_folder;
+use crate::codec::{Format, Quality};
+use crate::container::Container;
+use crate::texture::{AlphaMode, Edges, Filter, Fit, Resize, Shape};
+use crate::tool::cli::flags::{InputFlags, one_of};
+use crate::tool::cli::{Failure, Global, Outcome, files};
+use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
+
+#[derive(clap::Args)]
+pub(in crate::tool::cli) struct Args {
+    /// Image or texture files, folders of them, or - for standard input
+    #[arg(required = true)]
+    pub(super) inputs: Vec<PathBuf>,
+    /// A file, a folder ending in /, or - for standard output
+    #[arg(short, long)]
+    pub(super) output: PathBuf,
+    /// The compressed format [default: bc7; pvrtc4 for .pvr; astc4x4 for .astc]
+    #[arg(short, long, ignore_case = true, value_parser = one_of(Format::all()))]
+    format: Option<Format>,
+    /// How long the encoder searches
+    #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of(Quality::all()))]
+    quality: Quality,
+    /// The file format [default: the output's extension; ktx2 for a folder]
+    #[arg(long, ignore_case = true, value_parser = one_of([Container::Ktx2, Container::Ktx, Container::Dds, Container::Pvr, Container::Astc]))]
+    container: Option<Container>,
+    /// Compress a KTX2 file's levels with Zstandard, at a level from 1 to 22 [default: 9]
+    #[arg(long, value_name = "LEVEL", num_args = 0..=1, require_equals = true, default_missing_value = "9")]
+    zstd: Option<u8>,
+    /// Whether the texture repeats, or ends as a map tile does
+    #[arg(long, default_value_t, value_parser = one_of([Edges::Wrap, Edges::Clamp]))]
+    edges: Edges,
+    /// Weight green above red and blue, as the eye does (BC7 and ASTC)
+    #[arg(long)]
+    perceptual: bool,
+    #[command(flatten)]
+    prepare: PrepareFlags,
+    #[command(flatten)]
+    input_flags: InputFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Preparation")]
+struct PrepareFlags {
+    /// Make mip levels down to 1x1
+    #[arg(long)]
+    mips: bool,
+    /// The filter for mips and resizing
+    #[arg(long, default_value_t, value_parser = one_of([Filter::Box, Filter::Tent, Filter::Cubic]))]
+    filter: Filter,
+    /// What to do about alpha; data means that it is not opacity
+    #[arg(long, default_value_t, value_parser = one_of([AlphaMode::Keep, AlphaMode::Bleed, AlphaMode::Premultiply, AlphaMode::Cutout, AlphaMode::Data]))]
+    alpha: AlphaMode,
+    /// The renderer's alpha test, above 0 and up to 1, for --alpha cutout [default: 0.5]
+    #[arg(long, value_name = "ALPHA", value_parser = alpha_cutoff)]
+    alpha_cutoff: Option<u8>,
+    /// RGB is a unit vector: linear, and renormalised in every mip
+    #[arg(long, conflicts_with = "srgb")]
+    normal_map: bool,
+    /// Store the bottom row first, as OpenGL expects
+    #[arg(long)]
+    flip_y: bool,
+    /// A new size: 512x256, 512x, x256, or 512 for at most that on the longer side
+    #[arg(long, value_name = "SIZE")]
+    resize: Option<Resize>,
+    /// How to reach powers of two [default: pad for PVRTC or --square (cube maps scale), else none]
+    #[arg(long, value_parser = one_of([Fit::Pad, Fit::Scale, Fit::None]))]
+    fit: Option<Fit>,
+    /// Fit to a square, as PVRTC needs on iOS
+    #[arg(long)]
+    square: bool,
+    /// Make one cube map of six inputs, in the order +X -X +Y -Y +Z -Z
+    #[arg(long)]
+    cube: bool,
+    /// Make one array texture of all the inputs; with --cube, of six inputs a layer
+    #[arg(long)]
+    array: bool,
+}
+
+impl Args {
+    /// The shape to stack the inputs into, unless it is `Single`.
+    pub(super) fn shape(&self) -> Shape {
+        Shape::new(self.prepare.array, self.prepare.cube)
+    }
+
+    /// What every job of the run is to do. Flags that no input could satisfy are refused.
+    pub(super) fn recipe(&self, global: &Global) -> Outcome<TextureRecipe> {
+        let (flags, load) = (&self.prepare, self.input_flags.options(global));
+        if flags.alpha_cutoff.is_some() && flags.alpha != AlphaMode::Cutout {
+            return Err(Failure::usage(
+                "--alpha-cutoff applies only with --alpha cutout",
+            ));
+        }
+        let choices = Choices {
+            format: self.format,
+            quality: self.quality,
+            container: container(&self.output, self.container)?,
+            zstd: self.zstd,
+            edges: self.edges,
+            perceptual: self.perceptual,
+            mips: flags.mips,
+            filter: flags.filter,
+            alpha: flags.alpha,
+            alpha_cutoff: flags.alpha_cutoff,
+            normal_map: flags.normal_map,
+            flip_y: flags.flip_y,
+            resize: flags.resize,
+            fit: flags.fit,
+            square: flags.square,
+            fills: false,
+            color_space: load.color_space,
+            ignore_profile: load.ignore_profile,
+            clamp: load.clamp_float,
+        };
+        choices.resolve(self.shape()).map_err(Failure::usage)
+    }
+}
+
+fn container(output: &Path, chosen: Option<Container>) -> Outcome<Container> {
+    if files::is_stdio(output) || is_folder(output) {
+        return Ok(chosen.unwrap_or_default());
+    }
+    let named = output
+        .extension()
+        .and_then(|extension| extension.to_str()?.parse::<Container>().ok());
+    let name = output.display();
+    match (chosen, named) {
+        (Some(chosen), Some(named)) if chosen != named => Err(Failure::Usage(format!(
+            "{name}: the extension contradicts --container {chosen}; change one of them"
+        ))),
+        (Some(container), _) | (None, Some(container)) => Ok(container),
+        (None, None) => Err(Failure::Usage(format!(
+            "{name}: cannot tell the container; end the name in .ktx2, .ktx, .dds, .pvr or .astc, \
+             or in / for a folder, or pass --container"
+        ))),
+    }
+}

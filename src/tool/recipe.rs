@@ -1,0 +1,171 @@
+//! From what a user chose, by flag, query or manifest, to the options that make a texture file.
+
+use crate::basics::{Error, Limits, Result};
+use crate::codec::{EncodeOptions, Format, Quality};
+use crate::container::{Container, Texture, WriteOptions};
+use crate::texture::{
+    AlphaMode, ColorSpace, Edges, Filter, Fit, LoadOptions, PrepareOptions, Prepared, Resize,
+    Shape, Source, TextureInfo,
+};
+
+/// Each field is the `texkiln encode` flag of its name, and `None` leaves it to the others.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Choices {
+    pub format: Option<Format>,
+    pub quality: Quality,
+    pub container: Container,
+    pub zstd: Option<u8>,
+    pub edges: Edges,
+    pub perceptual: bool,
+    pub mips: bool,
+    pub filter: Filter,
+    pub alpha: AlphaMode,
+    pub alpha_cutoff: Option<u8>,
+    pub normal_map: bool,
+    pub flip_y: bool,
+    pub resize: Option<Resize>,
+    pub fit: Option<Fit>,
+    pub square: bool,
+    /// The picture must go on filling the texture, as a map tile or a model's map does.
+    pub fills: bool,
+    pub color_space: Option<ColorSpace>,
+    pub ignore_profile: bool,
+    pub clamp: bool,
+}
+
+/// The least 8-bit alpha that passes a test against this fraction.
+pub(crate) fn alpha_cutoff(text: &str) -> Result<u8, &'static str> {
+    match text.parse::<f32>() {
+        Ok(fraction) if fraction > 0.0 && fraction <= 1.0 => Ok((fraction * 255.0).ceil() as u8),
+        _ => Err("give a number above 0 and up to 1"),
+    }
+}
+
+impl Choices {
+    /// For a map tile, whose neighbours differ from it.
+    pub fn for_tile() -> Self {
+        Self {
+            edges: Edges::Clamp,
+            fills: true,
+            ..Self::default()
+        }
+    }
+
+    /// Resolves the defaults, and refuses choices that no input of this shape could satisfy.
+    pub fn resolve(&self, shape: Shape) -> Result<TextureRecipe> {
+        let format = match (self.format, self.container) {
+            (Some(format), _) => format,
+            (None, Container::Pvr) => Format::Pvrtc4,
+            (None, Container::Astc) => "astc4x4".parse()?,
+            (None, _) => Format::default(),
+        };
+        let implied = match self.fills {
+            _ if !(format.is_pvrtc() || self.square) => Fit::None,
+            true => Fit::Scale,
+            false => Fit::Pad,
+        };
+        let recipe = TextureRecipe {
+            fit_implied: self.fit.is_none() && implied != Fit::None,
+            encode: EncodeOptions {
+                edges: self.edges,
+                perceptual: self.perceptual,
+                ..EncodeOptions::new(format, self.quality)
+            },
+            write: WriteOptions {
+                container: self.container,
+                zstd: self.zstd,
+            },
+            choices: Self {
+                format: Some(format),
+                fit: self.fit.or(Some(implied)),
+                color_space: (self.color_space).or(self.normal_map.then_some(ColorSpace::Linear)),
+                ..self.clone()
+            },
+        };
+        recipe.preparation(shape, &Limits::default()).check()?;
+        let asked = TextureInfo {
+            levels: if self.mips { 2 } else { 1 },
+            shape,
+            premultiplied: self.alpha == AlphaMode::Premultiply,
+            flipped_y: self.flip_y,
+            ..TextureInfo::new(2, 2)
+        };
+        recipe.write.check(format, &asked)?;
+        Ok(recipe)
+    }
+}
+
+/// Everything that decides a texture file's bytes, but for its input.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TextureRecipe {
+    choices: Choices,
+    /// The user chose no fit, and the format or a square needs one.
+    pub fit_implied: bool,
+    pub encode: EncodeOptions,
+    pub write: WriteOptions,
+}
+
+impl TextureRecipe {
+    /// Every choice, in words that are the same on every machine.
+    pub fn canonical(&self) -> String {
+        format!("{:?} {}", self.choices, self.fit_implied)
+    }
+
+    pub fn loading(&self, limits: &Limits) -> LoadOptions {
+        LoadOptions {
+            color_space: self.choices.color_space,
+            ignore_profile: self.choices.ignore_profile,
+            clamp_float: self.choices.clamp,
+            limits: limits.clone(),
+        }
+    }
+
+    fn preparation(&self, shape: Shape, limits: &Limits) -> PrepareOptions {
+        let (choices, default) = (&self.choices, PrepareOptions::default());
+        PrepareOptions {
+            color_space: choices.color_space,
+            mips: choices.mips,
+            filter: choices.filter,
+            edges: choices.edges,
+            alpha: choices.alpha,
+            alpha_cutoff: choices.alpha_cutoff.unwrap_or(default.alpha_cutoff),
+            normal_map: choices.normal_map,
+            flip_y: choices.flip_y,
+            resize: choices.resize,
+            // The faces of a cube must meet, so they cannot be padded.
+            fit: if self.fit_implied && shape.is_cube() {
+                Fit::Scale
+            } else {
+                choices.fit.unwrap_or_default()
+            },
+            square: choices.square,
+            limits: limits.clone(),
+        }
+    }
+
+    /// Makes a source's levels, once it is clear that they can be encoded and written.
+    pub fn prepare(&self, source: Source, limits: &Limits) -> Result<Prepared> {
+        let options = self.preparation(source.shape(), limits);
+        let info = source.plan(&options)?;
+        self.write.check(self.encode.format, &info)?;
+        if let Err(error) = self.encode.format.check_size(info.width, info.height) {
+            return Err(Error::Unsupported(format!(
+                "{error}; pass --fit pad or --fit scale"
+            )));
+        }
+        source.prepare(&options)
+    }
+
+    /// The levels of an image file.
+    pub fn levels(&self, file: &[u8], limits: &Limits) -> Result<Prepared> {
+        self.prepare(Source::load(file, &self.loading(limits))?, limits)
+    }
+
+    pub fn file(&self, texture: &Texture) -> Result<Vec<u8>> {
+        const HEADER_ROOM: usize = 1024;
+        let blocks: usize = texture.images.iter().map(Vec::len).sum();
+        let mut file = Vec::with_capacity(HEADER_ROOM + blocks);
+        texture.write(&mut file, &self.write)?;
+        Ok(file)
+    }
+}

@@ -1,0 +1,152 @@
+//! The documents in which the service describes itself: the catalogue, TileJSON and OpenAPI.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::State,
+    http::{HeaderMap, HeaderName, Uri, header, uri::Authority},
+    response::Response,
+};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Value, json};
+
+use super::{
+    Service, Source,
+    freshness::text,
+    problem::{Answer, Problem},
+    recipe, reply, routes,
+};
+use crate::codec::Quality;
+use crate::compressor::ENCODER_REVISION;
+use crate::container::Container;
+use crate::tool::tiles::Metadata;
+
+/// All but the characters that RFC 3986 leaves unreserved.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
+/// The parameters that TileJSON passes on to its tile URLs.
+const TILE_PARAMETERS: [&str; 6] = ["format", "quality", "mips", "edges", "alpha", "linear"];
+
+fn format_names() -> Value {
+    crate::codec::Format::all()
+        .map(|format| format.to_string())
+        .collect()
+}
+
+pub(super) async fn catalog(State(service): State<Arc<Service>>, headers: HeaderMap) -> Answer {
+    let base = base_url(&service, &headers)?;
+    let mut sources = Vec::new();
+    for source in &service.sources {
+        let mut entry = match source.metadata().await {
+            Ok(metadata) => summary(source, &metadata),
+            Err(problem) => json!({"id": source.name, "error": problem.message}),
+        };
+        entry["tilejson"] = source_url(&base, source).into();
+        sources.push(entry);
+    }
+    Ok(reply::json(&json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "encoder_revision": ENCODER_REVISION,
+        "formats": format_names(),
+        "qualities": Quality::all().map(|quality| quality.to_string()).collect::<Value>(),
+        "sources": sources,
+    })))
+}
+
+/// TileJSON 3.0 for the original tiles or, given a `format` or a `container`, for textures.
+pub(super) async fn tile_json(
+    State(service): State<Arc<Service>>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Answer {
+    let name = routes::decode(uri.path().rsplit('/').next().unwrap_or_default());
+    let index = (service.source_named(&name))
+        .or_else(|_| service.source_named(name.strip_suffix(".json").unwrap_or(&name)))?;
+    let source = &service.sources[index];
+    let metadata = source.metadata().await?;
+
+    let query = uri.query().unwrap_or_default();
+    let pairs = || form_urlencoded::parse(query.as_bytes()).filter(|(_, value)| !value.is_empty());
+    let given = |wanted| {
+        pairs()
+            .find(|(name, _)| name == wanted)
+            .map(|(_, value)| value)
+    };
+    let container = given("container").map(|name| name.parse::<Container>());
+    let file = match container.transpose().map_err(Problem::bad_request)? {
+        None if given("format").is_none() => metadata.kind.extension().to_owned(),
+        container => {
+            let recipe = recipe::for_tile(container.unwrap_or_default(), query)?;
+            let passed = form_urlencoded::Serializer::new(String::new())
+                .extend_pairs(pairs().filter(|(name, _)| TILE_PARAMETERS.contains(&&**name)))
+                .finish();
+            format!("{}?{passed}", recipe.write.container)
+                .trim_end_matches('?')
+                .to_owned()
+        }
+    };
+
+    let mut document = summary(source, &metadata);
+    let url = source_url(&base_url(&service, &headers)?, source);
+    document["tilejson"] = "3.0.0".into();
+    document["scheme"] = "xyz".into();
+    document["tiles"] = json!([format!("{url}/{{z}}/{{x}}/{{y}}.{file}")]);
+    document["formats"] = format_names();
+    Ok(reply::json(&document))
+}
+
+pub(super) async fn open_api() -> Response {
+    let document = include_str!("openapi.json")
+        .replace("$VERSION", env!("CARGO_PKG_VERSION"))
+        .replace(r#"["$FORMATS"]"#, &format_names().to_string());
+    reply::content("application/json", document)
+}
+
+/// The fields that the catalogue and TileJSON share.
+fn summary(source: &Source, metadata: &Metadata) -> Value {
+    let mut summary = json!({
+        "id": source.name,
+        "name": metadata.name.as_ref().unwrap_or(&source.name),
+        "minzoom": metadata.min_zoom,
+        "maxzoom": metadata.max_zoom,
+        "bounds": metadata.bounds,
+        "original": metadata.kind.extension(),
+    });
+    for (key, text) in [
+        ("description", &metadata.description),
+        ("attribution", &metadata.attribution),
+    ] {
+        if let Some(text) = text {
+            summary[key] = text.as_str().into();
+        }
+    }
+    if let Some([lon, lat, zoom]) = metadata.center {
+        summary["center"] = json!([lon, lat, zoom as u8]);
+    }
+    summary
+}
+
+fn source_url(base: &str, source: &Source) -> String {
+    format!(
+        "{base}/tiles/{}",
+        utf8_percent_encode(&source.name, ESCAPED)
+    )
+}
+
+/// The service's address as this client knows it. It is only ever handed back to that client.
+fn base_url(service: &Service, headers: &HeaderMap) -> Answer<String> {
+    if let Some(url) = &service.settings.public_url {
+        return Ok(url.clone());
+    }
+    let host = text(headers, header::HOST).and_then(|host| host.parse::<Authority>().ok());
+    let host = host.ok_or_else(|| Problem::bad_request("the request needs a valid Host header"))?;
+    Ok(
+        match text(headers, HeaderName::from_static("x-forwarded-proto")) {
+            Some("https") => format!("https://{host}"),
+            _ => format!("http://{host}"),
+        },
+    )
+}

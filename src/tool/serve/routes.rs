@@ -1,0 +1,178 @@
+//! The paths of the service, and the one for tiles.
+
+use std::{borrow::Cow, sync::Arc};
+
+use axum::{
+    Router,
+    extract::{Request, State},
+    http::{HeaderMap, StatusCode, header},
+    routing::{get, post},
+};
+use serde_json::json;
+
+use super::{
+    Service,
+    cache::TextureKey,
+    coding::Coding,
+    describe, metrics,
+    original::{self, Tile},
+    problem::{Answer, Problem},
+    recipe, reply, upload,
+};
+use crate::tool::tiles::{TileId, TileKind};
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+/// The viewer: path, media type and content.
+const PAGE: [(&str, &str, &str); 6] = [
+    (
+        "/",
+        "text/html; charset=utf-8",
+        include_str!("page/index.html"),
+    ),
+    (
+        "/page/style.css",
+        "text/css; charset=utf-8",
+        include_str!("page/style.css"),
+    ),
+    ("/page/viewer.js", SCRIPT, include_str!("page/viewer.js")),
+    ("/page/camera.js", SCRIPT, include_str!("page/camera.js")),
+    ("/page/painter.js", SCRIPT, include_str!("page/painter.js")),
+    ("/page/tiles.js", SCRIPT, include_str!("page/tiles.js")),
+];
+const PAGE_POLICY: &str = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
+
+/// Whether a path needs no token.
+pub(super) fn is_open(path: &str) -> bool {
+    path == "/health" || PAGE.iter().any(|(own, ..)| *own == path)
+}
+
+pub(super) fn router(service: Arc<Service>) -> Router {
+    let mut router = Router::new()
+        .route("/tiles/{source}/{z}/{x}/{file}", get(tile))
+        .route("/tiles/{source}", get(describe::tile_json))
+        .route("/catalog", get(describe::catalog))
+        .route("/openapi.json", get(describe::open_api))
+        .route("/encode", post(upload::encode))
+        .route("/metrics", get(metrics::report))
+        .route(
+            "/health",
+            get(async || reply::json(&json!({"status": "ok"}))),
+        );
+    for (path, media_type, text) in PAGE {
+        let file = async move || {
+            let mut response = reply::content(media_type, text);
+            reply::set(&mut response, header::CONTENT_SECURITY_POLICY, PAGE_POLICY);
+            reply::set(&mut response, header::CACHE_CONTROL, "no-cache");
+            response
+        };
+        router = router.route(path, get(file));
+    }
+    router
+        .fallback(async || Problem::not_found("there is no such path; see /openapi.json"))
+        .method_not_allowed_fallback(async || {
+            let message = "this path does not take that method; see the Allow header";
+            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "bad_method", message)
+        })
+        .with_state(service)
+}
+
+/// The text of one segment of a path.
+pub(super) fn decode(segment: &str) -> Cow<'_, str> {
+    percent_encoding::percent_decode_str(segment).decode_utf8_lossy()
+}
+
+async fn tile(State(service): State<Arc<Service>>, request: Request) -> Answer {
+    let (request, _) = request.into_parts();
+    let mut segments = request.uri.path().split('/').skip(2);
+    let [name, z, x, file] = std::array::from_fn(|_| segments.next().unwrap_or_default());
+    let (y, extension) = file.split_once('.').unwrap_or((file, "png"));
+    let source = service.source_named(&decode(name))?;
+    let id = tile_id([z, x, y])?;
+    let recipe = if TileKind::EXTENSIONS.contains(&extension) {
+        None
+    } else {
+        let container = extension.parse().map_err(|error| {
+            Problem::bad_request(format_args!(
+                "{error}; or png, jpg or webp for the original"
+            ))
+        })?;
+        Some(recipe::for_tile(
+            container,
+            request.uri.query().unwrap_or_default(),
+        )?)
+    };
+
+    let blame = |problem| service.sources[source].blame(id, problem);
+    let original = service
+        .original(source, id, recipe.is_some())
+        .await
+        .map_err(blame)?;
+    let Some(tile) = &original.tile else {
+        return Err(blame(Problem::not_found("the source has no such tile")));
+    };
+    let mut response = match recipe {
+        Some(recipe) => {
+            let made = texture(
+                &service,
+                &request.headers,
+                tile,
+                recipe,
+                original.may_be_stored(),
+            );
+            let mut response = made.await.map_err(blame)?;
+            reply::set(&mut response, header::VARY, "accept-encoding");
+            response
+        }
+        None => {
+            let etag = || original::etag(tile.digest);
+            reply::not_modified(&request.headers, etag).unwrap_or_else(|| {
+                reply::tagged(
+                    reply::content(tile.kind.media_type(), tile.bytes.clone()),
+                    etag(),
+                )
+            })
+        }
+    };
+    let cache_control = reply::cache_control(&original, &service.settings);
+    response
+        .headers_mut()
+        .insert(header::CACHE_CONTROL, cache_control);
+    Ok(response)
+}
+
+fn tile_id(texts: [&str; 3]) -> Answer<TileId> {
+    let number = |text: &str| text.parse().ok().filter(|_| !text.starts_with('+'));
+    let [Some(z), Some(x), Some(y)] = texts.map(number) else {
+        return Err(Problem::bad_request(
+            "z, x and y must be whole numbers from 0",
+        ));
+    };
+    TileId::new(z, x, y)
+        .ok_or_else(|| Problem::not_found(format_args!("{z}/{x}/{y} lies outside the map")))
+}
+
+async fn texture(
+    service: &Arc<Service>,
+    headers: &HeaderMap,
+    tile: &Tile,
+    recipe: crate::tool::recipe::TextureRecipe,
+    keep: bool,
+) -> Answer {
+    let key = TextureKey {
+        image: tile.digest,
+        recipe,
+        coding: Coding::accepted(headers),
+    };
+    if let Some(unchanged) = reply::not_modified(headers, || key.etag()) {
+        return Ok(unchanged);
+    }
+    if let Some(texture) = service.cache.texture(&key) {
+        service.metrics.cache_hits.add(1);
+        return Ok(reply::texture(&key, &texture, None));
+    }
+    service.metrics.cache_misses.add(1);
+    let (texture, time) = service
+        .make_texture(key.clone(), tile.bytes.clone(), keep)
+        .await?;
+    Ok(reply::texture(&key, &texture, Some(time)))
+}
