@@ -22,6 +22,8 @@ pub(crate) struct Gpu {
     pipelines: Mutex<HashMap<&'static str, wgpu::ComputePipeline>>,
     /// Why the device can no longer be used.
     failure: Arc<OnceLock<String>>,
+    /// False if `auto` chose the device, and so work that the CPU does faster should stay there.
+    pub demanded: bool,
     /// Text to replace in every kernel, so that tests can make a wrong one.
     #[cfg(test)]
     pub sabotage: Option<(&'static str, &'static str)>,
@@ -58,9 +60,15 @@ impl Gpu {
             timeout,
             pipelines: Mutex::default(),
             failure: Arc::default(),
+            demanded: true,
             #[cfg(test)]
             sabotage: None,
         }
+    }
+
+    /// Whether the caller asked for a GPU, rather than leaving the choice to `auto`.
+    pub fn is_demanded(&self) -> bool {
+        self.demanded
     }
 
     /// An error if the device has been lost or has hung.
