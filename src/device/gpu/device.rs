@@ -27,6 +27,9 @@ pub(crate) struct Gpu {
     /// Text to replace in every kernel, so that tests can make a wrong one.
     #[cfg(test)]
     pub sabotage: Option<(&'static str, &'static str)>,
+    /// How many dispatches have been recorded.
+    #[cfg(test)]
+    pub dispatches: std::sync::atomic::AtomicUsize,
 }
 
 impl Gpu {
@@ -63,6 +66,8 @@ impl Gpu {
             demanded: true,
             #[cfg(test)]
             sabotage: None,
+            #[cfg(test)]
+            dispatches: Default::default(),
         }
     }
 

@@ -183,6 +183,8 @@ impl<'a> Job<'a> {
             pass.set_pipeline(&pipeline);
             pass.set_bind_group(0, &group, &[]);
             pass.dispatch_workgroups(count.div_ceil(WORKGROUP), 1, 1);
+            #[cfg(test)]
+            (self.gpu.dispatches).fetch_add(1, std::sync::atomic::Ordering::Relaxed);
             self.pass = Some(pass);
             self.unsubmitted_work += u64::from(count) * u64::from(work);
             if self.unsubmitted_work >= WORK_BUDGET {
