@@ -21,6 +21,8 @@
 //! ```
 
 #![warn(missing_docs)]
+// Some of the library's internals serve only the tool. The default build finds what nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod basics;
 mod codec;

@@ -1,4 +1,7 @@
-// The last face through which a segment leaves a surface. A query is its start and its way.
+// Finds the last face through which one segment leaves a surface.
+//
+// In: the surface's tree, and a query of two vectors: the segment's start, and its end minus its start.
+// Out: the hit, whose triangle is -1 if the segment leaves through no face.
 
 fn run(index: i32) {
     let start = query(2 * index);
@@ -8,7 +11,7 @@ fn run(index: i32) {
     var furthest = 0.0;
     var stack: array<i32, 32>;
     var depth = 1;
-    for (var visit = 0; visit < VISITS && depth > 0; visit++) {
+    for (var visit = 0; visit < params.visits && depth > 0; visit++) {
         depth--;
         let number = stack[depth];
         let node = nodes[number];

@@ -1,4 +1,8 @@
-// The nearest point of a surface that faces a given way, through a tree of boxes.
+// Finds the point of a surface that is nearest to one place. Faces that look the other way count as
+// further off.
+//
+// In: the surface's tree, and a query of two vectors: the place, and the direction that it faces.
+// Out: the hit.
 
 // The squared distance of a side from the origin, and the share of q in its nearest point.
 fn side(p: vec3<f32>, q: vec3<f32>) -> vec2<f32> {
@@ -34,7 +38,7 @@ fn run(index: i32) {
     var least = 3e38;
     var stack: array<i32, 32>;
     var depth = 1;
-    for (var visit = 0; visit < VISITS && depth > 0; visit++) {
+    for (var visit = 0; visit < params.visits && depth > 0; visit++) {
         depth--;
         let number = stack[depth];
         let node = nodes[number];

@@ -1,4 +1,4 @@
-// Error quadrics, and attributes as linear fields. Twin of src/mesh/simplify/quadric.rs.
+// Error quadrics, and attributes as linear fields over space. simplify/quadric.rs explains the method.
 
 // x'Ax + 2b'x + c. `mixed` is xy, yz and zx.
 struct Quadric { diagonal: vec3<f32>, mixed: vec3<f32>, b: vec3<f32>, c: f32 }

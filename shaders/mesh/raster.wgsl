@@ -1,41 +1,107 @@
-// Covers one triangle in one band of one view. A first run leaves each pixel's greatest nearness.
-// In a second, CLAIMING, the first triangle that comes that near takes the pixel.
+// Finds the nearest triangle of each pixel. One invocation walks one part of one triangle's
+// bounding box in one view. It is all in integers, so the two runs agree exactly.
+//
+// In: the batch's triangles and projected points, and how many parts each triangle has.
+// Out: the first run raises `nearest` to each pixel's greatest nearness, and disowns the pixels
+// that it raises. The second, CLAIMING, gives each pixel to the first triangle that is that near.
 
+@group(0) @binding(1) var<storage, read> triangles: array<i32>;
+@group(0) @binding(2) var<storage, read> projected: array<vec4<i32>>;
+// The number of each triangle's first part, and then the number of parts.
+@group(0) @binding(3) var<storage, read> first_parts: array<i32>;
 @group(0) @binding(4) var<storage, read_write> nearest: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> owners: array<atomic<u32>>;
 
-// Units in the last place by which the two runs, compiled apart, may disagree.
-const SLACK = 2u;
+// Nearness across a triangle. raster.rs gives the ranges.
+struct Plane { least: u32, shift: u32, slopes: vec3<u32> }
+
+// `whole` has twice the triangle's area in x, which must be positive.
+fn plane_of(corners: Corners, whole: Wide) -> Plane {
+    let shift = select(countLeadingZeros(whole.high.x), 32u + countLeadingZeros(whole.low.x), whole.high.x == 0u);
+    let divisor = shifted_high(whole, shift).x >> 1u;
+    // Long division of 2^62 - 1.
+    var rest = 0x3fffffffu;
+    var reciprocal = 0u;
+    for (var bit = 0; bit < 32; bit++) {
+        rest = 2u * rest + 1u;
+        reciprocal = 2u * reciprocal + u32(rest >= divisor);
+        rest -= select(0u, divisor, rest >= divisor);
+    }
+    let least = min(min(corners.nearness.x, corners.nearness.y), corners.nearness.z);
+    return Plane(u32(least), shift, mul_high(vec3<u32>(corners.nearness - least) * 4u, vec3(reciprocal)));
+}
+
+fn nearness_at(plane: Plane, sides: Wide) -> u32 {
+    let terms = mul_high(shifted_high(sides, plane.shift) >> vec3(1u), plane.slopes);
+    return plane.least + terms.x + terms.y + terms.z;
+}
+
+// The triangle that a part belongs to, by binary search.
+fn triangle_of(part: i32) -> i32 {
+    var low = 0;
+    var high = params.triangles;
+    while high - low > 1 {
+        let middle = (low + high) >> 1u;
+        if first_parts[middle] <= part {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
 
 fn run(index: i32) {
-    let place = place_of(index, params.triangles);
-    let view_and_band = place_of(place.y, VIEWS);
-    let corners = projected(view_and_band.x, place.x);
-    let low = min(min(corners[0], corners[1]), corners[2]);
-    let high = max(max(corners[0], corners[1]), corners[2]);
-    if low.z <= 0.0 {
+    let part_and_view = place_of(index, params.parts);
+    let triangle = triangle_of(part_and_view.x);
+    var corners = corners_of(part_and_view.y, triangle);
+    let low = vec2(min(min(corners.x.x, corners.x.y), corners.x.z), min(min(corners.y.x, corners.y.y), corners.y.z));
+    let high = vec2(max(max(corners.x.x, corners.x.y), corners.x.z), max(max(corners.y.x, corners.y.y), corners.y.z));
+    let first = max((low + PIXEL - 1) >> vec2(SUBPIXEL_BITS), vec2(0));
+    let end = min((high >> vec2(SUBPIXEL_BITS)) + 1, vec2(params.size));
+    if any(end <= first) || any(corners.nearness <= vec3(0)) {
         return;
     }
-    let rows = BAND_PIXELS / params.size;
-    let top = view_and_band.y * rows;
-    let first = max(vec2<i32>(clamp(low.xy + 1.0, vec2(0.0), vec2(f32(params.size)))), vec2(0, top));
-    let end = min(vec2<i32>(clamp(high.xy + 1.0, vec2(0.0), vec2(f32(params.size)))), vec2(params.size, top + rows));
+    // The box's pixels, in raster order, are shared evenly among the triangle's parts.
+    let extent = end - first;
+    let parts = first_parts[triangle + 1] - first_parts[triangle];
+    let each = min(div(extent.x * extent.y + parts - 1, parts), PART_PIXELS);
+    let start = (part_and_view.x - first_parts[triangle]) * each;
+    let count = min(each, extent.x * extent.y - start);
+
+    let corner = vec2(corners.x.x, corners.y.x);
+    var whole = areas(corners, corner);
+    if count <= 0 || (whole.high.x | whole.low.x) == 0u {
+        return;
+    }
+    if is_negative(whole).x {
+        corners = Corners(corners.x.xzy, corners.y.xzy, corners.nearness.xzy);
+        whole = wide_sub(Wide(vec3(0u), vec3(0u)), whole);
+    }
+    let plane = plane_of(corners, whole);
+    let to_next_column = area_steps(corners, vec2(PIXEL, 0));
+    let to_next_row = area_steps(corners, vec2(1 - extent.x, 1) * PIXEL);
+    var at = first + place_of(start, extent.x);
+    var sides = areas(corners, at * PIXEL);
     // One loop, not two: lanes that run together then need no more turns than the busiest.
-    let extent = max(end - first, vec2(0));
-    for (var k = 0; k < extent.x * extent.y; k++) {
-        let at = first + place_of(k, extent.x);
-        let sides = areas(corners, vec2<f32>(at));
-        let whole = sides.x + sides.y + sides.z;
-        if whole == 0.0 || (any(sides < vec3(0.0)) && any(sides > vec3(0.0))) {
-            continue;
+    for (var k = 0; k < count; k++) {
+        if !any(is_negative(sides)) {
+            let nearness = nearness_at(plane, sides);
+            let pixel = ((params.first_view + part_and_view.y) * params.size + at.y) * params.size + at.x;
+            if !CLAIMING {
+                if atomicMax(&nearest[pixel], nearness) < nearness {
+                    atomicStore(&owners[pixel], NONE);
+                }
+            } else if nearness == atomicLoad(&nearest[pixel]) {
+                atomicMin(&owners[pixel], u32(params.first_triangle + triangle));
+            }
         }
-        // Positive floats are in the same order as their bits.
-        let nearness = bitcast<u32>(dot(sides, nearnesses(corners)) / whole);
-        let pixel = (view_and_band.x * params.size + at.y) * params.size + at.x;
-        if !CLAIMING {
-            atomicMax(&nearest[pixel], nearness);
-        } else if nearness + SLACK >= atomicLoad(&nearest[pixel]) {
-            atomicMin(&owners[pixel], u32(params.first_triangle + place.x));
+        if at.x + 1 < end.x {
+            at.x++;
+            sides = wide_add(sides, to_next_column);
+        } else {
+            at = vec2(first.x, at.y + 1);
+            sides = wide_add(sides, to_next_row);
         }
     }
 }

@@ -1,4 +1,7 @@
-// Blurs each texel by its own variance, within its chart. There are `base_height` rows.
+// Blurs one texel of an atlas with a 3x3 kernel, leaving out the texels of other charts.
+//
+// In: rows of RGBA texels, and each texel's chart and blur variance, in squared texels.
+// Out: the blurred texel.
 
 struct Spread { variance: f32, chart: u32 }
 
@@ -14,8 +17,8 @@ fn run(index: i32) {
     var sum = vec4(0.0);
     for (var tap = 0; tap < 9; tap++) {
         let offset = vec2(tap % 3, tap / 3) - 1;
-        let at = clamp(place_of(index, params.size) + offset * stride, vec2(0), vec2(params.size, params.base_height) - 1);
-        let other = at.y * params.size + at.x;
+        let at = clamp(place_of(index, params.width) + offset * stride, vec2(0), vec2(params.width, params.height) - 1);
+        let other = at.y * params.width + at.x;
         let weights = select(vec2(side), vec2(1.0 - 2.0 * side), offset == vec2(0));
         sum += unpack4x8unorm(texels[select(index, other, spreads[other].chart == own.chart)]) * weights.x * weights.y;
     }

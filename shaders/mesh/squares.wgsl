@@ -1,4 +1,7 @@
-// The squared difference between two pictures, summed over one row.
+// Sums the squared differences along one row of a picture.
+//
+// In: the luminance of two sets of pictures, in rows of `params.size`.
+// Out: the row's sum.
 
 @group(0) @binding(1) var<storage, read> reference: array<f32>;
 @group(0) @binding(2) var<storage, read> luminance: array<f32>;

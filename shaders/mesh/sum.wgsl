@@ -1,4 +1,7 @@
-// Adds up one run of `size` values.
+// Adds up one run of values.
+//
+// In: runs of `params.size` values.
+// Out: the run's sum.
 
 @group(0) @binding(1) var<storage, read> values: array<f32>;
 @group(0) @binding(2) var<storage, read_write> sums: array<f32>;

@@ -68,7 +68,6 @@ impl Limits {
     }
 
     /// Refuses a set of this many tiles if that is over the limit.
-    #[cfg(feature = "cli")]
     pub(crate) fn check_tiles(&self, tiles: u64) -> Result<()> {
         check(tiles, self.max_tiles, "tiles")
     }

@@ -4,10 +4,6 @@ use std::time::{Duration, Instant};
 
 /// Which stage has ended, and how its output maps onto the image.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(
-    not(feature = "cli"),
-    expect(dead_code, reason = "only `parity` reads the layout")
-)]
 pub(crate) struct Label {
     pub stage: &'static str,
     /// 32-bit words an item.

@@ -12,7 +12,7 @@ use crate::texture::{self, ColorSpace, Image, LoadOptions, Prepared, Source, Tex
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
 /// preparation, an encoder, a container, the lightmap packer or the simplifier.
 #[cfg(feature = "cli")]
-pub(crate) const ENCODER_REVISION: u32 = 2;
+pub(crate) const ENCODER_REVISION: u32 = 3;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
 /// wrote them, so that is part of it.
@@ -216,7 +216,7 @@ mod tests {
         let table = include_str!("../../tests/codecs/quality.tsv").replace('\r', "");
         assert_eq!(
             (super::ENCODER_REVISION, crc32fast::hash(table.as_bytes())),
-            (2, 0x3893_2c16),
+            (3, 0x3893_2c16),
             "raise the revision, so that clients drop what they cached, and note both here"
         );
     }

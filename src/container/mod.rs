@@ -69,7 +69,6 @@ impl Container {
             .or(pvr_legacy::matches(bytes).then_some(Self::Pvr))
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn media_type(self) -> &'static str {
         match self {
             Self::Ktx2 => "image/ktx2",

@@ -2,4 +2,5 @@
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;
+pub(crate) mod layout;
 pub(crate) mod simd;

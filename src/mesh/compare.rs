@@ -140,7 +140,6 @@ pub(crate) fn compare(
 }
 
 /// Something that draws a model's 24 views each time it is called, to be timed.
-#[cfg(feature = "cli")]
 pub(crate) fn painter(gpu: Option<&Gpu>, model: &Model, size: usize) -> impl Fn() -> Result<()> {
     let (scene, cameras) = (
         Scene::new(model, model.sphere(), CompareOptions::default().shading()),

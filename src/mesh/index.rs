@@ -4,8 +4,6 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::{FxHashMap, FxHasher};
 
-use super::model::Primitive;
-
 pub(super) const NONE: u32 = u32::MAX;
 
 /// Gives each distinct key the next number.
@@ -96,30 +94,4 @@ pub(super) fn compact(triangles: &mut [[u32; 3]], count: usize) -> Vec<u32> {
         *index = *number;
     }
     used
-}
-
-impl Primitive {
-    /// Joins vertices that are equal in every attribute, and drops unused ones.
-    pub fn welded(&self) -> Self {
-        let first = first_equal(
-            self.positions().len(),
-            |vertex| {
-                self.attributes.iter().fold(0, |hash: u64, a| {
-                    hash.rotate_left(5) ^ hash_floats(a.at(vertex))
-                })
-            },
-            |a, b| {
-                self.attributes
-                    .iter()
-                    .all(|attribute| attribute.at(a) == attribute.at(b))
-            },
-        );
-        let mut triangles: Vec<_> = self
-            .triangles
-            .iter()
-            .map(|t| t.map(|v| first[v as usize]))
-            .collect();
-        let used = compact(&mut triangles, first.len());
-        self.gather(&used, triangles)
-    }
 }

@@ -1,42 +1,20 @@
 //! Finds the nearest point of a surface that faces a given way. Twin of `locate.wgsl`.
 
-use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
-use rayon::prelude::*;
 
+use super::buffers::floats;
+use super::tree::{Hit, Node, Search, Tree, VISITS};
 use crate::basics::Result;
-use crate::basics::trace::Trace;
-use crate::device::gpu::{Gpu, Kernel};
-use crate::mesh::kernels::{LOCATE, Uniforms, output, upload};
+use crate::device::gpu::{Gpu, Params, kernels};
 
-/// The most nodes that one search visits, which bounds a kernel's loop.
-pub(super) const VISITS: usize = 4096;
+kernels! {
+    "mesh", || floats!(AVERTED) + Search::WGSL;
+    LOCATE = tree locate;
+}
+
 /// What is added to the squared distance of a face that looks away, such as the far side of a
 /// thin wall. The surface is about one unit across.
-pub(super) const AVERTED: f32 = 1e-3;
-
-/// A box. With n triangles, node k's first child is k + 1, and a subtree of n has 2n - 1 nodes.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Node {
-    pub low: Vec3,
-    /// The second child, or zero in a leaf.
-    pub second: u32,
-    pub high: Vec3,
-    pub triangle: u32,
-}
-
-pub(super) struct Tree {
-    pub nodes: Vec<Node>,
-    pub corners: Vec<[Vec3; 3]>,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Hit {
-    pub shares: Vec3,
-    pub triangle: u32,
-}
+const AVERTED: f32 = 1e-3;
 
 /// Each corner's share in the point of a triangle that is nearest to `point`.
 #[inline]
@@ -66,50 +44,6 @@ pub(super) fn nearest_shares([a, b, c]: [Vec3; 3], point: Vec3) -> Vec3 {
 }
 
 impl Tree {
-    /// There must be at least one triangle.
-    pub fn new(corners: Vec<[Vec3; 3]>) -> Self {
-        let mut tree = Self {
-            nodes: Vec::new(),
-            corners,
-        };
-        tree.split(&mut (0..tree.corners.len() as u32).collect::<Vec<_>>());
-        tree
-    }
-
-    fn split(&mut self, triangles: &mut [u32]) {
-        let points = triangles
-            .iter()
-            .flat_map(|&triangle| self.corners[triangle as usize]);
-        let (low, high) = points.fold((Vec3::MAX, Vec3::MIN), |(low, high), point| {
-            (low.min(point), high.max(point))
-        });
-        let half = triangles.len() / 2;
-        let second = if half == 0 {
-            0
-        } else {
-            (self.nodes.len() + 2 * half) as u32
-        };
-        self.nodes.push(Node {
-            low,
-            second,
-            high,
-            triangle: triangles[0],
-        });
-        if half > 0 {
-            let axis = (high - low).max_position();
-            let middle = |&triangle: &u32| {
-                self.corners[triangle as usize]
-                    .iter()
-                    .map(|corner| corner[axis])
-                    .sum::<f32>()
-            };
-            triangles.select_nth_unstable_by(half, |a, b| middle(a).total_cmp(&middle(b)));
-            let (first, second) = triangles.split_at_mut(half);
-            self.split(first);
-            self.split(second);
-        }
-    }
-
     fn nearest(&self, [point, facing]: [Vec3; 2]) -> Hit {
         let gap = |node: u32| {
             (self.nodes[node as usize].low - point)
@@ -161,43 +95,8 @@ impl Tree {
         hit
     }
 
-    pub fn point(&self, hit: &Hit) -> Vec3 {
-        let [a, b, c] = self.corners[hit.triangle as usize];
-        a * hit.shares.x + b * hit.shares.y + c * hit.shares.z
-    }
-
     /// The hit for each point and direction.
     pub fn locate(&self, gpu: Option<&Gpu>, queries: &[[Vec3; 2]]) -> Result<Vec<Hit>> {
         self.search(gpu, &LOCATE, Self::nearest, queries)
-    }
-
-    /// Answers each query with a kernel, or else with its twin.
-    pub fn search(
-        &self,
-        gpu: Option<&Gpu>,
-        kernel: &Kernel,
-        twin: impl Fn(&Self, [Vec3; 2]) -> Hit + Sync,
-        queries: &[[Vec3; 2]],
-    ) -> Result<Vec<Hit>> {
-        let Some(gpu) = gpu.filter(|_| !queries.is_empty()) else {
-            return Ok(queries.par_iter().map(|&query| twin(self, query)).collect());
-        };
-        let outputs = gpu.run(0, Trace(None), |job| {
-            let inputs = [
-                upload(job, &self.nodes)?,
-                upload(job, &self.corners)?,
-                upload(job, queries)?,
-            ];
-            let hits = job.storage(4 * queries.len())?;
-            job.dispatch(
-                kernel,
-                Uniforms::default(),
-                &[&inputs[0], &inputs[1], &inputs[2], &hits],
-                (queries.len(), 256),
-            )?;
-            output(job, &hits, 4 * queries.len());
-            Ok(())
-        })?;
-        Ok(bytemuck::pod_collect_to_vec(&outputs[0]))
     }
 }

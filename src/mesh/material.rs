@@ -1,15 +1,8 @@
 //! What the simplifier and the renderer need of a material.
 
-use std::sync::Arc;
+use glam::Vec3;
 
-use glam::{Affine2, Vec2, Vec3, Vec4};
-
-use crate::texture::Image;
-
-/// glTF's wrap modes.
-pub(super) const CLAMP: i32 = 33071;
-pub(super) const MIRROR: i32 = 33648;
-pub(super) const REPEAT: i32 = 10497;
+use super::map::Map;
 
 /// Rec. 601's weights, for gamma-encoded values.
 const LUMA: Vec3 = Vec3::new(0.299, 0.587, 0.114);
@@ -21,15 +14,6 @@ pub(super) struct Material {
     pub base: Option<Map>,
     pub normal: Option<Map>,
     pub normal_scale: f32,
-}
-
-/// A texture and how it is addressed.
-#[derive(Clone)]
-pub(super) struct Map {
-    pub image: Arc<Image>,
-    pub set: usize,
-    pub transform: Affine2,
-    pub wrap: [i32; 2],
 }
 
 impl Default for Material {
@@ -46,42 +30,4 @@ impl Default for Material {
 /// What turns a gamma-encoded texel into luminance, under a linear factor.
 pub(super) fn luma_weights(factor: Vec3) -> Vec3 {
     LUMA * factor.max(Vec3::ZERO).powf(1.0 / 2.2)
-}
-
-fn wrapped(index: i32, size: i32, mode: i32) -> u32 {
-    (match mode {
-        _ if (0..size).contains(&index) => index,
-        CLAMP => index.clamp(0, size - 1),
-        MIRROR => {
-            let index = index.rem_euclid(2 * size);
-            index.min(2 * size - 1 - index)
-        }
-        _ => index.rem_euclid(size),
-    }) as u32
-}
-
-impl Map {
-    pub fn size(&self) -> Vec2 {
-        Vec2::new(self.image.width() as f32, self.image.height() as f32)
-    }
-
-    /// From 0 to 1.
-    #[inline]
-    pub fn texel(&self, x: i32, y: i32) -> Vec4 {
-        let x = wrapped(x, self.image.width() as i32, self.wrap[0]);
-        let y = wrapped(y, self.image.height() as i32, self.wrap[1]);
-        Vec4::from_array(self.image.pixel(x, y).map(f32::from)) * (1.0 / 255.0)
-    }
-
-    /// Bilinear, at coordinates that have been through the transform.
-    pub fn sample(&self, uv: Vec2) -> Vec4 {
-        let at = (uv * self.size() - 0.5).clamp(Vec2::splat(-1e9), Vec2::splat(1e9));
-        // Not `floor`, which is a call on processors without SSE4.
-        let [x, y] = at
-            .to_array()
-            .map(|at| at as i32 - i32::from(at < at as i32 as f32));
-        let part = at - Vec2::new(x as f32, y as f32);
-        let row = |y| self.texel(x, y).lerp(self.texel(x + 1, y), part.x);
-        row(y).lerp(row(y + 1), part.y)
-    }
 }

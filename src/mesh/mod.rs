@@ -24,23 +24,25 @@
 //! ```
 
 mod atlas;
+mod buffers;
 mod compare;
+mod document;
 mod frames;
 mod index;
 pub(crate) mod io;
-pub(crate) mod kernels;
 mod locate;
+mod map;
 mod material;
 mod model;
 mod options;
 mod order;
+pub(crate) mod parity;
 mod progressive;
 mod reduce;
 mod render;
 mod simplify;
 mod steer;
-#[cfg(any(feature = "cli", test))]
-pub(crate) mod twins;
+mod tree;
 
 pub use atlas::Atlas;
 pub use compare::{CompareOptions, Comparison};
@@ -51,6 +53,19 @@ pub use progressive::ProgressiveMesh;
 pub use reduce::Simplified;
 
 pub(crate) use compare::compare;
-#[cfg(feature = "cli")]
 pub(crate) use compare::painter;
 pub(crate) use reduce::simplify;
+
+/// Every kernel of this module.
+#[cfg(test)]
+pub(crate) fn kernels() -> Vec<&'static crate::device::gpu::Kernel> {
+    [
+        simplify::stages::ALL,
+        render::gpu::ALL,
+        locate::ALL,
+        atlas::cover::ALL,
+        atlas::soften::ALL,
+        atlas::bake::ALL,
+    ]
+    .concat()
+}

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Vec2, Vec3};
 
-use super::io::Document;
+use super::document::Document;
+use super::index::{compact, first_equal, hash_floats};
 use super::material::Material;
 
 /// glTF's code for 32-bit floats.
@@ -61,7 +62,6 @@ impl Model {
         &self.warnings
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn is_animated(&self) -> bool {
         let mut attributes = self
             .primitives
@@ -206,6 +206,30 @@ impl Primitive {
             instances: self.instances.clone(),
             ..*self
         }
+    }
+
+    /// Joins vertices that are equal in every attribute, and drops unused ones.
+    pub fn welded(&self) -> Self {
+        let first = first_equal(
+            self.positions().len(),
+            |vertex| {
+                self.attributes.iter().fold(0, |hash: u64, a| {
+                    hash.rotate_left(5) ^ hash_floats(a.at(vertex))
+                })
+            },
+            |a, b| {
+                self.attributes
+                    .iter()
+                    .all(|attribute| attribute.at(a) == attribute.at(b))
+            },
+        );
+        let mut triangles: Vec<_> = self
+            .triangles
+            .iter()
+            .map(|t| t.map(|v| first[v as usize]))
+            .collect();
+        let used = compact(&mut triangles, first.len());
+        self.gather(&used, triangles)
     }
 
     /// Gives every corner a vertex of its own.

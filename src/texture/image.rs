@@ -75,7 +75,6 @@ impl Image {
         self.rgba
     }
 
-    #[cfg(feature = "cli")]
     pub(crate) fn write_png(&self, output: impl std::io::Write) -> Result<()> {
         use image::{ExtendedColorType, ImageEncoder, ImageError, codecs::png::PngEncoder};
         let (width, height) = self.size();

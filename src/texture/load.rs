@@ -71,7 +71,6 @@ pub(crate) fn load_image(bytes: &[u8], options: &LoadOptions) -> Result<Image> {
 }
 
 /// The pixels that an image file claims to have, from its header alone.
-#[cfg(feature = "cli")]
 pub(crate) fn pixels_in(bytes: &[u8]) -> Option<u64> {
     let reader = ImageReader::with_format(Cursor::new(bytes), detect(bytes).ok()?);
     let (width, height) = reader.into_dimensions().ok()?;

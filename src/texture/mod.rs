@@ -26,7 +26,6 @@ pub use image::Image;
 pub use info::{Shape, TextureInfo};
 pub use load::LoadOptions;
 pub(crate) use load::load_image;
-#[cfg(feature = "cli")]
 pub(crate) use load::pixels_in;
 pub use options::{AlphaMode, Filter, Fit, PrepareOptions, Resize};
 pub use prepare::Prepared;

@@ -9,7 +9,7 @@ fn every_kernel() -> Vec<&'static Kernel> {
     [
         picture::ALL,
         crate::lightmap::gpu::ALL,
-        crate::mesh::kernels::ALL,
+        &crate::mesh::kernels(),
         &crate::codec::kernels(),
     ]
     .concat()

@@ -48,7 +48,6 @@ impl Level {
         Self::available().pop().unwrap_or_else(Self::scalar)
     }
 
-    #[cfg(feature = "cli")]
     pub fn name(self) -> &'static str {
         match self {
             Self::Scalar(_) => "scalar",

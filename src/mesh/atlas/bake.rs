@@ -5,12 +5,30 @@ use rayon::prelude::*;
 
 use crate::basics::Result;
 use crate::basics::trace::Trace;
-use crate::device::gpu::Gpu;
-use crate::mesh::kernels::{BAKE, Uniforms, output, upload};
-use crate::mesh::locate::Hit;
-use crate::mesh::material::{Map, Material};
+use crate::device::gpu::{Gpu, Params, constants, kernels, params};
+use crate::mesh::buffers::{output, upload, upload_map};
+use crate::mesh::map::{CLAMP, MIRROR, Map};
+use crate::mesh::material::Material;
 use crate::mesh::model::Primitive;
-use crate::mesh::render::{Point, mapped_normal, upload_map};
+use crate::mesh::render::{Point, mapped_normal};
+use crate::mesh::tree::Hit;
+
+params! {
+    Uniforms {
+        /// 1 to bake normals, and 0 to copy colours or plain data.
+        normals,
+        /// The map's size and wrap modes. The width is zero if there is no map.
+        width,
+        height,
+        wrap_s,
+        wrap_t,
+    }
+}
+
+kernels! {
+    "mesh", || constants!(CLAMP, MIRROR) + &Point::layout() + Uniforms::WGSL;
+    BAKE = point map bake;
+}
 
 /// One map of an original primitive.
 pub(in crate::mesh) struct Source {
@@ -58,7 +76,7 @@ impl Source {
         let texel = self.map.as_ref().map(|map| map.sample(point.base_uv));
         let mut value = texel.unwrap_or(Vec4::ONE);
         if self.normals {
-            // A viewer adds up the frame's axes as they are, so this undoes exactly that.
+            // A viewer does not make the frame orthonormal, so this inverts it as it is.
             let (normal, [t, b, n]) = (
                 texel.map_or(point.normal, |texel| mapped_normal(&point, texel)),
                 [frame.x_axis, frame.y_axis, frame.z_axis],
@@ -84,32 +102,24 @@ impl Source {
                 .collect());
         };
         let outputs = gpu.run(0, Trace(None), |job| {
-            let (map, [base_width, base_height, base_wrap_s, base_wrap_t]) =
-                upload_map(job, self.map.as_ref())?;
+            let (map, [width, height, wrap_s, wrap_t]) = upload_map(job, self.map.as_ref())?;
             let uniforms = Uniforms {
-                channels: self.normals.into(),
-                base_width,
-                base_height,
-                base_wrap_s,
-                base_wrap_t,
-                ..Uniforms::default()
+                normals: self.normals.into(),
+                width,
+                height,
+                wrap_s,
+                wrap_t,
             };
-            let inputs = [
-                upload(job, frames)?,
+            let buffers = [
                 upload(job, &self.points)?,
                 upload(job, &self.triangles)?,
+                map,
                 upload(job, hits)?,
+                upload(job, frames)?,
+                job.storage(hits.len())?,
             ];
-            let texels = job.storage(hits.len())?;
-            job.dispatch(
-                &BAKE,
-                uniforms,
-                &[
-                    &inputs[0], &inputs[1], &inputs[2], &map, &map, &inputs[3], &texels,
-                ],
-                (hits.len(), 8),
-            )?;
-            output(job, &texels, hits.len());
+            job.dispatch(&BAKE, uniforms, &buffers.each_ref(), (hits.len(), 8))?;
+            output(job, &buffers[5], hits.len());
             Ok(())
         })?;
         Ok(outputs[0].as_chunks().0.to_vec())

@@ -4,10 +4,14 @@
 use glam::Vec3;
 
 use crate::basics::Result;
-use crate::device::gpu::Gpu;
+use crate::device::gpu::{Gpu, Params, kernels};
 use crate::mesh::index::NONE;
-use crate::mesh::kernels::COVER;
-use crate::mesh::locate::{Hit, Tree, VISITS};
+use crate::mesh::tree::{Hit, Search, Tree, VISITS};
+
+kernels! {
+    "mesh", || Search::WGSL.into();
+    COVER = tree cover;
+}
 
 /// How high above a texel to look, for a surface that is one unit across.
 const REACH: f32 = 0.03;
@@ -67,7 +71,7 @@ impl Tree {
 /// The point of the original that each texel shows, given its position, its face's normal and its
 /// smooth normal. That is the nearest one, unless something lies over it that the simplified
 /// surface has lost, such as a button or a strap.
-pub(super) fn seen(
+pub(super) fn shown_points(
     gpu: Option<&Gpu>,
     [original, simplified]: [&Tree; 2],
     queries: &[[Vec3; 2]],

@@ -7,7 +7,7 @@
 pub(super) mod bake;
 mod board;
 mod charts;
-mod cover;
+pub(super) mod cover;
 mod layout;
 mod merge;
 mod pack;
@@ -20,11 +20,11 @@ use glam::{Vec3, Vec4};
 
 use super::Model;
 use super::io::Wardrobe;
-use super::locate::Tree;
 use super::material::Material;
 use super::model::{Attribute, Primitive};
 use crate::basics::{Error, Limits, Result};
 use crate::device::gpu::Gpu;
+use crate::mesh::tree::Tree;
 use crate::texture::Image;
 use charts::Chart;
 use layout::{Draft, Laid};

@@ -6,17 +6,18 @@ use glam::{Affine3A, Mat3, Vec2, Vec3};
 
 use super::Sheet;
 use super::bake::Source;
-use super::cover::seen;
+use super::cover::shown_points;
 use super::pack::GUTTER;
 use super::soften::{SLIDE, Spread, soften};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 use crate::mesh::index::NONE;
 use crate::mesh::io::{Content, Layer};
-use crate::mesh::locate::{Tree, nearest_shares};
-use crate::mesh::material::Map;
+use crate::mesh::locate::nearest_shares;
+use crate::mesh::map::Map;
 use crate::mesh::model::{Primitive, shrink};
 use crate::mesh::render::Point;
+use crate::mesh::tree::Tree;
 use crate::texture::Image;
 
 /// Texels baked at a time.
@@ -224,7 +225,7 @@ pub(super) fn paint(
                 .zip(&queries)
                 .map(|(frame, query)| frame.z_axis.normalize_or(query[1]))
                 .collect();
-            let hits = seen(gpu, [&tree, &own], &queries, &normals)?;
+            let hits = shown_points(gpu, [&tree, &own], &queries, &normals)?;
             for ((&texel, hit), [position, _]) in texels.iter().zip(&hits).zip(&queries) {
                 let (triangle, texel) = (nearest[texel as usize].1 as usize, texel as usize);
                 spreads[texel] = Spread {

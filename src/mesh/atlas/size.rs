@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::paint::texels_under;
 use crate::mesh::io::{Content, Layer};
-use crate::mesh::material::Map;
+use crate::mesh::map::Map;
 use crate::mesh::model::Primitive;
 
 /// The share of an atlas that charts are expected to cover.

@@ -8,14 +8,27 @@ use rayon::prelude::*;
 
 use crate::basics::Result;
 use crate::basics::trace::Trace;
-use crate::device::gpu::Gpu;
-use crate::mesh::kernels::{SOFTEN, Uniforms, output, upload};
+use crate::device::gpu::{Gpu, Params, constants, kernels, params};
+use crate::mesh::buffers::{floats, output, upload};
+
+params! {
+    /// The size of the band of texels.
+    Uniforms {
+        width,
+        height,
+    }
+}
+
+kernels! {
+    "mesh", || floats!(TAP_VARIANCE) + &constants!(LONGEST_TAP) + Uniforms::WGSL;
+    SOFTEN = soften;
+}
 
 /// The variance of the slide along each axis, over the squared distance from the original.
 pub(super) const SLIDE: f32 = 0.6;
 /// Three taps have at most this variance, in squared steps, and a step is at most this many texels.
-pub(in crate::mesh) const TAP_VARIANCE: f32 = 0.6;
-pub(in crate::mesh) const LONGEST_TAP: usize = 3;
+const TAP_VARIANCE: f32 = 0.6;
+const LONGEST_TAP: usize = 3;
 /// Texels that go to the GPU at a time.
 const BAND: usize = 1 << 22;
 
@@ -77,9 +90,8 @@ pub(in crate::mesh) fn soften(
                 upload(job, &spreads[held.clone()])?,
             ];
             let uniforms = Uniforms {
-                size: size as i32,
-                base_height: (held.len() / size) as i32,
-                ..Uniforms::default()
+                width: size as i32,
+                height: (held.len() / size) as i32,
             };
             let results = job.storage(held.len())?;
             job.dispatch(

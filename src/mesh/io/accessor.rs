@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
+use super::damaged;
 use super::document::index;
-use super::{Document, damaged};
 use crate::basics::{Limits, Result};
+use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, FLOAT};
 
 pub(super) const TYPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];

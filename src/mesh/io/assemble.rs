@@ -6,8 +6,9 @@ use glam::{Affine3A, Vec3};
 use serde_json::{Value, json};
 
 use super::materials::Materials;
-use super::{Context, Document, gltf};
+use super::{Context, gltf};
 use crate::basics::Result;
+use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, Model, Primitive};
 
 pub(super) struct Part {
@@ -121,7 +122,7 @@ pub(super) fn assemble(
             number = document.push("materials", described);
         }
         let list = &mut document.json["meshes"][mesh]["primitives"];
-        let slot = super::document::items(list).len();
+        let slot = crate::mesh::document::items(list).len();
         list.as_array_mut()
             .into_iter()
             .for_each(|list| list.push(json!({ "material": number })));

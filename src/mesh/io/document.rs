@@ -1,6 +1,4 @@
-//! A glTF document as plain JSON, so that extensions pass through whether or not they are known.
-
-use std::sync::Arc;
+//! Reads and edits a glTF document: its buffers, views and images.
 
 use base64::Engine;
 use image::ImageEncoder;
@@ -8,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::{Context, damaged};
 use crate::basics::{Error, Result};
+use crate::mesh::document::{Document, items};
 use crate::texture::Image;
 
 const COMPRESSIONS: [&str; 3] = [
@@ -29,24 +28,8 @@ const LISTS: [&str; 11] = [
     "animations",
 ];
 
-#[derive(Clone)]
-pub(in crate::mesh) struct Document {
-    /// An object. Each of `LISTS` is absent, or an array of objects.
-    pub json: Value,
-    /// The bytes of each buffer view.
-    pub views: Vec<Arc<[u8]>>,
-    /// Accessors and views that nothing uses any more. They are reused and never removed, since an
-    /// unknown extension may hold the number of a later one.
-    pub spare_accessors: Vec<usize>,
-    pub spare_views: Vec<usize>,
-}
-
 pub(super) fn index(value: &Value) -> Option<usize> {
     value.as_u64().and_then(|index| index.try_into().ok())
-}
-
-pub(super) fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// An array of numbers, with the default's for any that are missing.
@@ -225,10 +208,6 @@ impl Document {
                 list.retain(|name| !names.iter().any(|gone| name == gone));
             }
         }
-    }
-
-    pub fn list(&self, name: &str) -> &[Value] {
-        items(&self.json[name])
     }
 
     /// The item of a list that a JSON value numbers, or null.

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::document::{index, items};
+use super::document::index;
 use super::materials::Materials;
-use super::{Context, Document, damaged, scene};
+use super::{Context, damaged, scene};
 use crate::basics::{Limits, Result};
+use crate::mesh::document::{Document, items};
 use crate::mesh::index::compact;
 use crate::mesh::model::{Attribute, FLOAT, Model, Primitive, sequence};
 

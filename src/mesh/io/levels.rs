@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::Document;
-use super::document::{children, index, items, remove};
+use super::document::{children, index, remove};
 use super::scene::INSTANCING;
 use super::wardrobe::Content;
 use crate::basics::{Error, Result};
+use crate::mesh::document::{Document, items};
 use crate::mesh::model::{Model, Primitive};
 
 const LOD: &str = "MSFT_lod";

@@ -6,10 +6,12 @@ use glam::{Affine2, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
+use super::Context;
 use super::document::{index, numbers};
-use super::{Context, Document};
 use crate::basics::{Error, Limits, Result};
-use crate::mesh::material::{Map, Material, REPEAT};
+use crate::mesh::document::Document;
+use crate::mesh::map::{Map, REPEAT};
+use crate::mesh::material::Material;
 use crate::texture::{Image, LoadOptions, load_image};
 
 #[derive(Default)]

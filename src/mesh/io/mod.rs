@@ -4,7 +4,6 @@ mod accessor;
 mod assemble;
 mod document;
 mod gltf;
-#[cfg(feature = "cli")]
 mod levels;
 mod materials;
 mod mtl;
@@ -20,12 +19,12 @@ mod write;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub(super) use document::Document;
 pub use slices::Slices;
 pub(crate) use wardrobe::Content;
 pub(super) use wardrobe::{Layer, Wardrobe};
 
 use super::Model;
+use super::document::Document;
 use crate::basics::{Error, Limits, Result};
 
 /// A format that models are written in.

@@ -5,8 +5,9 @@ use serde_json::json;
 
 use super::assemble::{linear, plain_material};
 use super::obj::{numbers, statements};
-use super::{Context, Document, decode, materials};
+use super::{Context, decode, materials};
 use crate::basics::{Error, Result};
+use crate::mesh::document::Document;
 
 #[derive(Default)]
 struct Entry {

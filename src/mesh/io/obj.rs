@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
+use super::Context;
 use super::assemble::{Part, assemble, linear, triangulate};
 use super::mtl::Library;
-use super::{Context, Document};
 use crate::basics::{Error, Result};
+use crate::mesh::document::Document;
 use crate::mesh::index::{NONE, Numbering};
 use crate::mesh::model::{Attribute, Model};
 

@@ -3,8 +3,9 @@
 use glam::Vec3;
 
 use super::assemble::{Part, assemble, linear, plain_material, triangulate};
-use super::{Context, Document, damaged, mtl};
+use super::{Context, damaged, mtl};
 use crate::basics::Result;
+use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, Model, sequence};
 
 /// A type's two names, its size, and whether it is signed (1), unsigned (0) or a float (2).

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use glam::{Affine3A, Mat4, Quat, Vec3};
 use serde_json::Value;
 
-use super::document::{index, items, numbers};
-use super::{Document, damaged};
+use super::damaged;
+use super::document::{index, numbers};
 use crate::basics::{Limits, Result};
+use crate::mesh::document::{Document, items};
 
 pub(super) const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 

@@ -2,9 +2,10 @@
 
 use bytemuck::cast_slice;
 
+use super::Context;
 use super::assemble::{Part, assemble, plain_material};
-use super::{Context, Document};
 use crate::basics::{Error, Limits, Result};
+use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, Model};
 use crate::texture::Image;
 

@@ -2,8 +2,9 @@
 
 use super::assemble::{Part, assemble};
 use super::obj::{numbers, statements};
-use super::{Context, Document, damaged};
+use super::{Context, damaged};
 use crate::basics::Result;
+use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, Model, sequence};
 
 const HEADER: usize = 84;

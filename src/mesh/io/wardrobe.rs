@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::Document;
-use super::document::{index, items};
+use super::document::index;
 use super::materials::Materials;
 use crate::basics::{Error, Limits, Result};
-use crate::mesh::material::{CLAMP, Map};
+use crate::mesh::document::{Document, items};
+use crate::mesh::map::{CLAMP, Map};
 use crate::mesh::model::{Model, Primitive};
 use crate::texture::Image;
 

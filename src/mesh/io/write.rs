@@ -3,10 +3,10 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use super::Document;
 use super::accessor::{TYPES, layout};
 use super::document::remove;
 use crate::basics::{Error, Result};
+use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, FLOAT, Model, Primitive};
 
 const ARRAY_BUFFER: u32 = 34962;

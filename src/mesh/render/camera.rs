@@ -1,7 +1,9 @@
-//! Cameras that look at the unit sphere. Twin of `project.wgsl`.
+//! Cameras that look at the unit sphere. Twin of `camera.wgsl`.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Quat, Vec3};
+use glam::{IVec2, Quat, Vec3};
+
+use super::areas::{FIXED_LIMIT, PIXEL, Projected, UNIT_NEARNESS};
 
 pub(in crate::mesh) const VIEWS: usize = 24;
 /// The cosecant and cotangent of 15 degrees: the sphere just fills a field of view of 30.
@@ -24,8 +26,8 @@ pub(in crate::mesh) struct Cameras {
 }
 
 impl Cameras {
-    /// Set zero is the metric's own. Any other is turned to an attitude of its own, so that what
-    /// a search has fitted to one set can be judged on another.
+    /// Set zero has the cameras that the image metric uses. Each other set is rotated differently,
+    /// so that a model fitted to one set can be judged on another.
     pub fn new(set: u32, size: usize) -> Self {
         let turn = [0.6, 1.1, 2.3].map(|rate| rate * set as f32);
         let turn = Quat::from_euler(glam::EulerRot::XYZ, turn[0], turn[1], turn[2]);
@@ -52,18 +54,24 @@ impl Cameras {
 }
 
 impl Camera {
-    /// The column, the row and the inverse of the depth. Pixel centres are whole numbers.
+    /// Where a position falls in a picture with `size` pixels a side.
     #[inline]
-    pub fn project(&self, position: Vec3, size: usize) -> Vec3 {
-        let nearness = 1.0 / (DISTANCE - position.dot(self.back));
-        let (middle, scale) = (
-            (size as f32 - 1.0) * 0.5,
-            size as f32 * 0.5 * FOCAL * nearness,
-        );
-        Vec3::new(
-            middle + scale * position.dot(self.right),
-            middle - scale * position.dot(self.up),
-            nearness,
-        )
+    pub fn project(&self, position: Vec3, size: usize) -> Projected {
+        let depth = DISTANCE - position.dot(self.back);
+        if depth <= 0.0 {
+            return Projected::default();
+        }
+        let nearness = 1.0 / depth;
+        let middle = (size as f32 - 1.0) * 0.5;
+        let scale = size as f32 * 0.5 * FOCAL * nearness;
+        let column = middle + scale * position.dot(self.right);
+        let row = middle - scale * position.dot(self.up);
+        let fixed =
+            |value: f32, unit: i32| ((value * unit as f32) as i32).clamp(-FIXED_LIMIT, FIXED_LIMIT);
+        Projected {
+            place: IVec2::new(fixed(column, PIXEL), fixed(row, PIXEL)),
+            nearness: fixed(nearness, UNIT_NEARNESS),
+            padding: 0,
+        }
     }
 }

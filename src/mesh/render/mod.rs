@@ -4,19 +4,23 @@
 //! The renderer is a compute rasteriser: it finds the nearest triangle of each pixel, and then
 //! shades each pixel once. Surfaces are opaque and two-sided.
 
+mod areas;
 mod camera;
-mod gpu;
+pub(super) mod gpu;
+mod parts;
+mod point;
 mod raster;
 mod scene;
 mod shade;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 
+pub(super) use areas::{Projected, shares};
 pub(super) use camera::{Camera, Cameras, DISTANCE, FOCAL, VIEWS};
-pub(super) use gpu::{BAND_PIXELS, upload_map};
-pub(super) use raster::shares;
-pub(super) use scene::{Point, Scene, Shading};
-pub(super) use shade::{BACKGROUND, mapped_normal};
+pub(super) use point::{Point, mapped_normal};
+pub(super) use scene::{Scene, Shading};
 
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
@@ -32,6 +36,17 @@ pub(super) fn draw(gpu: Option<&Gpu>, scene: &Scene, cameras: &Cameras) -> Resul
     if let Some(gpu) = gpu {
         return gpu::draw(gpu, scene, cameras);
     }
+    Ok(draw_projected(scene, cameras, &|view| {
+        scene.project(&cameras.all[view], cameras.size)
+    }))
+}
+
+/// Draws on the CPU, from the points that `project` gives for each view.
+pub(super) fn draw_projected(
+    scene: &Scene,
+    cameras: &Cameras,
+    project: &(dyn Fn(usize) -> Vec<Projected> + Sync),
+) -> Frames {
     let pixels = cameras.size * cameras.size;
     let mut frames = Frames {
         luminance: vec![0.0; VIEWS * pixels],
@@ -41,24 +56,32 @@ pub(super) fn draw(gpu: Option<&Gpu>, scene: &Scene, cameras: &Cameras) -> Resul
         .luminance
         .par_chunks_mut(pixels)
         .zip(frames.triangles.par_chunks_mut(pixels))
-        .zip(&cameras.all))
-    .for_each(|((luminance, triangles), camera)| {
-        draw_view(scene, camera, cameras.size, luminance, triangles)
+        .enumerate())
+    .for_each(|(view, (luminance, triangles))| {
+        draw_view(
+            scene,
+            &cameras.all[view],
+            &project(view),
+            cameras.size,
+            luminance,
+            triangles,
+        )
     });
-    Ok(frames)
+    frames
 }
 
 fn draw_view(
     scene: &Scene,
     camera: &Camera,
+    projected: &[Projected],
     size: usize,
     luminance: &mut [f32],
     triangles: &mut [u32],
 ) {
-    let projected = scene.project(camera, size);
     // The picture serves as the depth buffer until it is shaded.
-    raster::raster(scene, &projected, size, luminance, triangles);
-    shade::shade(scene, camera, &projected, size, triangles, luminance);
+    let nearest = bytemuck::cast_slice_mut(luminance);
+    raster::raster(&scene.triangles, projected, size, nearest, triangles);
+    shade::shade(scene, camera, projected, size, triangles, luminance);
 }
 
 /// The RMS difference between a scene's pictures and a reference.
@@ -75,11 +98,19 @@ pub(super) fn measure(
     let views = reference.par_chunks(pixels).zip(&cameras.all).map_init(
         || (vec![0.0; pixels], vec![0; pixels]),
         |(luminance, triangles), (reference, camera)| {
-            draw_view(scene, camera, cameras.size, luminance, triangles);
+            let projected = scene.project(camera, cameras.size);
+            draw_view(
+                scene,
+                camera,
+                &projected,
+                cameras.size,
+                luminance,
+                triangles,
+            );
             squares(reference, luminance)
         },
     );
-    // Added in order, so that the threads do not show in the last bits.
+    // Added in order, so that the result does not depend on the number of threads.
     Ok((views.collect::<Vec<_>>().iter().sum::<f64>() / reference.len() as f64).sqrt())
 }
 

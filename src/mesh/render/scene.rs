@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
-use glam::{Affine3A, Vec2, Vec3};
+use glam::{Affine3A, Vec3};
 
-use super::Camera;
-use crate::mesh::material::{Map, Material, luma_weights};
+use super::areas::Projected;
+use super::camera::Camera;
+use super::point::Point;
+use crate::mesh::map::Map;
+use crate::mesh::material::{Material, luma_weights};
 use crate::mesh::model::{Model, Primitive};
 
 /// The most triangles in a batch, so that its vertices fit one GPU buffer.
@@ -17,22 +19,6 @@ const BATCH: usize = 1 << 19;
 pub(in crate::mesh) struct Shading {
     pub normal_maps: bool,
     pub vertex_colors: bool,
-}
-
-/// A vertex. Both pairs of texture coordinates have been through their maps' transforms.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(in crate::mesh) struct Point {
-    pub position: Vec3,
-    /// Zero for flat shading.
-    pub normal: Vec3,
-    /// What turns a texel into luminance here.
-    pub luma: Vec3,
-    pub base_uv: Vec2,
-    pub normal_uv: Vec2,
-    /// Both are scaled by the normal map's strength.
-    pub tangent: Vec3,
-    pub bitangent: Vec3,
 }
 
 /// Triangles in a row that have one material.
@@ -155,7 +141,7 @@ impl Scene {
         scene
     }
 
-    pub fn project(&self, camera: &Camera, size: usize) -> Vec<Vec3> {
+    pub fn project(&self, camera: &Camera, size: usize) -> Vec<Projected> {
         self.points
             .iter()
             .map(|point| camera.project(point.position, size))

@@ -1,42 +1,20 @@
 //! Gives each pixel its luminance: base colour times the cosine to the view. Twin of `shade.wgsl`.
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{IVec2, Vec3};
 
-use super::{Camera, Point, Scene, shares};
+use super::areas::{Projected, shares};
+use super::camera::Camera;
+use super::point::{Point, mapped_normal};
+use super::scene::Scene;
 use crate::mesh::index::NONE;
 
-pub(in crate::mesh) const BACKGROUND: f32 = 0.5;
-
-impl Point {
-    /// The point with these shares of three corners. Its normal is not of unit length.
-    #[inline(always)]
-    pub fn between([a, b, c]: [&Self; 3], shares: Vec3) -> Self {
-        let [x, y, z]: [&[f32; 19]; 3] = [
-            bytemuck::cast_ref(a),
-            bytemuck::cast_ref(b),
-            bytemuck::cast_ref(c),
-        ];
-        let mut point: Self = bytemuck::cast(std::array::from_fn::<_, 19, _>(|k| {
-            x[k] * shares.x + y[k] * shares.y + z[k] * shares.z
-        }));
-        if point.normal == Vec3::ZERO {
-            point.normal = (b.position - a.position).cross(c.position - a.position) * 1e6;
-        }
-        point
-    }
-}
-
-/// A point's normal as a normal map's texel bends it.
-#[inline]
-pub(in crate::mesh) fn mapped_normal(point: &Point, texel: Vec4) -> Vec3 {
-    let bend = texel * 2.0 - 1.0;
-    point.tangent * bend.x + point.bitangent * bend.y + point.normal * bend.z
-}
+/// The luminance of a pixel that no triangle covers.
+pub(super) const BACKGROUND: f32 = 0.5;
 
 pub(super) fn shade(
     scene: &Scene,
     camera: &Camera,
-    projected: &[Vec3],
+    projected: &[Projected],
     size: usize,
     triangles: &[u32],
     luminance: &mut [f32],
@@ -59,7 +37,7 @@ pub(super) fn shade(
             );
             let shares = shares(
                 [projected[a], projected[b], projected[c]],
-                Vec2::new(x as i32 as f32, y as i32 as f32),
+                IVec2::new(x as i32, y as i32),
             );
             let point = Point::between(
                 [&scene.points[a], &scene.points[b], &scene.points[c]],

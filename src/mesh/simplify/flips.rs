@@ -11,7 +11,7 @@ use super::surface::Surface;
 use super::weights::{Emphasis, Weights};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
-use crate::mesh::locate::{Hit, Tree};
+use crate::mesh::tree::{Hit, Tree};
 
 /// The middles of a face's sides, and three points within.
 const SPOTS: [Vec3; 6] = [

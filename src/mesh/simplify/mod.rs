@@ -17,9 +17,8 @@ mod topology;
 mod weights;
 
 pub(super) use edges::Edge;
-pub(super) use fans::SLIVER;
 pub(super) use flips::Judge;
-pub(super) use quadric::{Quadric, RIDGE};
+pub(super) use quadric::Quadric;
 pub(super) use state::{Live, State};
 pub(super) use surface::{Kind, Surface};
 pub(super) use weights::Emphasis;

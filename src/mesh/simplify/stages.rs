@@ -1,19 +1,56 @@
-//! Runs the simplifier's two kernels, on the GPU if one is given and else on all cores.
+//! Runs the simplifier's two kernels, on all cores or on a GPU.
 //!
-//! The GPU gets the work in chunks, each with only the vertices that it reads, so that a mesh of
-//! any size fits its buffers.
+//! Each pass of collapses waits for their results, and the transfers take longer than the
+//! arithmetic. So they run on a GPU only if the caller demanded one. It gets the work in chunks,
+//! each with only the vertices that it reads, so that a mesh of any size fits its buffers.
 
 use bytemuck::{Pod, cast_slice};
 use rayon::prelude::*;
 
 use super::edges::Edge;
-use super::fans::{FAN, Tables, fan};
-use super::quadric::{Field, Planes, Quadric, Vertex};
+use super::fans::{FAN, SLIVER, Tables, fan};
+use super::quadric::{Field, Planes, Quadric, RIDGE, Vertex};
 use crate::basics::Result;
 use crate::basics::trace::Trace;
-use crate::device::gpu::{Gpu, Job};
+use crate::device::gpu::{Gpu, Job, Params, kernels, params};
+use crate::device::layout::layouts;
+use crate::mesh::buffers::{floats, floats_of, output, upload};
 use crate::mesh::index::{Groups, NONE, Numbering};
-use crate::mesh::kernels::{EDGES, FANS, Uniforms, floats_of, output, upload};
+
+params! {
+    Uniforms {
+        /// How many attribute values each wedge has.
+        channels,
+    }
+}
+
+fn prelude() -> String {
+    let layouts = layouts!(
+        Edge { ends, pairs },
+        Field { plane, weight },
+        Quadric {
+            diagonal,
+            mixed,
+            b,
+            c
+        },
+        Vertex {
+            position,
+            quadric,
+            locked
+        },
+    );
+    floats!(RIDGE, SLIVER) + &layouts + Uniforms::WGSL
+}
+
+kernels! {
+    "mesh", prelude;
+    FANS = quadric fans;
+    EDGES = quadric edges;
+}
+
+const QUADRIC_WORDS: usize = size_of::<Quadric>() / 4;
+const FIELD_WORDS: usize = size_of::<Field>() / 4;
 
 /// The most corners or edges in a chunk. With every possible channel, each buffer stays in 128 MiB.
 const CHUNK: usize = 1 << 15;
@@ -43,7 +80,7 @@ pub(in crate::mesh) fn wedges(
     let (count, channels) = (corners.starts.len() - 1, tables.channels);
     let mut quadrics = vec![Quadric::default(); count];
     let mut fields = vec![Field::default(); count * channels.max(1)];
-    let Some(gpu) = gpu else {
+    let Some(gpu) = gpu.filter(|gpu| gpu.is_demanded()) else {
         (quadrics
             .par_iter_mut()
             .zip(fields.par_chunks_mut(channels.max(1)))
@@ -57,7 +94,7 @@ pub(in crate::mesh) fn wedges(
     let mut fans = (0..count)
         .flat_map(|wedge| corners.of(wedge).chunks(FAN).map(move |fan| (wedge, fan)))
         .peekable();
-    let width = 10 + 5 * channels;
+    let width = QUADRIC_WORDS + FIELD_WORDS * channels;
     while fans.peek().is_some() {
         let (mut points, mut faces) = (Numbering::new(), Numbering::new());
         let (mut owners, mut starts, mut list) = (Vec::new(), vec![0], Vec::new());
@@ -81,7 +118,6 @@ pub(in crate::mesh) fn wedges(
             let results = job.storage(owners.len() * width)?;
             let uniforms = Uniforms {
                 channels: channels as i32,
-                ..Uniforms::default()
             };
             job.dispatch(
                 &FANS,
@@ -100,12 +136,12 @@ pub(in crate::mesh) fn wedges(
             let mut planes = Planes::default();
             for (field, found) in fields[wedge * channels..]
                 .iter_mut()
-                .zip(cast_slice(&found[10..]))
+                .zip(cast_slice(&found[QUADRIC_WORDS..]))
             {
                 *field = field.merge(*found, origin, &mut planes);
             }
             quadrics[wedge] = quadrics[wedge]
-                .plus(cast_slice(&found[..10])[0])
+                .plus(cast_slice(&found[..QUADRIC_WORDS])[0])
                 .plus(planes.quadric());
         }
     }
@@ -120,7 +156,7 @@ pub(in crate::mesh) fn place(
     channels: usize,
     edges: &mut [Edge],
 ) -> Result<()> {
-    let Some(gpu) = gpu else {
+    let Some(gpu) = gpu.filter(|gpu| gpu.is_demanded()) else {
         edges
             .par_iter_mut()
             .with_min_len(2048)
@@ -153,7 +189,6 @@ pub(in crate::mesh) fn place(
             let results = job.storage(4 * chunk.len())?;
             let uniforms = Uniforms {
                 channels: channels as i32,
-                ..Uniforms::default()
             };
             job.dispatch(
                 &EDGES,

@@ -9,7 +9,8 @@ use super::edges::Edge;
 use super::surface::{Kind, Surface};
 use super::topology::{Sides, Topology};
 use crate::mesh::index::NONE;
-use crate::mesh::material::{Map, luma_weights};
+use crate::mesh::map::Map;
+use crate::mesh::material::luma_weights;
 
 /// Faces that one thread weighs in a row.
 const BLOCK: usize = 1024;

@@ -5,11 +5,13 @@
 //! makes least squares descend the true error although that levels off with distance. Where the
 //! simplified picture has an edge, the pull is what moving the edge by a pixel would gain.
 
-use glam::{Mat2, Mat3A, Vec2, Vec3, Vec4};
+use glam::{IVec2, Mat2, Mat3A, Vec2, Vec3, Vec4};
 
 use super::Studio;
 use crate::mesh::index::NONE;
-use crate::mesh::render::{Camera, Cameras, DISTANCE, FOCAL, Frames, Point, Scene, shares};
+use crate::mesh::render::{
+    Camera, Cameras, DISTANCE, FOCAL, Frames, Point, Projected, Scene, shares,
+};
 use crate::mesh::simplify::{Live, Quadric};
 
 /// How far apart, in radii, two hits may be in space and in the texture, and be the same spot.
@@ -95,7 +97,7 @@ impl<'a> Sides<'a> {
     }
 
     #[inline]
-    fn hit(&self, side: usize, projected: &[Vec3], triangle: u32, pixel: Vec2) -> Hit<'a> {
+    fn hit(&self, side: usize, projected: &[Projected], triangle: u32, pixel: IVec2) -> Hit<'a> {
         let (scene, triangle) = (self.scenes[side], triangle as usize);
         let [a, b, c] = scene.triangles[triangle].map(|point| point as usize);
         let corners = [&scene.points[a], &scene.points[b], &scene.points[c]];
@@ -144,7 +146,7 @@ impl<'a> Sides<'a> {
         });
         let pixel_width = 2.0 * DISTANCE / (FOCAL * size as f32);
         for (y, x) in (1..size - 1).flat_map(|y| (1..size - 1).map(move |x| (y, x))) {
-            let (at, pixel) = (y * size + x, Vec2::new(x as f32, y as f32));
+            let (at, pixel) = (y * size + x, IVec2::new(x as i32, y as i32));
             if triangles[at] == NONE {
                 continue;
             }
@@ -169,10 +171,10 @@ impl<'a> Sides<'a> {
             }
             let own = self.scenes[1].triangles[triangles[at] as usize];
             for (next, step) in [
-                (at + 1, Vec2::X),
-                (at - 1, Vec2::NEG_X),
-                (at - size, Vec2::NEG_Y),
-                (at + size, Vec2::Y),
+                (at + 1, IVec2::X),
+                (at - 1, IVec2::NEG_X),
+                (at - size, IVec2::NEG_Y),
+                (at + size, IVec2::Y),
             ] {
                 let (other, contrast) = (triangles[next], got[at] - got[next]);
                 if other == triangles[at] || contrast.abs() < 1e-3 {
@@ -214,7 +216,7 @@ impl<'a> Sides<'a> {
                 self.pull(
                     &hit,
                     direction,
-                    pixels * pixel_width * outward.dot(step),
+                    pixels * pixel_width * outward.dot(step.as_vec2()),
                     weight,
                     pulls,
                 );
@@ -314,11 +316,9 @@ impl<'a> Sides<'a> {
 }
 
 /// The outward normal, in the picture, of the side by which a step leaves a triangle.
-fn crossed_side(corners: [Vec3; 3], pixel: Vec2, step: Vec2) -> Vec2 {
+fn crossed_side(corners: [Projected; 3], pixel: IVec2, step: IVec2) -> Vec2 {
     let opposite = shares(corners, pixel + step).min_position();
-    let across = (corners[(opposite + 1) % 3] - corners[(opposite + 2) % 3])
-        .truncate()
-        .perp()
-        .normalize_or(step);
-    across * across.dot(step).signum()
+    let [from, to] = [1, 2].map(|turn| corners[(opposite + turn) % 3].in_pixels());
+    let across = (from - to).perp().normalize_or(step.as_vec2());
+    across * across.dot(step.as_vec2()).signum()
 }

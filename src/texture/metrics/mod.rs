@@ -46,7 +46,6 @@ pub fn compare(reference: &Image, image: &Image) -> Result<Comparison> {
 }
 
 /// [`Comparison::psnr`] alone, for images of one size.
-#[cfg(feature = "cli")]
 pub(crate) fn psnr(reference: &Image, image: &Image) -> Result<f64> {
     check_sizes(reference, image)?;
     Ok(psnr::SquaredError::between(reference, image).psnr())

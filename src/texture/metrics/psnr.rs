@@ -18,7 +18,6 @@ pub(super) struct SquaredError {
 
 impl SquaredError {
     /// Over the whole of two images, with alpha if the reference has any.
-    #[cfg(feature = "cli")]
     pub(super) fn between(reference: &Image, image: &Image) -> Self {
         /// Texels whose squared errors fit 32 bits.
         const RUN: usize = 1 << 16;

@@ -11,7 +11,7 @@ use crate::compressor::Backend;
 use crate::device::cpu::CHUNK_PIXELS;
 use crate::device::gpu::{self, Gpu};
 use crate::device::simd::Level;
-use crate::mesh::twins;
+use crate::mesh;
 use crate::parity::{Case, Difference, Reference, Subject, patterns, playback};
 use crate::texture::{ColorSpace, Edges, Image};
 
@@ -185,16 +185,17 @@ fn check_meshes(global: &Global, entrants: &mut [Entrant]) {
         let (Some(Subject::Gpu(gpu)), None) = (&entrant.subject, &entrant.failure) else {
             continue;
         };
-        entrant.stages += twins::STAGES;
-        entrant.failure = match twins::check(gpu) {
-            Ok(None) => None,
-            Ok(Some(twins::Mismatch { stage, error })) => Some((
-                json!({ "stage": stage, "error": error, "tolerance": twins::TOLERANCE }),
-                format!(
-                    "mesh stage {stage} is off by {error:.1e}, and floats explain {:.0e}",
-                    twins::TOLERANCE
-                ),
-            )),
+        entrant.failure = match mesh::parity::check(gpu) {
+            Ok(report) => {
+                entrant.stages += report.stages.len();
+                report.mismatch.map(|wrong| {
+                    let json = json!({
+                        "stage": wrong.stage, "quantity": wrong.quantity, "index": wrong.index,
+                        "error": (wrong.found - wrong.expected).abs(), "tolerance": wrong.tolerance,
+                    });
+                    (json, wrong.to_string())
+                })
+            }
             Err(error) => Some(failed_with(&error)),
         };
     }
