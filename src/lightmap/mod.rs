@@ -21,35 +21,18 @@
 //! # Ok::<(), texkiln::Error>(())
 //! ```
 
-mod basis;
-mod blend;
-mod cache;
-mod charts;
-mod coefficients;
-mod entropy;
-mod file;
-pub(crate) mod gpu;
-mod header;
-mod images;
-mod info;
-mod interpolate;
-#[cfg(feature = "cli")]
-pub(crate) mod io;
-mod keyframes;
-mod pack;
-mod paper;
-mod player;
-pub(crate) mod promise;
-mod rate;
-mod segment;
-mod sequence;
-mod wavelet;
+mod format;
+mod packing;
+mod playback;
+#[cfg(test)]
+mod tests;
 
-pub use file::Lightmap;
+pub use format::file::Lightmap;
 #[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
-pub(crate) use file::front_of_file;
-pub use gpu::GpuPlayer;
-pub use info::{Info, Kind};
-pub use pack::{Method, PackOptions, Packed};
-pub use player::Player;
-pub use sequence::Sequence;
+pub(crate) use format::file::front_of_file;
+pub use format::info::{Info, Kind};
+pub(crate) use packing::snr;
+pub use packing::{Method, PackOptions, Packed, Sequence};
+#[cfg(test)]
+pub(crate) use playback::gpu;
+pub use playback::{GpuPlayer, Player};

@@ -11,6 +11,7 @@ mod disk;
 pub mod fuzz;
 mod lods;
 mod recipe;
+mod sequences;
 #[cfg(feature = "serve")]
 mod serve;
 #[cfg(any(feature = "serve", feature = "farm"))]

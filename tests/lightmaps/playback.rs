@@ -4,17 +4,37 @@ use texkiln::wgpu::{self, TextureFormat, TextureUsages};
 use crate::scene::*;
 
 fn device() -> (wgpu::Device, wgpu::Queue) {
+    device_that_binds(wgpu::Limits::default().max_storage_buffer_binding_size)
+}
+
+fn device_that_binds(bytes: u64) -> (wgpu::Device, wgpu::Queue) {
+    let descriptor = wgpu::DeviceDescriptor {
+        required_limits: wgpu::Limits {
+            max_storage_buffer_binding_size: bytes,
+            ..Default::default()
+        },
+        ..Default::default()
+    };
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
     let adapter = pollster::block_on(instance.request_adapter(&Default::default())).unwrap();
-    pollster::block_on(adapter.request_device(&Default::default())).unwrap()
+    pollster::block_on(adapter.request_device(&descriptor)).unwrap()
 }
 
 fn texture(device: &wgpu::Device, format: TextureFormat) -> wgpu::Texture {
+    layers(device, format, SIZE, 1)
+}
+
+fn layers(
+    device: &wgpu::Device,
+    format: TextureFormat,
+    (width, height): (u32, u32),
+    layers: u32,
+) -> wgpu::Texture {
     device.create_texture(&wgpu::TextureDescriptor {
         size: wgpu::Extent3d {
-            width: SIZE.0,
-            height: SIZE.1,
-            depth_or_array_layers: 1,
+            width,
+            height,
+            depth_or_array_layers: layers,
         },
         usage: TextureUsages::COPY_DST | TextureUsages::COPY_SRC,
         format,
@@ -25,6 +45,42 @@ fn texture(device: &wgpu::Device, format: TextureFormat) -> wgpu::Texture {
         view_formats: &[],
         texture_binding_view_dimension: None,
     })
+}
+
+/// Records a copy of a texture. The closure gives its texels once the encoder has run.
+fn read_back(
+    device: &wgpu::Device,
+    encoder: &mut wgpu::CommandEncoder,
+    texture: &wgpu::Texture,
+) -> impl Fn() -> Vec<u8> + use<> {
+    let row = texture.width() * texture.format().block_copy_size(None).unwrap();
+    let stride = row.next_multiple_of(256);
+    let buffer = device.create_buffer(&wgpu::BufferDescriptor {
+        label: None,
+        size: (stride * texture.height() * texture.depth_or_array_layers()).into(),
+        usage: wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ,
+        mapped_at_creation: false,
+    });
+    let layout = wgpu::TexelCopyBufferLayout {
+        offset: 0,
+        bytes_per_row: Some(stride),
+        rows_per_image: Some(texture.height()),
+    };
+    encoder.copy_texture_to_buffer(
+        texture.as_image_copy(),
+        wgpu::TexelCopyBufferInfo {
+            buffer: &buffer,
+            layout,
+        },
+        texture.size(),
+    );
+    encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., Result::unwrap);
+    move || {
+        let rows = buffer.get_mapped_range(..).unwrap();
+        rows.chunks(stride as usize)
+            .flat_map(|bytes| bytes[..row as usize].to_vec())
+            .collect()
+    }
 }
 
 #[test]
@@ -55,32 +111,10 @@ fn the_callers_texture_gets_the_texels_of_the_cpu_in_any_order_and_either_format
                 device.create_command_encoder(&Default::default()),
             );
             on_gpu.record(&mut encoder, time, &target).unwrap();
-            let usage = wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ;
-            let buffer = &device.create_buffer(&wgpu::BufferDescriptor {
-                label: None,
-                size: 512 * 32,
-                usage,
-                mapped_at_creation: false,
-            });
-            let layout = wgpu::TexelCopyBufferLayout {
-                bytes_per_row: Some(512),
-                ..Default::default()
-            };
-            encoder.copy_texture_to_buffer(
-                target.as_image_copy(),
-                wgpu::TexelCopyBufferInfo { buffer, layout },
-                target.size(),
-            );
-            encoder.map_buffer_on_submit(buffer, wgpu::MapMode::Read, .., Result::unwrap);
+            let texels = read_back(&device, &mut encoder, &target);
             queue.submit([encoder.finish()]);
             device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
-            let rows = buffer.get_mapped_range(..).unwrap();
-            assert!(
-                rows.chunks(512)
-                    .flat_map(|row| &row[..expected.len() / 32])
-                    .eq(&expected),
-                "{method} at {time}"
-            );
+            assert!(texels() == expected, "{method} at {time}");
         }
     }
 }
@@ -112,4 +146,67 @@ fn only_new_chunks_are_uploaded_and_an_unsuitable_texture_is_refused() {
     assert!(first > 0 && same_keys == first && far > first);
     let [first, _, far] = uploads(Method::Basis);
     assert_eq!(first, far);
+}
+
+/// Five layers of noise whose rows fill no page exactly. It needs many keys and many fixes.
+fn noisy_layers(method: Method) -> Lightmap {
+    let mut sequence = Sequence::new(Kind::Direction, (70, 13), 5, 4).unwrap();
+    let mut random = fastrand::Rng::with_seed(1);
+    for frame in 0..20 {
+        let values: Vec<_> = (0..70 * 13 * 5 * 4).map(|_| random.f32() - 0.5).collect();
+        sequence.push(frame as f32, &values).unwrap();
+    }
+    sequence.set_period(Some(20.0)).unwrap();
+    let mut options = PackOptions::default();
+    (options.method, options.snr, options.max_error) = (method, Some(20.0), Some(0.1));
+    Lightmap::from_bytes(sequence.pack(&options).unwrap().bytes, &Default::default()).unwrap()
+}
+
+#[test]
+fn frames_recorded_before_any_is_submitted_are_each_right_even_above_the_binding_limit() {
+    // The atlas takes 49,920 bytes as half floats, and its images many times that.
+    let devices = [
+        device(),
+        device_that_binds(24_000),
+        device_that_binds(16_384),
+    ];
+    for method in [Method::Keyframes, Method::Basis, Method::Paper] {
+        let lightmap = noisy_layers(method);
+        let mut on_cpu = Player::new(&lightmap);
+        for (device, queue) in &devices {
+            let mut on_gpu = GpuPlayer::new(&lightmap, device.clone(), queue.clone());
+            for format in [TextureFormat::Rgba16Float, TextureFormat::Rgb9e5Ufloat] {
+                let target = layers(device, format, (70, 13), 5);
+                let mut encoder = device.create_command_encoder(&Default::default());
+                let frames = [0.5, 7.5, 7.75, 17.0, 19.5, 9.25].map(|time| {
+                    on_gpu.record(&mut encoder, time, &target).unwrap();
+                    (time, read_back(device, &mut encoder, &target))
+                });
+                queue.submit([encoder.finish()]);
+                device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+                for (time, texels) in frames {
+                    let expected: Vec<u8> = match format {
+                        TextureFormat::Rgba16Float => {
+                            bytemuck::cast_slice(on_cpu.sample(time).unwrap()).into()
+                        }
+                        _ => bytemuck::cast_slice(&on_cpu.sample_rgb9e5(time).unwrap()).into(),
+                    };
+                    assert!(texels() == expected, "{method} in {format:?} at {time}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_device_that_binds_next_to_nothing_is_an_error() {
+    let (device, queue) = device_that_binds(1024);
+    let target = texture(&device, TextureFormat::Rgba16Float);
+    let mut encoder = device.create_command_encoder(&Default::default());
+    let mut player = GpuPlayer::new(&packed(&day(), Method::Keyframes, 40.0), device, queue);
+    let error = player.record(&mut encoder, 12.0, &target).unwrap_err();
+    assert!(
+        error.to_string().contains("binds only 1024 bytes"),
+        "{error}"
+    );
 }

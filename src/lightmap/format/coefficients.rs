@@ -129,7 +129,7 @@ fn gather(site: &Site, values: &[f32], images: usize, around: &mut [u32]) {
 }
 
 /// Writes images, and leaves in `values` what a reader will get.
-pub(super) fn write_images(
+pub(in crate::lightmap) fn write_images(
     writer: &mut Writer,
     wavelet: &Wavelet,
     values: &mut [f32],
@@ -140,7 +140,11 @@ pub(super) fn write_images(
     wavelet.inverse(values, images);
 }
 
-pub(super) fn read_images(reader: &mut Reader, wavelet: &Wavelet, images: usize) -> Vec<f32> {
+pub(in crate::lightmap) fn read_images(
+    reader: &mut Reader,
+    wavelet: &Wavelet,
+    images: usize,
+) -> Vec<f32> {
     let mut values = vec![0.0; wavelet.sites.len() * images];
     code(reader, wavelet, &mut values, images);
     wavelet.inverse(&mut values, images);

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 const ONE: u32 = 4096;
 
 /// Writes bits, or reads them.
-pub(super) trait Coder {
+pub(in crate::lightmap) trait Coder {
     /// Writes `bit` and gives it back; or ignores it, and gives the bit read.
     fn code(&mut self, probability: u32, bit: bool) -> bool;
 
@@ -42,7 +42,7 @@ impl Interval {
     }
 }
 
-pub(super) struct Writer(Interval, Vec<u8>);
+pub(in crate::lightmap) struct Writer(Interval, Vec<u8>);
 
 impl Writer {
     pub fn new() -> Self {
@@ -64,7 +64,7 @@ impl Coder for Writer {
     }
 }
 
-pub(super) struct Reader<'a> {
+pub(in crate::lightmap) struct Reader<'a> {
     interval: Interval,
     value: u32,
     rest: std::slice::Iter<'a, u8>,
@@ -96,12 +96,12 @@ impl Coder for Reader<'_> {
 /// Logits are tabulated in 256ths, to 8 either way.
 const LOGITS: usize = 4096;
 
-pub(super) struct Logistic {
+pub(in crate::lightmap) struct Logistic {
     squash: Vec<u16>,
     stretch: Vec<f32>,
 }
 
-pub(super) static LOGISTIC: LazyLock<Logistic> = LazyLock::new(|| {
+pub(in crate::lightmap) static LOGISTIC: LazyLock<Logistic> = LazyLock::new(|| {
     // e^8 and e^(-1/256).
     let odds = std::iter::successors(Some(2_980.957_987_041_728_f64), |odds| {
         Some(odds * 0.996_101_369_470_117_5)
@@ -124,7 +124,7 @@ pub(super) static LOGISTIC: LazyLock<Logistic> = LazyLock::new(|| {
 
 /// How often a bit has been one in some context. It learns fast at first.
 #[derive(Clone, Copy)]
-pub(super) struct Counter {
+pub(in crate::lightmap) struct Counter {
     /// In 65536ths.
     probability: u16,
     seen: u16,
@@ -146,7 +146,7 @@ impl Counter {
 
 /// Weights for `N` counters' opinions.
 #[derive(Clone, Copy)]
-pub(super) struct Mixer<const N: usize>([f32; N]);
+pub(in crate::lightmap) struct Mixer<const N: usize>([f32; N]);
 
 impl<const N: usize> Mixer<N> {
     pub const EVEN: Self = Self([1.0 / N as f32; N]);

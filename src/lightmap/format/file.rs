@@ -3,10 +3,11 @@
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::charts::places;
-use super::header::{self, Entry, Header};
+use super::header::Header;
 use super::images::Images;
 use super::info::Info;
+use super::layout::{self, Entry};
+use super::piece::places;
 use super::segment::{Encoded, Segment};
 use crate::basics::{Error, Limits, Result};
 
@@ -21,9 +22,9 @@ impl<T: Read + Seek + Send> Stream for T {}
 
 /// An open `.tkl` file. Clones share it.
 #[derive(Clone)]
-pub struct Lightmap(pub(super) Arc<Contents>);
+pub struct Lightmap(pub(in crate::lightmap) Arc<Contents>);
 
-pub(super) struct Contents {
+pub(in crate::lightmap) struct Contents {
     pub header: Header,
     pub segments: Vec<Segment>,
     /// Where each segment's texels are in the atlas.
@@ -33,12 +34,12 @@ pub(super) struct Contents {
     stream: Mutex<Box<dyn Stream>>,
 }
 
-pub(super) fn write(header: &Header, segments: &[Encoded]) -> Result<Vec<u8>> {
+pub(in crate::lightmap) fn write(header: &Header, segments: &[Encoded]) -> Result<Vec<u8>> {
     let chunks = || segments.iter().flat_map(|encoded| &encoded.chunks);
     let entries: Vec<_> = chunks()
         .map(|chunk| (chunk.len() as u32, crc32fast::hash(chunk)))
         .collect();
-    let full = header::write(
+    let full = layout::write(
         header,
         &segments
             .iter()
@@ -110,7 +111,7 @@ impl Lightmap {
         zstd::Decoder::new(&stored[..])?
             .take(full.into())
             .read_to_end(&mut bytes)?;
-        let (header, segments, entries) = header::read(&bytes, limits)?;
+        let (header, segments, entries) = layout::read(&bytes, limits)?;
 
         let (mut offset, mut entries) = ((PRELUDE + stored.len()) as u64, entries.into_iter());
         let mut index = Vec::new();
@@ -169,7 +170,7 @@ impl Lightmap {
     }
 
     /// Reads and checks a chunk.
-    pub(super) fn chunk(&self, segment: usize, chunk: usize) -> Result<Vec<u8>> {
+    pub(in crate::lightmap) fn chunk(&self, segment: usize, chunk: usize) -> Result<Vec<u8>> {
         let (offset, (len, crc)) = self.0.index[segment][chunk];
         let bytes = read_at(
             &mut **self.0.stream.lock().unwrap_or_else(PoisonError::into_inner),
@@ -184,13 +185,12 @@ impl Lightmap {
         Ok(bytes)
     }
 
-    pub(super) fn images(&self, segment: usize, chunk: usize) -> Result<Images> {
+    pub(in crate::lightmap) fn images(&self, segment: usize, chunk: usize) -> Result<Images> {
         self.0.segments[segment].decode(&self.0.header, chunk, &self.chunk(segment, chunk)?)
     }
 }
 
 /// One segment, for `info` and `compare`.
-#[cfg(feature = "cli")]
 pub(crate) struct Summary<'a> {
     pub method: &'static str,
     /// Keyframes, or images of the basis.
@@ -199,7 +199,6 @@ pub(crate) struct Summary<'a> {
     pub places: &'a [u32],
 }
 
-#[cfg(feature = "cli")]
 impl Lightmap {
     /// Describes the segments, and checks every chunk.
     pub(crate) fn summarise(&self) -> Result<Vec<Summary<'_>>> {

@@ -1,13 +1,13 @@
 //! A decoded chunk: a segment's images in the form that the interpolation kernel reads.
 
-use super::sequence::power_of_two;
+use super::floats::power_of_two;
 
 /// Texels are stored in groups of this many, which every SIMD level divides.
-pub(super) const GROUP: usize = 64;
+pub(in crate::lightmap) const GROUP: usize = 64;
 
 /// Rows of an orthonormal change from red, green and blue to luminance and two colour differences.
 /// Alpha stays as it is.
-pub(super) const OPPONENTS: [[f32; 4]; 4] = {
+pub(in crate::lightmap) const OPPONENTS: [[f32; 4]; 4] = {
     let (third, half, sixth) = (0.577_350_26, std::f32::consts::FRAC_1_SQRT_2, 0.408_248_3);
     [
         [third, third, third, 0.0],
@@ -18,7 +18,7 @@ pub(super) const OPPONENTS: [[f32; 4]; 4] = {
 };
 
 /// Images of one value a texel, as 16-bit integers, two images to a word.
-pub(super) struct Images {
+pub(in crate::lightmap) struct Images {
     /// For each group of texels, each pair of images in turn.
     pub words: Vec<i32>,
     /// What one unit of each image is worth.

@@ -46,7 +46,7 @@ pub struct Info {
 
 /// A time, as two neighbouring frames and how far it is from the first to the second.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Moment {
+pub(in crate::lightmap) struct Moment {
     pub frames: [usize; 2],
     pub fraction: f32,
 }
@@ -61,7 +61,7 @@ impl Moment {
 }
 
 /// The most frames, and the longest side, that the file's fields are sized for.
-pub(super) const MAX_FRAMES: usize = 1 << 14;
+pub(in crate::lightmap) const MAX_FRAMES: usize = 1 << 14;
 const MAX_SIDE: u32 = 1 << 24;
 
 impl Info {
@@ -71,7 +71,7 @@ impl Info {
     }
 
     /// What is wrong with it, if anything.
-    pub(super) fn fault(&self) -> Option<String> {
+    pub(in crate::lightmap) fn fault(&self) -> Option<String> {
         let Self {
             width,
             height,
@@ -113,7 +113,7 @@ impl Info {
     }
 
     /// The time from one frame forward to another, round the loop if need be.
-    pub(super) fn elapsed(&self, from: usize, to: usize) -> f64 {
+    pub(in crate::lightmap) fn elapsed(&self, from: usize, to: usize) -> f64 {
         let wrap = if to < from {
             self.period.unwrap_or(0.0)
         } else {
@@ -122,7 +122,7 @@ impl Info {
         f64::from(self.times[to]) - f64::from(self.times[from]) + f64::from(wrap)
     }
 
-    pub(super) fn moment(&self, time: f64) -> Result<Moment> {
+    pub(in crate::lightmap) fn moment(&self, time: f64) -> Result<Moment> {
         if !time.is_finite() {
             return Err(Error::InvalidArgument(format!("{time} is not a time")));
         }

@@ -1,72 +1,25 @@
-//! The part of a `.tkl` file that is read whole: everything but the chunks. docs/tkl.md gives the
-//! layout.
+//! Writes and reads the part of a `.tkl` file that is read whole: everything but the chunks.
+//! docs/tkl.md gives the layout.
 
-use super::charts::Piece;
+use super::header::Header;
 use super::info::{Info, Kind, MAX_FRAMES};
-use super::interpolate::Output;
+use super::keyframes::RUN;
+use super::piece::Piece;
 use super::segment::{Coding, Fix, Segment};
 use crate::basics::{Error, Limits, Result};
 
 /// The most images in a basis.
-pub(super) const MAX_IMAGES: usize = 256;
+pub(in crate::lightmap) const MAX_IMAGES: usize = 256;
 const KINDS: [Kind; 3] = [Kind::Irradiance, Kind::Direction, Kind::Probes];
 
-/// What all segments share.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Header {
-    pub info: Info,
-    /// The power of two that played texels are to be multiplied by.
-    pub scale: f32,
-    /// The half float that alpha always is, unless it is stored.
-    pub alpha: Option<u16>,
-    /// For each frame, its number once repeats of the frame before are left out.
-    pub distinct: Vec<usize>,
-    /// For each distinct frame, the quantiser step of colour and of alpha. Only the top 16 bits
-    /// are stored.
-    pub steps: Vec<[f32; 2]>,
-}
-
 /// A chunk's length and CRC-32.
-pub(super) type Entry = (u32, u32);
-
-impl Header {
-    /// The channels that are stored.
-    pub fn channels(&self) -> usize {
-        3 + usize::from(self.alpha.is_none())
-    }
-
-    pub fn distinct_frames(&self) -> usize {
-        self.steps.len()
-    }
-
-    /// The step of a column of a segment's matrix, whose columns go channel by channel.
-    pub fn column_step(&self, column: usize) -> f32 {
-        self.steps[column % self.steps.len()][column / self.steps.len() / 3]
-    }
-
-    /// Whether texels that are side by side are alike.
-    pub fn has_neighbours(&self) -> bool {
-        self.info.kind != Kind::Probes
-    }
-
-    pub fn output(&self) -> Output {
-        Output {
-            signed: self.info.kind != Kind::Irradiance,
-            alpha: self.alpha,
-        }
-    }
-}
-
-/// The top 16 bits of a number, which is all that the header keeps of steps and fixes.
-pub(super) fn shortened(value: f32) -> f32 {
-    f32::from_bits(value.to_bits() & !0xffff)
-}
+pub(in crate::lightmap) type Entry = (u32, u32);
 
 #[derive(Default)]
 struct Out(Vec<u8>);
 
 impl Out {
-    /// As LEB128.
+    /// Writes a number as LEB128.
     fn number(&mut self, number: usize) {
         let mut rest = number;
         while rest >= 128 {
@@ -80,11 +33,12 @@ impl Out {
         self.0.extend(bits.to_le_bytes());
     }
 
+    /// Writes the top 16 bits of a float.
     fn short(&mut self, value: f32) {
         self.0.extend(&value.to_le_bytes()[2..]);
     }
 
-    /// As the lengths of runs, the first of `false`.
+    /// Writes flags as the lengths of alternating runs, starting with a run of `false`.
     fn flags(&mut self, flags: &[bool]) {
         if flags.first() == Some(&true) {
             self.number(0);
@@ -95,7 +49,11 @@ impl Out {
     }
 }
 
-pub(super) fn write(header: &Header, segments: &[&Segment], entries: &[Entry]) -> Vec<u8> {
+pub(in crate::lightmap) fn write(
+    header: &Header,
+    segments: &[&Segment],
+    entries: &[Entry],
+) -> Vec<u8> {
     let (mut out, info) = (Out::default(), &header.info);
     out.number(
         KINDS
@@ -226,7 +184,10 @@ impl In<'_> {
     }
 }
 
-pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<(Header, Vec<Segment>, Vec<Entry>)> {
+pub(in crate::lightmap) fn read(
+    bytes: &[u8],
+    limits: &Limits,
+) -> Result<(Header, Vec<Segment>, Vec<Entry>)> {
     let mut input = In(bytes);
     let kind = KINDS[input.number(KINDS.len() - 1)?];
     let [width, height, layers, channels] = [
@@ -333,7 +294,7 @@ fn read_segment(
     };
     let (coding, images) = match number {
         0 => (Coding::Paper(keys()?), 8),
-        1 => (Coding::Keyframes(keys()?), 8 * super::keyframes::RUN),
+        1 => (Coding::Keyframes(keys()?), 8 * RUN),
         _ => (Coding::Basis(number - 2), number - 2),
     };
     if coding.chunks() == 0 || pieces.iter().any(|piece| piece.len() == 0) || texels == 0 {

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::charts::Piece;
 use super::header::Header;
 use super::images::Images;
+use super::piece::Piece;
 use super::{basis, keyframes, paper};
 use crate::basics::Result;
 
 /// How a segment's images are stored.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Coding {
+pub(in crate::lightmap) enum Coding {
     /// One chunk of this many images, with their weights for every frame.
     Basis(usize),
     /// The frames that are keys, [`keyframes::RUN`] to a chunk.
@@ -29,6 +29,15 @@ impl Coding {
         }
     }
 
+    /// The most images that one of its chunks decodes to.
+    pub fn most_images(&self, header: &Header) -> usize {
+        match self {
+            Self::Basis(images) => *images,
+            Self::Keyframes(keys) => keys.len().min(keyframes::RUN) * header.channels(),
+            Self::Paper(_) => header.channels(),
+        }
+    }
+
     pub fn chunks(&self) -> usize {
         self.keys()
             .map_or(1, |(keys, run)| keys.len().div_ceil(run))
@@ -37,7 +46,7 @@ impl Coding {
 
 /// A correction to one value of one frame, which would otherwise be too far off.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Fix {
+pub(in crate::lightmap) struct Fix {
     pub frame: u32,
     pub texel: u32,
     pub channel: u32,
@@ -45,7 +54,7 @@ pub(super) struct Fix {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Segment {
+pub(in crate::lightmap) struct Segment {
     pub pieces: Vec<Piece>,
     /// The frames in which it is black all over.
     pub dark: Vec<bool>,
@@ -76,7 +85,7 @@ impl Segment {
 }
 
 /// A segment with the bytes of its chunks.
-pub(super) struct Encoded {
+pub(in crate::lightmap) struct Encoded {
     pub segment: Segment,
     pub chunks: Vec<Vec<u8>>,
 }

@@ -4,14 +4,14 @@
 //! orthonormal, so one quantiser step suits every coefficient. Values are stored texel by texel,
 //! with all the images of a texel side by side.
 
-use super::charts::Piece;
+use super::piece::Piece;
 
 /// The lifting steps, odd samples first, and then the gains of even and odd samples.
 const LIFTS: [f32; 4] = [-1.586_134_3, -0.052_980_117, 0.882_911_1, 0.443_506_87];
 const GAINS: [f32; 2] = [1.149_604_4, 0.869_864_45];
 
 /// A coefficient, and those near it that are coded before it. `NONE` stands for one that is missing.
-pub(super) struct Site {
+pub(in crate::lightmap) struct Site {
     pub texel: u32,
     /// 0 for the finest detail.
     pub level: u8,
@@ -21,9 +21,9 @@ pub(super) struct Site {
     pub neighbours: [u32; 5],
 }
 
-pub(super) const NONE: u32 = u32::MAX;
+pub(in crate::lightmap) const NONE: u32 = u32::MAX;
 
-pub(super) struct Wavelet {
+pub(in crate::lightmap) struct Wavelet {
     /// The samples of each one-dimensional transform in turn,
     samples: Vec<u32>,
     /// and for each, its length and whether it starts on an odd sample.

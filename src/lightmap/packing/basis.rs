@@ -1,4 +1,4 @@
-//! A segment as a few images that serve the whole day, with weights for each frame and channel.
+//! Encodes a segment as a few images that serve the whole day, with weights for each frame.
 //!
 //! The frames, each divided by the error that it may have, are the columns of a matrix. Its leading
 //! singular vectors are the images; they are quantised, the weights are fitted to what is left of
@@ -6,24 +6,23 @@
 
 use nalgebra::{DMatrix, SymmetricEigen};
 
-use super::charts::Piece;
-use super::coefficients::{read_images, write_images};
-use super::entropy::{Reader, Writer};
-use super::header::Header;
-use super::images::{Images, OPPONENTS};
-use super::wavelet::Wavelet;
+use crate::lightmap::format::basis::{WEIGHT_FINENESS, assemble, lengths, over_time};
+use crate::lightmap::format::coefficients::write_images;
+use crate::lightmap::format::entropy::Writer;
+use crate::lightmap::format::header::Header;
+use crate::lightmap::format::images::Images;
+use crate::lightmap::format::piece::Piece;
+use crate::lightmap::format::wavelet::Wavelet;
 
 /// Vectors sought beyond the budget, which speed convergence and show what the budget leaves out.
 const SPARE: usize = 8;
 /// An image with less energy than this, in steps squared a texel and weight, is not worth playing.
 const LEAST_ENERGY: f32 = 0.025;
-/// Weights get a finer step than images. A frame has few, so their error varies by chance.
-const WEIGHT_FINENESS: f32 = 1.5;
 
 /// The search for one segment's basis, which each round of packing takes a step further.
 #[derive(Clone, Default)]
 pub(super) struct Search {
-    /// A guess at the weights, for frames that are not yet divided.
+    /// The last round's weights, in units that do not depend on the quantiser steps.
     guess: Option<DMatrix<f32>>,
 }
 
@@ -32,33 +31,12 @@ pub(super) struct Found {
     pub bytes: Vec<u8>,
     pub images: Images,
     /// Whether the budget left out images that matter.
-    pub cramped: bool,
-}
-
-/// The transform over time: a row of distinct frames for each channel.
-fn over_time(header: &Header) -> Wavelet {
-    Wavelet::new(
-        &vec![Piece::full(0, 0, header.distinct_frames() as u32, 1); header.channels()],
-        true,
-    )
-}
-
-/// The length of each of `count` images that lie side by side.
-fn lengths(values: &[f32], count: usize) -> Vec<f32> {
-    let mut sums = vec![0.0; count];
-    for texel in values.chunks_exact(count.max(1)) {
-        sums.iter_mut()
-            .zip(texel)
-            .for_each(|(sum, &value)| *sum += f64::from(value) * f64::from(value));
-    }
-    sums.into_iter()
-        .map(|sum| (sum.sqrt() as f32).max(1.0))
-        .collect()
+    pub over_budget: bool,
 }
 
 impl Search {
     /// `frames` has a column for each opponent channel of each distinct frame, channel by channel,
-    /// and has been divided by `header.step`.
+    /// and each column has been divided by its quantiser step.
     pub fn encode(
         &mut self,
         header: &Header,
@@ -107,7 +85,8 @@ impl Search {
             .take_while(|&&energy| energy > least)
             .count();
         let count = worthwhile.min(budget);
-        let cramped = energies[count..worthwhile].iter().sum::<f32>() > 2.0 * SPARE as f32 * least;
+        let over_budget =
+            energies[count..worthwhile].iter().sum::<f32>() > 2.0 * SPARE as f32 * least;
         let mut images = images.rows(0, count).into_owned();
         let mut writer = Writer::new();
         write_images(
@@ -140,7 +119,7 @@ impl Search {
             count,
             bytes: writer.finish(),
             images: assemble(header, images.as_slice(), weights.as_slice(), count),
-            cramped,
+            over_budget,
         }
     }
 }
@@ -157,35 +136,4 @@ fn dithered(mut matrix: DMatrix<f32>) -> DMatrix<f32> {
         *value += 1e-15 * noise(index);
     }
     matrix
-}
-
-fn assemble(header: &Header, values: &[f32], weights: &[f32], count: usize) -> Images {
-    let (frames, lengths) = (header.distinct_frames(), lengths(values, count));
-    let mut images = Images::new(values, count);
-    images.weights = vec![[0.0; 4]; frames * count];
-    for (column, weights) in weights.chunks_exact(count.max(1)).enumerate() {
-        let (opponent, step) = (OPPONENTS[column / frames], header.column_step(column));
-        let sums = images.weights[column % frames * count..].iter_mut();
-        for ((sums, weight), length) in sums.zip(weights).zip(&lengths) {
-            sums.iter_mut().zip(opponent).for_each(|(sum, share)| {
-                *sum += share * (weight / length * step / WEIGHT_FINENESS)
-            });
-        }
-    }
-    images
-}
-
-pub(super) fn decode(header: &Header, pieces: &[Piece], count: usize, bytes: &[u8]) -> Images {
-    let mut reader = Reader::new(bytes);
-    let values = read_images(
-        &mut reader,
-        &Wavelet::new(pieces, header.has_neighbours()),
-        count,
-    );
-    assemble(
-        header,
-        &values,
-        &read_images(&mut reader, &over_time(header), count),
-        count,
-    )
 }

@@ -1,4 +1,4 @@
-//! A segment as keyframes with linear interpolation between them.
+//! Encodes a segment as keyframes with linear interpolation between them.
 //!
 //! Keys are chosen by dynamic programming over the true interpolation error, so a lamp that
 //! switches gets a key on both sides and a spike gets its own. Each key is coded as what is left
@@ -6,19 +6,17 @@
 
 use nalgebra::DMatrix;
 
-use super::blend::key_fraction;
-use super::charts::Piece;
-use super::coefficients::{read_images, write_images};
-use super::entropy::{Coder, Reader, Writer};
-use super::header::Header;
-use super::images::Images;
-use super::wavelet::Wavelet;
+use crate::lightmap::format::coefficients::write_images;
+use crate::lightmap::format::entropy::Writer;
+use crate::lightmap::format::header::{Header, key_fraction};
+use crate::lightmap::format::images::Images;
+use crate::lightmap::format::keyframes::{Chain, RUN, code_gain_and_step};
+use crate::lightmap::format::piece::Piece;
+use crate::lightmap::format::wavelet::Wavelet;
 
-/// Keys in a chunk. Seeking decodes at most two chunks of a segment.
-pub(super) const RUN: usize = 8;
 /// The most frames from one key to the next, which bounds the search.
 const LONGEST_GAP: usize = 96;
-/// The squared error, in steps a texel, that a key must save.
+/// The squared error per texel, in quantiser steps, that a key must save to be kept.
 const KEY_WORTH: f64 = 0.03;
 
 /// The frames after `first` and before `second`, round the loop.
@@ -26,7 +24,8 @@ fn between(frames: usize, [first, second]: [usize; 2]) -> impl Iterator<Item = u
     (1..(second + frames - first) % frames).map(move |offset| (first + offset) % frames)
 }
 
-/// `frames` is as for a basis.
+/// The frames that are keys. `frames` has a column for each opponent channel of each distinct frame,
+/// divided by its quantiser step.
 fn choose_keys(header: &Header, dark: &[bool], frames: &DMatrix<f32>) -> Vec<usize> {
     let (count, distinct) = (header.info.times.len(), header.distinct_frames());
     // Inner products of distinct frames: of their colours, and of their alphas.
@@ -127,7 +126,7 @@ pub(super) fn encode(
         let mut chain = Chain::new(frames.nrows(), channels, count);
         for key in first..first + count {
             let mut residual = vec![0.0; frames.nrows() * channels];
-            let mut recipes = Vec::new();
+            let mut gains_and_steps = Vec::new();
             for channel in 0..channels {
                 let column = channel * header.distinct_frames() + header.distinct[keys[key]];
                 let values = frames.column(column) * header.column_step(column);
@@ -138,7 +137,7 @@ pub(super) fn encode(
                     .sum::<f64>()
                     / previous().map(|a| a * a).sum::<f64>();
                 let gain = if fit.abs() < 1e6 { fit as f32 } else { 0.0 };
-                let [gain, step] = code_recipe(
+                let [gain, step] = code_gain_and_step(
                     &mut writer,
                     [gain, key_step(header, &keys, key, channel / 3)],
                 );
@@ -150,81 +149,13 @@ pub(super) fn encode(
                 {
                     *left = (value - gain * previous) / step;
                 }
-                recipes.push([gain, step]);
+                gains_and_steps.push([gain, step]);
             }
             write_images(&mut writer, &wavelet, &mut residual, channels);
-            chain.push(&recipes, &residual);
+            chain.push(&gains_and_steps, &residual);
         }
         (writer.finish(), chain.images())
     });
     let chunks = chunks.collect();
     (keys, chunks)
-}
-
-/// A channel's gain on the key before, and its step, each as the top 20 bits of an `f32`.
-fn code_recipe(coder: &mut impl Coder, recipe: [f32; 2]) -> [f32; 2] {
-    recipe.map(|value| f32::from_bits(coder.raw(value.to_bits() >> 12, 20) << 12))
-}
-
-/// A chunk's keys as they are rebuilt, texel by texel.
-struct Chain {
-    values: Vec<f32>,
-    channels: usize,
-    images: usize,
-    done: usize,
-}
-
-impl Chain {
-    fn new(texels: usize, channels: usize, keys: usize) -> Self {
-        Self {
-            values: vec![0.0; texels * channels * keys],
-            channels,
-            images: channels * keys,
-            done: 0,
-        }
-    }
-
-    /// The latest key; before the first, zeros.
-    fn previous(&self, channel: usize) -> impl Iterator<Item = f32> + '_ {
-        self.values[self.done.saturating_sub(self.channels) + channel..]
-            .iter()
-            .step_by(self.images)
-            .copied()
-    }
-
-    fn push(&mut self, recipes: &[[f32; 2]], residual: &[f32]) {
-        let previous = self.done.saturating_sub(self.channels);
-        for (texel, residual) in self
-            .values
-            .chunks_exact_mut(self.images)
-            .zip(residual.chunks_exact(self.channels))
-        {
-            for (channel, ([gain, step], left)) in recipes.iter().zip(residual).enumerate() {
-                texel[self.done + channel] = gain * texel[previous + channel] + step * left;
-            }
-        }
-        self.done += self.channels;
-    }
-
-    fn images(&self) -> Images {
-        Images::new(&self.values, self.images)
-    }
-}
-
-pub(super) fn decode(header: &Header, pieces: &[Piece], keys: usize, bytes: &[u8]) -> Images {
-    let (mut reader, wavelet) = (
-        Reader::new(bytes),
-        Wavelet::new(pieces, header.has_neighbours()),
-    );
-    let mut chain = Chain::new(wavelet.sites.len(), header.channels(), keys);
-    for _ in 0..keys {
-        let recipes: Vec<_> = (0..header.channels())
-            .map(|_| code_recipe(&mut reader, [0.0; 2]))
-            .collect();
-        chain.push(
-            &recipes,
-            &read_images(&mut reader, &wavelet, header.channels()),
-        );
-    }
-    chain.images()
 }

@@ -1,98 +1,20 @@
-//! Packs a sequence, and checks the file against the promise before giving it up.
+//! Packs a sequence, and checks the file against the promise before returning it.
 
 use half::f16;
 use rayon::prelude::*;
 
-use super::charts::{self, dark_frames, places};
-use super::file::{self, Lightmap};
-use super::header::{Header, MAX_IMAGES};
+use super::charts::{self, dark_frames};
+use super::options::{Method, PackOptions};
 use super::promise::{FrameError, Promise, snr};
-use super::segment::{Coding, Encoded, Segment};
-use super::sequence::{Sequence, exponent_of, power_of_two};
+use super::sequence::Sequence;
 use super::{paper, rate};
-use crate::basics::names::named;
 use crate::basics::{Error, Limits, Result};
-
-/// How segments are stored.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Method {
-    /// The smaller of keyframes and a basis, segment by segment.
-    #[default]
-    Auto,
-    /// Keyframes chosen by their true error. The cheapest to play.
-    Keyframes,
-    /// A few images for the whole day, with weights for each frame.
-    Basis,
-    /// The published method, for comparison.
-    Paper,
-}
-
-named!(
-    Method,
-    "method",
-    Auto = "auto",
-    Keyframes = "keyframes",
-    Basis = "basis",
-    Paper = "paper"
-);
-
-/// How to pack.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PackOptions {
-    /// How segments are stored.
-    pub method: Method,
-    /// The signal-to-noise ratio that every frame reaches, from 1 to 60 dB. The default is 40.
-    /// Only [`Method::Paper`] may go without, and is then ruled by its thresholds alone.
-    pub snr: Option<f64>,
-    /// How far any one value may be off, as a share of itself or of its frame's root mean square
-    /// if that is more. By default ten times the noise that `snr` allows: 0.1 at 40 dB.
-    pub max_error: Option<f32>,
-    /// The playback budget: the most images that a basis sums for a texel, from 8 to 256. The
-    /// default is 64. Keyframes sum six, or eight with alpha.
-    pub max_images: usize,
-    /// For [`Method::Paper`], the edge strength at which the atlas is cut. The default is 0.8.
-    pub spatial_threshold: f32,
-    /// For [`Method::Paper`], the summed change that makes a key. The default is 0.01; it is halved
-    /// until `snr` is reached.
-    pub temporal_threshold: f32,
-}
-
-impl Default for PackOptions {
-    fn default() -> Self {
-        Self {
-            method: Method::default(),
-            snr: Some(40.0),
-            max_error: None,
-            max_images: 64,
-            spatial_threshold: 0.8,
-            temporal_threshold: 0.01,
-        }
-    }
-}
-
-impl PackOptions {
-    pub(crate) fn check(&self) -> Result<()> {
-        let fault = if !self.snr.map_or(self.method == Method::Paper, |snr| {
-            (1.0..=60.0).contains(&snr)
-        }) {
-            "the SNR must be from 1 to 60 dB, which is about what half floats hold"
-        } else if self
-            .max_error
-            .is_some_and(|share| !(0.005..).contains(&share))
-        {
-            "the largest error must be at least 0.005"
-        } else if !(8..=MAX_IMAGES).contains(&self.max_images) {
-            "the playback budget must be from 8 to 256 images"
-        } else if !(self.spatial_threshold >= 0.0 && self.temporal_threshold >= 0.0) {
-            "a threshold cannot be negative"
-        } else {
-            return Ok(());
-        };
-        Err(Error::InvalidArgument(fault.into()))
-    }
-}
+use crate::lightmap::format;
+use crate::lightmap::format::file::{self, Lightmap};
+use crate::lightmap::format::floats::{exponent_of, power_of_two};
+use crate::lightmap::format::header::Header;
+use crate::lightmap::format::piece::{Piece, places};
+use crate::lightmap::format::segment::{Coding, Encoded, Segment};
 
 /// A `.tkl` file, and how well it plays back.
 #[derive(Clone, Debug)]
@@ -240,7 +162,7 @@ impl Sequence {
             .map(|halvings| options.temporal_threshold / (1 << halvings) as f32)
             .chain([0.0])
         {
-            let encode = |pieces: &Vec<charts::Piece>| {
+            let encode = |pieces: &Vec<Piece>| {
                 let places = places(pieces, self.info.width);
                 let keys = paper::choose_keys(self, header, &places, threshold);
                 let chunks: Vec<_> = keys
@@ -253,11 +175,11 @@ impl Sequence {
                     coding: Coding::Paper(keys),
                     fixes: Vec::new(),
                 };
-                // Keys are exact, so more of them mend errors; fixes only for what 16 bits then miss.
+                // More keys remove most errors. Once every frame is a key, fixes mend what rounding leaves.
                 if threshold == 0.0 && options.snr.is_some() {
                     let images: Result<Vec<_>> = chunks
                         .iter()
-                        .map(|chunk| paper::decode(header, pieces, chunk))
+                        .map(|chunk| format::paper::decode(header, pieces, chunk))
                         .collect();
                     promise.fix_and_measure(header, &mut segment, &images?, &places);
                 }

@@ -3,18 +3,19 @@
 use half::f16;
 use rayon::prelude::*;
 
-use super::blend::{Blend, chunks_at};
-use super::file::Lightmap;
-use super::header::{Header, shortened};
-use super::images::Images;
-use super::interpolate::{Target, interpolate, unfixed};
-use super::player::Player;
-use super::segment::{Fix, Segment};
 use super::sequence::Sequence;
 use crate::basics::Result;
 use crate::device::simd::Level;
+use crate::lightmap::format::file::Lightmap;
+use crate::lightmap::format::floats::shortened;
+use crate::lightmap::format::header::Header;
+use crate::lightmap::format::images::Images;
+use crate::lightmap::format::segment::{Fix, Segment};
+use crate::lightmap::playback::Player;
+use crate::lightmap::playback::blend::{Blend, chunks_at};
+use crate::lightmap::playback::interpolate::{Output, Target, interpolate, unfixed};
 
-/// For each frame, a figure for its colour and one for its alpha.
+/// For each frame, one value for its colour and one for its alpha.
 pub(super) type ByFrame = Vec<[f64; 2]>;
 
 /// Channels are measured in two groups, so that alpha neither hides light nor is hidden by it.
@@ -99,7 +100,7 @@ impl<'a> Promise<'a> {
                 &blend,
                 images,
                 &mut Target {
-                    output: header.output(),
+                    output: Output::of(header),
                     places: &own,
                     atlas: &mut played,
                 },
@@ -114,7 +115,7 @@ impl<'a> Promise<'a> {
                     let wanted = source(place as usize);
                     let mut error =
                         f16::from_bits(halves[channel]).to_f32() * header.scale - wanted;
-                    // A little early, for the rounding that a fix brings to its whole blend.
+                    // 3% under the limit, since a fix can coarsen the rounding of its whole blend.
                     if error.abs() > 0.97 * self.max_error * wanted.abs().max(floor) {
                         let missing =
                             wanted - unfixed(&blend, images, texel, channel) * header.scale;
@@ -187,7 +188,6 @@ impl<'a> Promise<'a> {
     }
 }
 
-#[cfg(feature = "cli")]
 impl Sequence {
     /// How each frame of a lightmap of the same shape differs from this sequence's.
     pub(crate) fn errors_of(&self, lightmap: &Lightmap) -> Result<Vec<FrameError>> {

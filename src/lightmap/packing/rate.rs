@@ -1,19 +1,22 @@
 //! Finds each frame's quantiser step, so that all frames end just within the promise.
 //!
 //! Each round encodes every segment and plays it back. A frame with error to spare then gets a
-//! coarser step, and one with too much a finer, which also gives it more say in the bases and keys.
+//! coarser step, and one with too much a finer, which also weights it more in the choice of bases and keys.
 
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::basis::Search;
-use super::charts::{Piece, dark_frames, halves, places};
-use super::header::{Header, shortened};
-use super::images::{Images, OPPONENTS};
+use super::charts::{dark_frames, halves};
 use super::keyframes;
-use super::pack::Method;
+use super::options::Method;
 use super::promise::{ByFrame, Promise};
-use super::segment::{Coding, Encoded, Segment};
+use crate::basics::Result;
+use crate::lightmap::format::floats::shortened;
+use crate::lightmap::format::header::Header;
+use crate::lightmap::format::images::{Images, OPPONENTS};
+use crate::lightmap::format::piece::{Piece, places};
+use crate::lightmap::format::segment::{Coding, Encoded, Segment};
 
 /// Rounds that move steps both ways. After them steps only shrink, ever faster.
 const FREE_ROUNDS: usize = 7;
@@ -29,7 +32,7 @@ const BYTE_WORTH: f64 = 1.0;
 #[derive(Clone)]
 struct Work {
     pieces: Vec<Piece>,
-    /// None once it is keyframes.
+    /// The search for its basis, or none once keyframes have been chosen for it.
     search: Option<Search>,
 }
 
@@ -47,7 +50,7 @@ struct Round<'a> {
 }
 
 impl Round<'_> {
-    /// A segment's distinct frames in opponent channels, each over its step, as columns.
+    /// A segment's distinct frames in opponent channels, each divided by its quantiser step, as columns.
     fn matrix(&self, places: &[u32]) -> DMatrix<f32> {
         let (header, sequence) = (self.header, self.promise.sequence);
         let mut frames = DMatrix::zeros(places.len(), header.channels() * header.distinct_frames());
@@ -132,7 +135,7 @@ impl Round<'_> {
         };
         let found = search.encode(self.header, &work.pieces, &frames, self.budget);
         // The first round's steps are only a guess.
-        if found.cramped && self.number > 0 {
+        if found.over_budget && self.number > 0 {
             return in_halves();
         }
         let trial = measured(
@@ -170,8 +173,8 @@ pub(super) fn search<T>(
     mut header: Header,
     segments: Vec<Vec<Piece>>,
     (method, budget): (Method, usize),
-    mut accept: impl FnMut(&Header, &[Encoded]) -> crate::basics::Result<Option<T>>,
-) -> crate::basics::Result<Option<T>> {
+    mut accept: impl FnMut(&Header, &[Encoded]) -> Result<Option<T>>,
+) -> Result<Option<T>> {
     let search = (method != Method::Keyframes).then(Search::default);
     let mut works: Vec<_> = segments
         .into_iter()
@@ -197,7 +200,7 @@ pub(super) fn search<T>(
             .flat_map_iter(|work| round.encode(&work))
             .unzip();
 
-        // For each distinct frame, the most that any of its repeats uses of what it is allowed.
+        // For each distinct frame, its error as a share of that allowed, in the worst of its repeats.
         let mut used = vec![[0.0_f64; 2]; steps.len()];
         for (frame, (allowed, &distinct)) in
             promise.allowed.iter().zip(&header.distinct).enumerate()
@@ -230,7 +233,8 @@ pub(super) fn search<T>(
             .zip(used.as_flattened())
             .filter(|(_, used)| **used > 0.0)
         {
-            // Error grows about as fast as the step. Coarsening is wary, since frames share images.
+            // Error grows about as fast as the step. Steps grow more slowly than they shrink, since
+            // frames share images.
             let power = if used > aim || number < 2 { 0.65 } else { 0.45 };
             *step *= (aim / used)
                 .powf(power)

@@ -2,8 +2,9 @@
 
 use half::f16;
 
-use super::info::{Info, Kind};
 use crate::basics::{Error, Result};
+use crate::lightmap::format::floats::{exponent_of, power_of_two};
+use crate::lightmap::format::info::{Info, Kind};
 
 /// Frames to pack. They are held at 16 bits a value, and the quality promised allows for that.
 pub struct Sequence {
@@ -14,12 +15,12 @@ pub struct Sequence {
 
 #[derive(PartialEq)]
 pub(super) struct Frame {
-    /// A plane for each channel, each over its own power of two.
+    /// A plane for each channel, divided by that channel's power of two in `scales`.
     values: Vec<f16>,
     scales: [f32; 4],
     /// The greatest magnitude.
     pub peak: f32,
-    /// By channel: the sum of the true values squared, and of what holding them lost.
+    /// By channel: the sum of squares of the true values, and of their rounding to 16 bits.
     pub energy: [f64; 4],
     pub rounding: [f64; 4],
 }
@@ -38,16 +39,6 @@ impl Frame {
     pub fn is_lit(&self, texels: usize, texel: usize) -> bool {
         (0..3).any(|channel| self.values[channel * texels + texel].to_bits() << 1 != 0)
     }
-}
-
-/// `2^exponent`, within the range of normal numbers.
-pub(super) fn power_of_two(exponent: i32) -> f32 {
-    f32::from_bits((exponent.clamp(-126, 127) + 127).cast_unsigned() << 23)
-}
-
-/// The exponent of the greatest power of two that is at most `value`, which is not negative.
-pub(super) fn exponent_of(value: f32) -> i32 {
-    (value.to_bits() >> 23).cast_signed() - 127
 }
 
 impl Sequence {

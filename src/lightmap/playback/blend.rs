@@ -1,31 +1,57 @@
 //! Works out a segment's weights in a frame, as the integers that the kernel takes.
 
-use super::header::Header;
-use super::images::{Images, OPPONENTS};
-use super::segment::{Coding, Segment};
-use super::sequence::{exponent_of, power_of_two};
+use bytemuck::{Pod, Zeroable};
+
+use crate::lightmap::format::floats::{exponent_of, power_of_two};
+use crate::lightmap::format::header::{Header, key_fraction};
+use crate::lightmap::format::images::{Images, OPPONENTS};
+use crate::lightmap::format::segment::{Coding, Segment};
+
+/// One pair of images, and how much of each goes into each channel.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Term {
+    /// Which of the blend's two chunks holds the pair: 0 or 1.
+    pub side: i32,
+    /// The pair's number in that chunk.
+    pub pair: i32,
+    /// For each channel, two signed 16-bit weights, with that of the pair's first image lowest.
+    pub weights: [i32; 4],
+}
+
+/// The fixes of one texel, in the units of the blend's sums.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Correction {
+    /// The texel's number in its segment.
+    pub texel: i32,
+    /// What to add to each channel.
+    pub amounts: [i32; 4],
+}
 
 /// What a segment's texels are in one frame: sums of terms and fixes, times powers of two.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Blend {
-    /// For each pair of images: 0 or 1 for its chunk, its number there, and for each channel two
-    /// 16-bit weights.
-    pub terms: Vec<[i32; 6]>,
-    /// A texel and what to add to each channel, in order of texel.
-    pub fixes: Vec<[i32; 5]>,
+pub(in crate::lightmap) struct Blend {
+    /// In order of side.
+    pub(super) terms: Vec<Term>,
+    /// In order of texel.
+    pub(super) fixes: Vec<Correction>,
+    /// Each channel's sum is to be multiplied by 2 to this power.
     pub exponents: [i32; 4],
+    /// The segment's chunks that the two sides stand for.
     pub chunks: [usize; 2],
 }
 
-/// All of the way from one frame to the next.
+/// The fixed-point 1 of [`Span::share`].
 pub(super) const WHOLE: i32 = 1 << 15;
 
 /// A segment between two frames, where its texels are a mixture of theirs.
 pub(super) struct Span {
     pub frames: [usize; 2],
     pub ends: [Blend; 2],
+    /// Whether both ends are the same.
     is_still: bool,
-    /// That of the second frame, out of `WHOLE`.
+    /// The second frame's share in the mixture, out of `WHOLE`.
     pub share: i32,
 }
 
@@ -39,23 +65,18 @@ fn keys_around(header: &Header, keys: &[usize], frame: usize) -> [usize; 2] {
 }
 
 /// The chunks that the time from `frame` to the next needs; often one chunk twice.
-pub(super) fn chunks_at(header: &Header, segment: &Segment, frame: usize) -> [usize; 2] {
+pub(in crate::lightmap) fn chunks_at(
+    header: &Header,
+    segment: &Segment,
+    frame: usize,
+) -> [usize; 2] {
     (segment.coding.keys()).map_or([0; 2], |(keys, run)| {
         keys_around(header, keys, frame).map(|key| key / run)
     })
 }
 
-/// How far a frame is from one key to the next. Any frame is all of a lone key.
-pub(super) fn key_fraction(header: &Header, [first, second]: [usize; 2], frame: usize) -> f32 {
-    if first == second {
-        0.0
-    } else {
-        (header.info.elapsed(first, frame) / header.info.elapsed(first, second)) as f32
-    }
-}
-
 impl Span {
-    /// `images` are those of [`chunks_at`] the first frame.
+    /// `images` are the chunks that [`chunks_at`] gives for the first frame.
     pub fn new(
         header: &Header,
         segment: &Segment,
@@ -93,7 +114,8 @@ impl Span {
 }
 
 impl Blend {
-    /// For `frame`, which is `start` or the one after. `images` are those of [`chunks_at`] `start`.
+    /// The blend of `frame`, which is `start` or the one after. `images` are the chunks that
+    /// [`chunks_at`] gives for `start`.
     pub fn new(
         header: &Header,
         segment: &Segment,
@@ -172,17 +194,16 @@ impl Blend {
             for (pair, [even, odd]) in (0..).zip(weights.as_chunks().0) {
                 let [r, g, b, a] =
                     std::array::from_fn(|c| level(even[c], c) & 0xffff | level(odd[c], c) << 16);
-                terms.extend((r | g | b | a != 0).then_some([side, pair, r, g, b, a]));
+                terms.extend((r | g | b | a != 0).then_some(Term {
+                    side,
+                    pair,
+                    weights: [r, g, b, a],
+                }));
             }
         }
-        let fixes = fixes.into_iter().map(|(texel, [r, g, b, a])| {
-            [
-                texel as i32,
-                level(r, 0),
-                level(g, 1),
-                level(b, 2),
-                level(a, 3),
-            ]
+        let fixes = fixes.into_iter().map(|(texel, amounts)| Correction {
+            texel: texel as i32,
+            amounts: std::array::from_fn(|c| level(amounts[c], c)),
         });
         Self {
             terms,

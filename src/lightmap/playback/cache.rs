@@ -5,14 +5,14 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock, Weak, mpsc};
 
 use super::blend::{Span, chunks_at};
-use super::file::Lightmap;
-use super::images::Images;
-use super::info::Moment;
 use crate::basics::{Error, Result};
+use crate::lightmap::format::file::Lightmap;
+use crate::lightmap::format::images::Images;
+use crate::lightmap::format::info::Moment;
 
 /// A segment, and a chunk of it.
-pub(super) type ChunkId = (usize, usize);
-/// Whichever thread needs it first decodes it.
+type ChunkId = (usize, usize);
+/// A chunk, which is decoded by whichever thread needs it first.
 type Slot = OnceLock<Result<Arc<Images>, String>>;
 
 /// How many frames ahead of the playhead are decoded.
@@ -21,7 +21,7 @@ const LOOKAHEAD: usize = 2;
 pub(super) struct Cache {
     pub lightmap: Lightmap,
     slots: HashMap<ChunkId, Arc<Slot>>,
-    /// The thread ends when this is dropped, and skips slots that have been.
+    /// Asks the thread to decode a chunk. It skips slots that have been dropped, and ends with this.
     prefetcher: mpsc::Sender<(ChunkId, Weak<Slot>)>,
     frame: Option<usize>,
     /// What each segment of the output holds.
@@ -100,10 +100,6 @@ impl Cache {
             }
         }
         self.slots = kept;
-    }
-
-    pub fn holds(&self, id: ChunkId) -> bool {
-        self.slots.contains_key(&id)
     }
 
     /// Calls `show` with each segment that differs at this moment from when it was last shown.

@@ -1,74 +1,99 @@
 //! Playback on the GPU, into the caller's texture and in the caller's command encoder.
+//!
+//! A frame is one dispatch, over a table of the segments that have changed. Where the images or the
+//! atlas outgrow one storage binding, it is one for each bank of images and page of the atlas that meet.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use wgpu::TextureFormat;
 
+use super::atlas::Atlas;
+use super::banks::Banks;
 use super::blend::WHOLE;
-use super::cache::{Cache, ChunkId};
-use super::file::Lightmap;
-use super::images::GROUP;
-use super::interpolate::{HALF_MAX, HALF_SIGN};
+use super::cache::Cache;
+use super::interpolate::{HALF_MAX, HALF_SIGN, Output};
+use super::table::{self, Stored, Table, TableBuffers};
+use crate::basics::trace::{Trace, words_of};
 use crate::basics::{Error, Result};
-use crate::compressor::CompressorOptions;
 use crate::device::cpu::CHUNK_PIXELS;
 use crate::device::gpu::{Gpu, Job, Params, constants, kernels, params};
+use crate::lightmap::format::file::Lightmap;
+use crate::lightmap::format::images::GROUP;
+
+/// The most invocations in a dispatch. Beyond this, each takes several texels.
+const MOST_INVOCATIONS: usize = 1 << 20;
+/// The most words in a buffer, however many the device binds. It bounds an invocation's loops.
+const MOST_WORDS: usize = 1 << 27;
 
 params! {
-    /// The atlas; then the span, whose blends are in a buffer.
     Uniforms {
+        /// The atlas's width in texels.
         width,
+        /// The first row of the atlas that the page has, how many it has, and the words in each.
+        first_row,
+        rows,
         stride,
+        /// 1 for RGB9E5, and 0 for half floats.
         shared_exponent,
+        /// The lower bound that sums are clamped to.
         least,
+        /// The half float that alpha always is, or -1 if it is stored.
         alpha,
-        share,
-        first_pairs,
-        second_pairs,
+        /// The offset of the first patch in the table, and how many there are.
+        patches,
+        patch_count,
+        /// The texels of all patches, and the invocations that share them.
+        texels,
+        invocations,
     }
 }
 
 kernels! {
-    "lightmap", || constants!(GROUP, HALF_MAX, HALF_SIGN, WHOLE) + Uniforms::WGSL;
+    "lightmap", || constants!(GROUP, HALF_MAX, HALF_SIGN, WHOLE) + &table::layout() + Uniforms::WGSL;
     INTERPOLATE = interpolate;
 }
 
 /// Writes a lightmap's texels at any time into a texture. They equal those of a
 /// [`Player`](super::Player) exactly.
 ///
-/// Only the chunks in use are on the device, each uploaded once, and only segments that have
-/// changed are computed. A thread of its own decodes the chunks that are about to be needed.
+/// A frame is one dispatch while the atlas and its images each fit a storage binding, and a few
+/// beyond that. Only the chunks in use are on the device, and only segments that have changed are
+/// computed. A thread of its own decodes the chunks that are about to be needed.
 pub struct GpuPlayer {
     gpu: Arc<Gpu>,
     cache: Cache,
-    chunks: HashMap<ChunkId, wgpu::Buffer>,
-    places: HashMap<usize, wgpu::Buffer>,
-    /// The texels as last computed, and whether in RGB9E5.
-    atlas: Option<(wgpu::Buffer, bool)>,
+    /// The most words in one buffer.
+    limit: usize,
+    banks: Option<Banks>,
+    atlas: Option<Atlas>,
+    tables: TableBuffers,
     uploaded: u64,
 }
 
 impl GpuPlayer {
     /// Makes a player on the caller's device, which needs only default limits.
     pub fn new(lightmap: &Lightmap, device: wgpu::Device, queue: wgpu::Queue) -> Self {
+        // `record` never waits for the device, so the time-out is never reached.
         Self::on(
-            Arc::new(Gpu::adopt(
-                device,
-                queue,
-                CompressorOptions::default().timeout,
-            )),
+            Arc::new(Gpu::adopt(device, queue, Duration::from_secs(60))),
             lightmap,
         )
     }
 
     pub(crate) fn on(gpu: Arc<Gpu>, lightmap: &Lightmap) -> Self {
+        let limits = gpu.device.limits();
+        let bytes = limits
+            .max_storage_buffer_binding_size
+            .min(limits.max_buffer_size);
         Self {
             gpu,
             cache: Cache::new(lightmap),
-            chunks: HashMap::new(),
-            places: HashMap::new(),
+            limit: (bytes / 4).min(MOST_WORDS as u64) as usize,
+            banks: None,
             atlas: None,
+            tables: TableBuffers::default(),
             uploaded: 0,
         }
     }
@@ -110,20 +135,14 @@ impl GpuPlayer {
                 "the target must be an Rgba16Float or Rgb9e5Ufloat texture with COPY_DST, of {size:?}"
             )));
         }
-        self.gpu.clone().record(encoder, CHUNK_PIXELS, |job| {
-            let (buffer, row_bytes) = &self.update(job, time, shared_exponent)?;
-            let layout = wgpu::TexelCopyBufferLayout {
-                offset: 0,
-                bytes_per_row: Some(*row_bytes as u32),
-                rows_per_image: Some(size.height),
-            };
-            job.commands().copy_buffer_to_texture(
-                wgpu::TexelCopyBufferInfo { buffer, layout },
-                target.as_image_copy(),
-                size,
-            );
+        // Checked first, so that a bad time does not cost what is on the device.
+        info.moment(time)?;
+        let recorded = self.gpu.clone().record(encoder, CHUNK_PIXELS, |job| {
+            let atlas = self.update(job, time, shared_exponent)?;
+            atlas.copy_to(job.commands(), target);
             Ok(())
-        })
+        });
+        recorded.inspect_err(|_| self.forget())
     }
 
     /// The bytes of images uploaded so far.
@@ -131,111 +150,105 @@ impl GpuPlayer {
         self.uploaded
     }
 
-    /// Brings the atlas up to date. Gives it, and the bytes from one row to the next.
-    fn update(
-        &mut self,
-        job: &mut Job,
-        time: f64,
-        shared_exponent: bool,
-    ) -> Result<(wgpu::Buffer, usize)> {
-        let contents = self.cache.lightmap.0.clone();
-        let (info, output) = (&contents.header.info, contents.header.output());
-        let words = if shared_exponent { 1 } else { 2 };
-        let stride = (info.width as usize * words)
-            .next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT as usize / 4);
-        let moment = info.moment(time)?;
-        // Taken, so that after a failure everything is computed afresh.
-        let atlas = match self.atlas.take() {
-            Some((atlas, format)) if format == shared_exponent => atlas,
-            _ => {
-                self.cache.forget_shown();
-                self.gpu
-                    .lasting(stride * (info.height * info.layers) as usize, &[])?
-            }
-        };
-        self.cache.update(moment, |segment, span, images| {
-            let chunks = span.ends[0].chunks;
-            for (&chunk, images) in chunks.iter().zip(images) {
-                if let std::collections::hash_map::Entry::Vacant(entry) =
-                    self.chunks.entry((segment, chunk))
-                {
-                    entry.insert(self.gpu.lasting(images.words.len(), &images.words)?);
-                    self.uploaded += size_of_val(&images.words[..]) as u64;
-                }
-            }
-            let places = &contents.places[segment];
-            if let std::collections::hash_map::Entry::Vacant(entry) = self.places.entry(segment) {
-                entry.insert(
-                    self.gpu
-                        .lasting(places.len(), bytemuck::cast_slice(places))?,
-                );
-            }
-            // The first frame's blend, and the second's if it has a share.
-            let (exponents, shifts) = span.scales();
-            let mut words = [exponents, shifts[0], shifts[1]].concat();
-            let ends = &span.ends[..1 + usize::from(span.share > 0)];
-            for blend in ends {
-                words.extend([blend.terms.len() as i32, blend.fixes.len() as i32]);
-                words.extend(
-                    blend
-                        .terms
-                        .as_flattened()
-                        .iter()
-                        .chain(blend.fixes.as_flattened()),
-                );
-            }
-            let uniforms = Uniforms {
-                width: info.width as i32,
-                stride: stride as i32,
-                shared_exponent: shared_exponent.into(),
-                least: output.least(),
-                alpha: output.alpha.map_or(-1, i32::from),
-                share: span.share,
-                first_pairs: images[0].pairs() as i32,
-                second_pairs: images[1].pairs() as i32,
-            };
-            let weights = job.upload(&words)?;
-            let [first, second] = chunks.map(|chunk| &self.chunks[&(segment, chunk)]);
-            let buffers = [first, second, &weights, &self.places[&segment], &atlas];
-            job.dispatch(
-                &INTERPOLATE,
-                uniforms,
-                &buffers,
-                (
-                    places.len(),
-                    4 + ends
-                        .iter()
-                        .map(|blend| blend.terms.len() as u32)
-                        .sum::<u32>(),
-                ),
-            )
-        })?;
-        self.chunks.retain(|&id, _| self.cache.holds(id));
-        self.atlas = Some((atlas.clone(), shared_exponent));
-        Ok((atlas, 4 * stride))
+    /// After a failure, what the device holds is unknown, and the next frame starts afresh.
+    fn forget(&mut self) {
+        (self.banks, self.atlas) = (None, None);
     }
 
-    /// Runs the kernel and reads back one word a texel, or two, for `parity` and `sample`.
-    #[cfg(any(feature = "cli", test))]
+    /// Brings the atlas up to date, and gives it.
+    fn update(&mut self, job: &mut Job, time: f64, shared_exponent: bool) -> Result<&Atlas> {
+        let (contents, limit) = (self.cache.lightmap.0.clone(), self.limit);
+        let moment = contents.header.info.moment(time)?;
+        let banks = match self.banks.take() {
+            Some(banks) => banks,
+            None => Banks::new(&self.gpu, &contents, limit)?,
+        };
+        let atlas = match self.atlas.take() {
+            Some(atlas) if atlas.shared_exponent == shared_exponent => atlas,
+            _ => {
+                self.cache.forget_shown();
+                Atlas::new(&self.gpu, &contents, shared_exponent, limit)?
+            }
+        };
+        let (banks, atlas) = (self.banks.insert(banks), self.atlas.insert(atlas));
+
+        // By bank and page. A second table starts only if the first is full.
+        let mut tables = BTreeMap::<_, Vec<Table>>::new();
+        self.cache.update(moment, |segment, span, images| {
+            for slice in &mut banks.slices[segment] {
+                let (bank, chunks) = (&banks.buffers[slice.bank], span.ends[0].chunks);
+                let stored = Stored {
+                    places: slice.places,
+                    images: slice.load(job, bank, (chunks, images), &mut self.uploaded)?,
+                    pairs: images.map(|images| images.pairs()),
+                };
+                for page in
+                    slice.rows.start / atlas.page_rows..slice.rows.end.div_ceil(atlas.page_rows)
+                {
+                    let tables = tables.entry((slice.bank, page)).or_default();
+                    let open = tables.pop_if(|table| table.has_room(span, &slice.texels, limit));
+                    let mut table = open.unwrap_or_default();
+                    table.push(span, &slice.texels, &stored);
+                    tables.push(table);
+                }
+            }
+            Ok(())
+        })?;
+
+        let output = Output::of(&contents.header);
+        for ((bank, page), tables) in tables {
+            let (rows, page) = &atlas.pages[page];
+            for table in tables {
+                let (texels, invocations) = (table.texels, table.texels.min(MOST_INVOCATIONS));
+                let (words, patches, patch_count) = table.finish();
+                let uniforms = Uniforms {
+                    width: contents.header.info.width as i32,
+                    first_row: rows.start as i32,
+                    rows: rows.len() as i32,
+                    stride: atlas.stride as i32,
+                    shared_exponent: shared_exponent.into(),
+                    least: output.least(),
+                    alpha: output.alpha.map_or(-1, i32::from),
+                    patches,
+                    patch_count,
+                    texels: texels as i32,
+                    invocations: invocations as i32,
+                };
+                let table = self.tables.upload((&self.gpu, job), &words, limit)?;
+                // The least work is declared, so that the dispatch stays whole. A frame is one
+                // submission however it is divided, and reads no word of a bank more than twice.
+                let buffers = [&table, &banks.buffers[bank], page];
+                job.dispatch(&INTERPOLATE, uniforms, &buffers, (invocations, 1))?;
+                self.tables.release_when_done(job);
+            }
+        }
+        Ok(atlas)
+    }
+
+    /// Plays a frame and reads back one word a texel, or two, for `parity` and `sample`.
     pub(crate) fn read(&mut self, time: f64, shared_exponent: bool) -> Result<Vec<u32>> {
         let info = self.cache.lightmap.info();
         let (rows, wanted) = (
             (info.height * info.layers) as usize,
             info.width as usize * if shared_exponent { 4 } else { 8 },
         );
-        let outputs =
-            self.gpu
-                .clone()
-                .run(CHUNK_PIXELS, crate::basics::trace::Trace(None), |job| {
-                    let (atlas, row_bytes) = self.update(job, time, shared_exponent)?;
-                    job.begin_output(rows * row_bytes);
-                    job.read_back(&atlas, (rows * row_bytes) as u64);
-                    Ok(())
-                })?;
-        Ok(outputs[0]
-            .chunks(outputs[0].len() / rows)
-            .flat_map(|row| crate::basics::trace::words_of(&row[..wanted]))
-            .collect())
+        let outputs = self.gpu.clone().run(CHUNK_PIXELS, Trace(None), |job| {
+            let atlas = self.update(job, time, shared_exponent)?;
+            job.begin_output(4 * atlas.stride * rows);
+            for (rows, page) in &atlas.pages {
+                job.read_back(page, 4 * (atlas.stride * rows.len()) as u64);
+            }
+            Ok(())
+        });
+        let outputs = outputs.inspect_err(|_| self.forget())?;
+        let rows = outputs[0].chunks(outputs[0].len() / rows);
+        Ok(rows.flat_map(|row| words_of(&row[..wanted])).collect())
+    }
+
+    /// How many buffers it keeps for its tables.
+    #[cfg(test)]
+    pub(in crate::lightmap) fn table_buffers(&self) -> usize {
+        self.tables.len()
     }
 }
 

@@ -1,19 +1,22 @@
 //! The playback kernel: sums a segment's weighted images for two frames, mixes those, and writes half
-//! floats or RGB9E5.
+//! floats or RGB9E5. Twin of `interpolate.wgsl`.
 //!
 //! It is all in integers, so the GPU's texels equal the CPU's exactly.
 
-use super::blend::{Blend, Span, WHOLE};
-use super::images::{GROUP, Images};
+use super::blend::{Blend, Correction, Span, Term, WHOLE};
 use crate::device::simd::{Int, Level, MAX_LANES, Pair, Simd, dispatch, vectorized};
+use crate::lightmap::format::floats::power_of_two;
+use crate::lightmap::format::header::Header;
+use crate::lightmap::format::images::{GROUP, Images};
+use crate::lightmap::format::info::Kind;
 
 /// The largest finite half float, and the sign bit.
 pub(super) const HALF_MAX: i32 = 0x7bff;
 pub(super) const HALF_SIGN: i32 = 0x8000;
 
-/// What is the same for every segment.
+/// How sums become texels, which is the same for every segment.
 #[derive(Clone, Copy)]
-pub(super) struct Output {
+pub(in crate::lightmap) struct Output {
     /// Whether values may be negative.
     pub signed: bool,
     /// The half float that alpha always is, unless it is stored.
@@ -21,7 +24,14 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// What sums are clamped to.
+    pub fn of(header: &Header) -> Self {
+        Self {
+            signed: header.info.kind != Kind::Irradiance,
+            alpha: header.alpha,
+        }
+    }
+
+    /// The lower bound that sums are clamped to.
     pub fn least(self) -> i32 {
         if self.signed { -i32::MAX } else { 0 }
     }
@@ -70,7 +80,7 @@ fn sums<S: Simd, const C: usize, const N: usize>(
     let mut sums = [[Int::splat(s, 0); C]; N];
     let sides = blend
         .terms
-        .split_at(blend.terms.partition_point(|term| term[0] == 0));
+        .split_at(blend.terms.partition_point(|term| term.side == 0));
     for (terms, images) in [sides.0, sides.1].into_iter().zip(images) {
         let (groups, pairs) = (images.words.as_chunks::<GROUP>().0, images.pairs());
         if terms.is_empty() {
@@ -82,7 +92,7 @@ fn sums<S: Simd, const C: usize, const N: usize>(
                 [((first + vector * S::LANES) / GROUP * pairs).min(groups.len() - pairs)..]
                 [..pairs];
         }
-        for [_, pair, weights @ ..] in terms {
+        for Term { pair, weights, .. } in terms {
             for (vector, sums) in sums.iter_mut().enumerate() {
                 let words = &rows[vector][*pair as usize]
                     [(first + vector * S::LANES) % GROUP / S::LANES * S::LANES..];
@@ -97,9 +107,14 @@ fn sums<S: Simd, const C: usize, const N: usize>(
 }
 
 /// What a texel's channel is before its fix, and before it is clamped.
-pub(super) fn unfixed(blend: &Blend, images: [&Images; 2], texel: usize, channel: usize) -> f32 {
+pub(in crate::lightmap) fn unfixed(
+    blend: &Blend,
+    images: [&Images; 2],
+    texel: usize,
+    channel: usize,
+) -> f32 {
     let sum = dispatch!(Level::scalar(), s => sums::<_, 4, 1>(s, blend, images, texel)[0][channel].lanes()[0]);
-    sum as f32 * super::sequence::power_of_two(blend.exponents[channel])
+    sum as f32 * power_of_two(blend.exponents[channel])
 }
 
 /// Calls `take` with the number and the sums of each vector of a segment's texels.
@@ -118,7 +133,7 @@ fn each_vector<S: Simd, const C: usize>(
             several = sums(s, blend, images, first);
         }
         let mut sums = several[vector % TOGETHER];
-        while let [[texel, amounts @ ..], rest @ ..] = fixes
+        while let [Correction { texel, amounts }, rest @ ..] = fixes
             && (*texel as usize) < first + S::LANES
         {
             let here = Int::from_fn(s, |lane| (first + lane) as i32).eq(*texel);
@@ -132,7 +147,7 @@ fn each_vector<S: Simd, const C: usize>(
 }
 
 /// Where a segment's texels go.
-pub(super) struct Target<'a> {
+pub(in crate::lightmap) struct Target<'a> {
     pub output: Output,
     pub places: &'a [u32],
     pub atlas: &'a mut [[u16; 4]],
@@ -176,7 +191,12 @@ macro_rules! for_channels {
 }
 
 /// Writes a segment's texels in one frame.
-pub(super) fn interpolate(level: Level, blend: &Blend, images: [&Images; 2], target: &mut Target) {
+pub(in crate::lightmap) fn interpolate(
+    level: Level,
+    blend: &Blend,
+    images: [&Images; 2],
+    target: &mut Target,
+) {
     for_channels!(level, target.output, s => write_frame(blend, images, target))
 }
 
@@ -199,7 +219,7 @@ fn write_frame<S: Simd, const C: usize>(
 /// A segment's sums in one frame. They are kept, since a frame lasts for many samples.
 #[derive(Default)]
 pub(super) struct Held {
-    /// What they are the sums of.
+    /// The blend that `sums` was computed from.
     blend: Option<Blend>,
     /// For each vector of texels, each channel in turn.
     pub sums: Vec<i32>,

@@ -1,10 +1,10 @@
 //! Playback on the CPU.
 
 use super::cache::Cache;
-use super::file::Lightmap;
-use super::interpolate::{Held, Target, play, to_rgb9e5};
+use super::interpolate::{Held, Output, Target, play, to_rgb9e5};
 use crate::basics::Result;
 use crate::device::simd::Level;
+use crate::lightmap::format::file::Lightmap;
 
 /// Gives a lightmap's texels at any time, on the caller's thread. A thread of its own decodes the
 /// chunks that are about to be needed.
@@ -55,7 +55,7 @@ impl Player {
             contents.header.info.moment(time)?,
             |segment, span, images| {
                 let mut target = Target {
-                    output: contents.header.output(),
+                    output: Output::of(&contents.header),
                     places: &contents.places[segment],
                     atlas: &mut self.atlas,
                 };

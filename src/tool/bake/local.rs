@@ -14,12 +14,12 @@ use crate::basics::{Error, Limits, Result};
 use crate::compressor::{Compressor, CompressorOptions, DecodeOptions};
 use crate::container::Texture;
 use crate::lightmap::PackOptions;
-use crate::lightmap::io::listing::parse_json;
-use crate::lightmap::io::manifest::Manifest as Frames;
 use crate::mesh::{FileFormat, Model};
 use crate::texture::{Image, Prepared, metrics};
 use crate::tool::lods::LodRecipe;
 use crate::tool::recipe::TextureRecipe;
+use crate::tool::sequences::listing::parse_json;
+use crate::tool::sequences::manifest::Manifest as Frames;
 
 pub(crate) struct Local {
     compressor: Compressor,

@@ -12,7 +12,7 @@ use super::output::STATE;
 use super::settings::{Kind, Order, Package, Settings, Values};
 use super::sources;
 use crate::basics::{Error, Limits, Result};
-use crate::lightmap::io::numbered;
+use crate::tool::sequences::numbered;
 use crate::tool::{disk, tiles};
 
 /// One asset, baked one way. Names have forward slashes, and start at the project or the output.

@@ -8,10 +8,10 @@ use super::digest::Digest;
 use crate::basics::names::named;
 use crate::basics::{Error, Limits, Result};
 use crate::lightmap::PackOptions;
-use crate::lightmap::io::manifest::Manifest as Frames;
 use crate::texture::{ColorSpace, Shape};
 use crate::tool::lods::LodRecipe;
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
+use crate::tool::sequences::manifest::Manifest as Frames;
 
 /// Keys and their values, as text. Lists have commas.
 pub(crate) type Settings = BTreeMap<String, String>;

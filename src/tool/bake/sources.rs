@@ -11,10 +11,10 @@ use super::plan::Task;
 use super::seen::Seen;
 use super::settings::Kind;
 use crate::basics::{Error, Limits, Result};
-use crate::lightmap::io::manifest::Manifest as Frames;
 use crate::mesh::Model;
 use crate::mesh::io::locate;
 use crate::tool::disk;
+use crate::tool::sequences::manifest::Manifest as Frames;
 
 pub(super) struct Source {
     /// As the asset names it; empty for the asset itself.

@@ -12,10 +12,10 @@ use crate::basics::{Limits, Result};
 use crate::codec::Format;
 use crate::compressor::DecodeOptions;
 use crate::container::{Texture, WriteOptions};
-use crate::lightmap::io::listing::parse_json;
-use crate::lightmap::io::manifest::Manifest as Frames;
 use crate::lightmap::{Lightmap, Player};
 use crate::texture::{ColorSpace, LoadOptions, Source};
+use crate::tool::sequences::listing::parse_json;
+use crate::tool::sequences::manifest::Manifest as Frames;
 
 fn limits() -> Limits {
     Limits {

@@ -1,4 +1,4 @@
-//! The files that sequences come from and are unpacked to. Nothing here touches the disk.
+//! The files that lightmap sequences come from and are unpacked to. Nothing here touches the disk.
 
 pub(crate) mod listing;
 pub(crate) mod manifest;

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::input::Input;
 use super::{open, plot};
 use crate::lightmap::Lightmap;
-use crate::lightmap::promise::snr;
+use crate::lightmap::snr;
 use crate::texture::Image;
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};
 

@@ -6,11 +6,11 @@ use std::{
 };
 
 use crate::basics::{Limits, Result};
-use crate::lightmap::io::manifest::Manifest;
 use crate::lightmap::{Kind, Sequence};
 use crate::tool::cli::flags::one_of;
 use crate::tool::cli::{Context, Global, Outcome, files};
 use crate::tool::disk;
+use crate::tool::sequences::manifest::Manifest;
 
 #[derive(clap::Args)]
 pub(super) struct Input {

@@ -8,11 +8,11 @@ use serde_json::json;
 use super::open;
 use crate::compressor::Backend;
 use crate::device::gpu::{self, Gpu};
-use crate::lightmap::io::manifest::Manifest;
-use crate::lightmap::io::{Frame, pictures, probes};
 use crate::lightmap::{GpuPlayer, Kind, Lightmap, Player};
 use crate::texture::{self, ColorSpace, Image};
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};
+use crate::tool::sequences::manifest::Manifest;
+use crate::tool::sequences::{Frame, pictures, probes};
 
 #[derive(clap::Args)]
 pub(in crate::tool::cli) struct UnpackArgs {

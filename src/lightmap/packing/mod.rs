@@ -1,0 +1,17 @@
+//! From frames to a `.tkl` file: cuts the atlas into segments, encodes each, and plays the result
+//! to check it.
+
+mod basis;
+mod charts;
+mod keyframes;
+mod options;
+mod pack;
+mod paper;
+mod promise;
+mod rate;
+mod sequence;
+
+pub use options::{Method, PackOptions};
+pub use pack::Packed;
+pub(crate) use promise::snr;
+pub use sequence::Sequence;

@@ -1,0 +1,83 @@
+//! The played texels on the GPU, in as few buffers as the device can bind.
+
+use std::ops::Range;
+
+use crate::basics::Result;
+use crate::device::gpu::Gpu;
+use crate::lightmap::format::file::Contents;
+
+/// The texels as last computed, with the layers stacked. They are in pages of whole rows.
+pub(super) struct Atlas {
+    pub shared_exponent: bool,
+    /// Words from one row to the next.
+    pub stride: usize,
+    /// Rows in every page but the last.
+    pub page_rows: usize,
+    pub pages: Vec<(Range<usize>, wgpu::Buffer)>,
+}
+
+impl Atlas {
+    pub fn new(
+        gpu: &Gpu,
+        contents: &Contents,
+        shared_exponent: bool,
+        limit: usize,
+    ) -> Result<Self> {
+        let info = &contents.header.info;
+        let stride = (info.width as usize * if shared_exponent { 1 } else { 2 })
+            .next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT as usize / 4);
+        let (rows, page_rows) = (
+            (info.height * info.layers) as usize,
+            (limit / stride).max(1),
+        );
+        let page = |first: usize| {
+            let rows = first..rows.min(first + page_rows);
+            Ok((rows.clone(), gpu.lasting(stride * rows.len(), &[])?))
+        };
+        let pages = (0..rows)
+            .step_by(page_rows)
+            .map(page)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            shared_exponent,
+            stride,
+            page_rows,
+            pages,
+        })
+    }
+
+    pub fn copy_to(&self, encoder: &mut wgpu::CommandEncoder, target: &wgpu::Texture) {
+        let height = target.height() as usize;
+        for (rows, buffer) in &self.pages {
+            let mut row = rows.start;
+            while row < rows.end {
+                // Whole layers if the page has any from here, and else part of one.
+                let (y, left) = (row % height, rows.end - row);
+                let count = left.min(height - y);
+                let layers = if count == height { left / height } else { 1 };
+                let layout = wgpu::TexelCopyBufferLayout {
+                    offset: 4 * ((row - rows.start) * self.stride) as u64,
+                    bytes_per_row: Some(4 * self.stride as u32),
+                    rows_per_image: Some(count as u32),
+                };
+                encoder.copy_buffer_to_texture(
+                    wgpu::TexelCopyBufferInfo { buffer, layout },
+                    wgpu::TexelCopyTextureInfo {
+                        origin: wgpu::Origin3d {
+                            x: 0,
+                            y: y as u32,
+                            z: (row / height) as u32,
+                        },
+                        ..target.as_image_copy()
+                    },
+                    wgpu::Extent3d {
+                        width: target.width(),
+                        height: count as u32,
+                        depth_or_array_layers: layers as u32,
+                    },
+                );
+                row += count * layers;
+            }
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! From a `.tkl` file to texels at any time, on the CPU or the GPU.
+
+mod atlas;
+mod banks;
+pub(super) mod blend;
+mod cache;
+pub(crate) mod gpu;
+pub(super) mod interpolate;
+mod player;
+mod table;
+
+pub use gpu::GpuPlayer;
+pub use player::Player;
