@@ -2,7 +2,7 @@
 //! files on disk. The crate's root re-exports whatever is `pub` here.
 
 mod advice;
-mod bake;
+pub mod bake;
 #[doc(hidden)]
 pub mod cli;
 mod disk;

@@ -4,6 +4,7 @@ mod assets;
 #[cfg(feature = "farm")]
 mod farm;
 mod incremental;
+mod library;
 mod manifest;
 #[cfg(feature = "farm")]
 mod nats;

@@ -149,7 +149,7 @@ fn a_mistake_gets_its_line_and_its_cause() {
 #[test]
 fn the_manual_has_every_key_and_its_example_is_valid() {
     let manual = include_str!("../../docs/bakes.md");
-    let keys = include_str!("../../src/tool/bake/settings.rs")
+    let keys = include_str!("../../src/tool/bake/config/settings.rs")
         .split("keys! { text;")
         .nth(1)
         .unwrap();

@@ -25,7 +25,7 @@ impl Digest {
             .into())
     }
 
-    /// Of this and then some more.
+    /// The digest of this one followed by more bytes.
     pub fn and(self, bytes: &[u8]) -> Self {
         blake3::Hasher::new()
             .update(&self.0)
@@ -34,7 +34,7 @@ impl Digest {
             .into()
     }
 
-    /// Of both, in either order.
+    /// Combines two digests, with the same result in either order.
     pub fn plus(self, other: Self) -> Self {
         Self(self.number().wrapping_add(other.number()).to_be_bytes())
     }

@@ -1,262 +1,112 @@
 //! Bakes a whole project into an output folder, and rebuilds only what has changed.
 //!
-//! A [`plan`] lists the tasks, and a [`check`] against the [`ledger`] finds the stale ones. A
-//! [`run`] reads their sources and [`feed`]s them to a [`Kiln`], which is this machine or a farm,
-//! and writes what comes back.
+//! This is `texkiln bake` as a call, for build scripts and asset pipelines. It needs the `cli`
+//! feature. docs/bakes.md describes the manifest and its keys.
+//!
+//! ```
+//! use texkiln::bake::{Bake, Status};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let (art, out) = (folder.path().join("art"), folder.path().join("out"));
+//! # std::fs::create_dir(&art)?;
+//! # std::fs::copy("fixtures/map.png", art.join("map.png"))?;
+//! let mut bake = Bake::open(&art, &out, Default::default())?;
+//! bake.set("quality", "fast")?.set("mips", true)?;
+//! let report = bake.run()?;
+//! assert_eq!(report.count(Status::Failed), 0);
+//! assert!(out.join("map.ktx2").exists());
+//! # Ok::<(), texkiln::Error>(())
+//! ```
 
-mod check;
+// `config` reads the manifest, and `planning` lists the tasks and checks them against the `state`
+// that earlier bakes left. `building` feeds the stale ones to an `executor`, which is this machine
+// or a `farm`, and writes what comes back. `report` tells the result.
+mod building;
+mod config;
 mod digest;
+mod executor;
 #[cfg(feature = "farm")]
 pub(crate) mod farm;
-mod feed;
-mod job;
-mod ledger;
-mod local;
-pub(crate) mod manifest;
-mod output;
-mod page;
-mod plan;
-mod prune;
+mod options;
+mod planning;
 mod report;
-mod run;
-mod seen;
-pub(crate) mod settings;
-mod sources;
-mod survey;
-mod tiles;
+mod shard;
+mod state;
 
-use std::{
-    collections::HashSet,
-    path::{Path, PathBuf},
-    time::Instant,
-};
+use std::sync::{Mutex, PoisonError};
 
-pub(crate) use job::Kiln;
-pub(crate) use local::Local;
-pub(crate) use plan::Shard;
-pub(crate) use report::{Entry, Report, Status};
+pub(crate) use executor::job::Executor;
+pub(crate) use executor::local::Local;
+pub use options::Bake;
+pub(crate) use options::Observer;
+pub use report::{Entry, Report, Status};
+pub use shard::Shard;
 
-use self::{
-    ledger::Ledger, manifest::Manifest, output::Output, plan::Plan, plan::Task, seen::Seen,
-};
-use crate::basics::{Error, Limits, Result};
-use crate::compressor;
+use crate::basics::Result;
 
-pub(crate) struct Options {
-    /// The folder of assets.
-    pub project: PathBuf,
-    pub output: PathBuf,
-    pub manifest: Manifest,
-    pub shard: Option<Shard>,
-    /// Builds everything again.
-    pub force: bool,
-    /// Reads every file, whatever its stamp.
-    pub verify: bool,
-    pub dry_run: bool,
-    pub prune: bool,
-    /// Finds the PSNR of every texture, and not only of those with a gate.
-    pub measure: bool,
-    /// Bytes for the jobs that are under way.
-    pub memory: u64,
-    pub limits: Limits,
-}
-
-impl Options {
-    fn measures(&self, task: &Task) -> bool {
-        task.order.texture().is_some() && (self.measure || task.order.values.min_psnr.is_some())
+impl Bake {
+    /// Builds whatever is stale on this machine, and blocks until that is done. It first waits for
+    /// any other bake into the same folder. It prints nothing.
+    ///
+    /// # Errors
+    /// If the bake as a whole cannot go on: the project has no assets, its settings contradict each
+    /// other, or the output cannot be written. An asset that fails is no error and stops no other;
+    /// look for [`Status::Failed`] in the report.
+    pub fn run(&self) -> Result<Report> {
+        let notes = Notes::default();
+        let mut report = self.run_with(&|| Ok(None), &notes)?;
+        report.notes = notes.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok(report)
     }
-}
 
-/// Hears how a bake is going, from any thread.
-pub(crate) trait Observer: Sync {
-    fn note(&self, text: &str);
-    /// There is this much to build, in the units of [`Self::advanced`].
-    fn began(&self, work: u64);
-    fn advanced(&self, work: u64);
-    /// An output was built or has failed.
-    fn ended(&self, entry: &Entry);
-    fn removed(&self, name: &str);
-}
-
-/// The canonical path that a folder has, or would have once it is made.
-fn resolved(path: &Path) -> Result<PathBuf> {
-    let mut real = PathBuf::new();
-    for part in std::path::absolute(path)?.components() {
-        if part == std::path::Component::ParentDir {
-            real.pop();
-        } else {
-            real.push(part);
-            real = real.canonicalize().unwrap_or(real);
-        }
-    }
-    Ok(real)
-}
-
-/// Removes what is no longer wanted, and gives how many files that was.
-fn prune(
-    options: &Options,
-    root: &Path,
-    plan: &Plan,
-    ledger: &Ledger,
-    observer: &dyn Observer,
-) -> Result<u64> {
-    if !plan.unseen.is_empty() {
-        observer
-            .note("warning: nothing is pruned, since part of the project could not be looked at");
-        return Ok(0);
-    }
-    let mut count = 0;
-    prune::Pruning {
-        output: root,
-        dry_run: options.dry_run,
-        removed: &mut |name| {
-            count += 1;
-            observer.removed(name);
-        },
-        spared: &|name| {
-            observer.note(&format!(
-                "warning: {name} is no longer made, but it was altered, so it stays"
-            ))
-        },
-    }
-    .run(&plan.tasks, ledger, options.shard)?;
-    Ok(count)
-}
-
-/// Pruning changes a folder of tiles, which must not then count as altered.
-fn look_again(output: &Output, ledger: &Ledger, entries: &[Entry]) -> Result<()> {
-    let sound = entries
-        .iter()
-        .filter(|entry| entry.output_bytes > 0 && output.root.join(&entry.output).is_dir());
-    for mut record in sound.filter_map(|entry| ledger.of(&entry.output).next().cloned()) {
-        record.outputs = vec![Seen::now(
-            &record.name,
-            &output.root.join(&record.name),
-            None,
-        )?];
-        ledger.add(output, record)?;
-    }
-    Ok(())
-}
-
-/// `kiln` is called only if there is something to build. An asset that fails is in the report; an
-/// error means that the bake as a whole could not go on.
-pub(crate) fn bake(
-    options: &Options,
-    kiln: impl FnOnce() -> Result<Box<dyn Kiln>>,
-    observer: &dyn Observer,
-) -> Result<Report> {
-    let (start, revision) = (Instant::now(), compressor::revision());
-    let about_project = |error: Error| error.about(options.project.display());
-    let about_output = |error: Error| error.about(options.output.display());
-    let project = options
-        .project
-        .canonicalize()
-        .map_err(|error| about_project(error.into()))?;
-    let root = resolved(&options.output).map_err(about_output)?;
-    if root == project {
-        return Err(Error::InvalidArgument(
-            "the output is the project's own folder; name another, which may be inside it".into(),
-        ));
-    }
-    let plan =
-        Plan::new(&project, &root, &options.manifest, &options.limits).map_err(about_project)?;
-    plan.warnings
-        .iter()
-        .for_each(|warning| observer.note(&format!("warning: {warning}")));
-    if plan.tasks.is_empty() && plan.unseen.is_empty() && !options.prune {
-        return Err(about_project(Error::InvalidData(
-            "the folder holds no images, and no rule of a manifest names other assets; check the path".into(),
-        )));
-    }
-    let open = || Output::open(&root, &project, options.shard, &|text| observer.note(text));
-    let output = (!options.dry_run)
-        .then(open)
-        .transpose()
-        .map_err(about_output)?;
-    let mut ledger = Ledger::read(&root.join(output::STATE))?;
-    let checker = check::Checker {
-        project: &project,
-        output: &root,
-        revision: &revision,
-        limits: &options.limits,
-        verify: options.verify,
-    };
-    let (mut entries, stale) = survey::survey(&plan, options, &checker, &ledger, output.as_ref());
-    if output.is_none() {
-        entries.extend(
-            stale
-                .iter()
-                .flat_map(|stale| Entry::foreseen(stale.task, &stale.reason)),
-        );
-    }
-    entries
-        .iter()
-        .filter(|entry| entry.status != Status::Cached)
-        .for_each(|entry| observer.ended(entry));
-    if let Some(output) = output.as_ref().filter(|_| !stale.is_empty()) {
-        let claims = plan.tasks.iter().flat_map(|task| {
-            task.names()
-                .map(|name| (name.to_lowercase(), &*task.source))
-        });
-        let run = run::Run {
-            options,
-            project: &project,
-            output,
-            ledger: &ledger,
-            kiln: &*kiln()?,
-            observer,
-            revision: &revision,
-            claims: claims.collect(),
-            entries: Default::default(),
+    /// `remote` may give an executor to use instead of this machine. It is asked only if there is
+    /// something to build.
+    pub(crate) fn run_with(
+        &self,
+        remote: &dyn Fn() -> Result<Option<Box<dyn Executor>>>,
+        observer: &dyn Observer,
+    ) -> Result<Report> {
+        let executor = || match remote()? {
+            Some(executor) => Ok(executor),
+            None => Ok(Box::new(Local::new(self.compressor.clone())?) as _),
         };
-        entries.extend(run.build(&stale));
+        building::driver::run(self, executor, observer)
     }
-    let changed = ledger.settle();
-    let removed = if options.prune {
-        prune(options, &root, &plan, &ledger, observer)?
-    } else {
-        0
-    };
-    if let Some(output) = output.as_ref().filter(|_| changed || removed > 0) {
-        if removed > 0 {
-            look_again(output, &ledger, &entries).map_err(about_output)?;
-            ledger.settle();
-        }
-        let names: HashSet<_> = plan.tasks.iter().map(Task::name).collect();
-        let keeps = |name: &str| names.contains(name) || root.join(name).exists();
-        // The records are in the ledger already, so failing to tidy it loses nothing.
-        if let Err(error) = ledger.compact(output, keeps) {
-            observer.note(&format!(
-                "warning: {}",
-                error.about(output.state.display()).advised()
-            ));
-        }
+}
+
+/// Keeps a bake's notes, and ignores its progress.
+#[derive(Default)]
+struct Notes(Mutex<Vec<String>>);
+
+impl Observer for Notes {
+    fn note(&self, text: &str) {
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(text.into());
     }
-    entries.sort_by(|a, b| (&a.input, &a.output).cmp(&(&b.input, &b.output)));
-    Ok(Report {
-        entries,
-        removed,
-        dry_run: options.dry_run,
-        seconds: start.elapsed().as_secs_f64(),
-        project,
-        output: root,
-    })
+
+    fn began(&self, _: u64) {}
+    fn advanced(&self, _: u64) {}
+    fn ended(&self, _: &Entry) {}
+    fn removed(&self, _: &str) {}
 }
 
 /// Reads the bytes as each kind of file and message, for fuzzing.
 #[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
-pub(crate) fn read_everything(bytes: &[u8], limits: &Limits) {
+pub(crate) fn read_everything(bytes: &[u8], limits: &crate::basics::Limits) {
+    use config::{manifest::Manifest, settings};
+    use state::ledger::Ledger;
     for rule in Manifest::parse(bytes)
         .iter()
         .flat_map(|manifest| &manifest.rules)
     {
         rule.matches("a/b.png");
-        settings::Order::new(rule.kind.unwrap_or_default(), rule.settings.clone(), limits).ok();
+        settings::Spec::new(rule.kind.unwrap_or_default(), rule.settings.clone(), limits).ok();
     }
     Ledger::default().parse(bytes).ok();
     farm::wire::read_batch(bytes, limits).ok();
-    if let Ok(order) = settings::Order::new(settings::Kind::Mesh, Default::default(), limits) {
-        farm::wire::read_answer(bytes, &order, 1).ok();
+    if let Ok(spec) = settings::Spec::new(settings::Kind::Mesh, Default::default(), limits) {
+        farm::wire::read_answer(bytes, &spec, 1).ok();
     }
 }

@@ -10,13 +10,10 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::json;
 
 use super::flags::one_of;
-use super::{Context, Failure, Global, Outcome, files};
+use super::{Failure, Global, Outcome, files};
 use crate::basics::Error;
 use crate::codec::{Format, Quality};
-use crate::tool::bake::manifest::{self, Manifest};
-use crate::tool::bake::{
-    self, Entry, Kiln, Local, Observer, Options, Report, Shard, Status, settings,
-};
+use crate::tool::bake::{Bake, Entry, Executor, Observer, Report, Shard, Status};
 use crate::tool::units;
 
 #[derive(clap::Args)]
@@ -53,7 +50,7 @@ pub(super) struct Args {
     /// Fail a texture or tile whose PSNR is lower. Its output is kept, to be looked at
     #[arg(long, value_name = "DB")]
     min_psnr: Option<f64>,
-    /// Any setting of a manifest, such as alpha=bleed. Flags go over a manifest's top level only
+    /// Any setting of a manifest, such as alpha=bleed. Flags override the manifest's top level, not its targets or rules
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// Do only this part of the work, from 1/N to N/N
@@ -83,10 +80,8 @@ fn shard(text: &str) -> Result<Shard, &'static str> {
     let numbers = text
         .split_once('/')
         .and_then(|(number, of)| number.parse().ok().zip(of.parse().ok()));
-    match numbers {
-        Some((number, of)) if (1..=of).contains(&number) => Ok(Shard { number, of }),
-        _ => Err("give a part such as 2/4; parts count from 1"),
-    }
+    let shard = numbers.and_then(|(number, of)| Shard::new(number, of).ok());
+    shard.ok_or("give a part such as 2/4; parts count from 1")
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -95,29 +90,16 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 }
 
 impl Args {
-    /// The project's folder, and its manifest with the flags put in.
-    fn project(&self, global: &Global) -> Outcome<(PathBuf, Manifest)> {
-        let (folder, file) = if self.input.metadata().about(&self.input)?.is_dir() {
-            (
-                &*self.input,
-                Some(self.input.join(manifest::NAME)).filter(|file| file.exists()),
-            )
-        } else if crate::tool::disk::is_image(&self.input) {
-            return Err(Failure::Usage(format!(
-                "{}: bake takes a folder or a manifest; for one image, use encode",
-                self.input.display()
-            )));
-        } else {
-            let folder = self
-                .input
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty());
-            (folder.unwrap_or(".".as_ref()), Some(self.input.clone()))
-        };
-        let mut manifest = match file {
-            Some(file) => Manifest::parse(&files::read(&file, &global.limits())?).about(&file)?,
-            None => Manifest::default(),
-        };
+    /// The bake that the flags describe.
+    fn bake(&self, global: &Global) -> crate::basics::Result<Bake> {
+        let mut bake = Bake::open(&self.input, &self.output, global.compressor_options())?;
+        bake.shard = self.shard;
+        bake.force = global.force;
+        bake.verify = self.verify;
+        bake.dry_run = self.dry_run;
+        bake.prune = self.prune;
+        bake.measure = !self.report.is_empty();
+        bake.memory = self.memory;
         let switch = |on: bool| on.then(|| "true".to_owned());
         let flags = [
             ("format", self.format.map(|format| format.to_string())),
@@ -138,11 +120,9 @@ impl Args {
             .iter()
             .map(|pair| pair.split_once('=').unwrap_or((pair, "true")));
         for (key, value) in flags.chain(pairs.map(|(key, value)| (key, value.to_owned()))) {
-            settings::check(key, &value)
-                .map_err(|cause| Failure::Usage(format!("{key}: {cause}")))?;
-            manifest.settings.insert(key.into(), value);
+            bake.set(key, value)?;
         }
-        Ok((folder.into(), manifest))
+        Ok(bake)
     }
 
     fn check_reports(&self, global: &Global) -> Outcome {
@@ -163,12 +143,14 @@ impl Args {
         Ok(())
     }
 
-    fn kiln(&self, console: &Console) -> crate::basics::Result<Box<dyn Kiln>> {
+    /// The farm to bake on, if one was named.
+    #[cfg_attr(not(feature = "farm"), expect(unused_variables))]
+    fn farm(&self, console: &Console) -> crate::basics::Result<Option<Box<dyn Executor>>> {
         #[cfg(feature = "farm")]
         if let Some(farm) = self.farm.connect(console.global, &console.bar)? {
-            return Ok(Box::new(farm));
+            return Ok(Some(Box::new(farm)));
         }
-        Ok(Box::new(Local::new(console.global.compressor_options())?))
+        Ok(None)
     }
 }
 
@@ -241,39 +223,27 @@ impl Observer for Console<'_> {
 }
 
 pub(super) fn run(args: &Args, global: &Global) -> Outcome {
-    let (project, manifest) = args.project(global)?;
-    args.check_reports(global)?;
-    let options = Options {
-        project,
-        output: args.output.clone(),
-        manifest,
-        shard: args.shard,
-        force: global.force,
-        verify: args.verify,
-        dry_run: args.dry_run,
-        prune: args.prune,
-        measure: !args.report.is_empty(),
-        memory: args.memory,
-        limits: global.limits(),
+    let failure = |error| match error {
+        Error::InvalidArgument(_) => Failure::usage(error),
+        _ => error.into(),
     };
+    let bake = args.bake(global).map_err(failure)?;
+    args.check_reports(global)?;
     let console = Console {
         global,
         dry_run: args.dry_run,
         bar: ProgressBar::hidden(),
         mute: OnceLock::new(),
     };
-    let baked = bake::bake(&options, || args.kiln(&console), &console);
+    let baked = bake.run_with(&|| args.farm(&console), &console);
     console.bar.finish_and_clear();
-    let report = baked.map_err(|error| match error {
-        Error::InvalidArgument(_) => Failure::usage(error),
-        _ => error.into(),
-    })?;
+    let report = baked.map_err(failure)?;
 
     for path in &args.report {
         let text = if has_extension(path, "json") {
             report.to_json()
         } else {
-            report.to_html(&options.limits)
+            report.to_html()
         };
         files::write(path, &global.forced(), |file| {
             Ok(file.write_all(text.as_bytes())?)
@@ -297,7 +267,7 @@ pub(super) fn run(args: &Args, global: &Global) -> Outcome {
     ));
     let failure = |entry: &Entry| {
         Some(Failure::about(
-            &options.project.join(&entry.input),
+            &bake.project.join(&entry.input),
             entry.error.as_ref()?,
         ))
     };

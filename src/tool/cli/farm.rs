@@ -60,7 +60,7 @@ pub(super) struct WorkerArgs {
 pub(super) fn work(args: &WorkerArgs, global: &Global) -> Outcome {
     let teller = global.clone();
     let worker = Worker {
-        kiln: Local::new(global.compressor_options())?,
+        executor: Local::new(global.compressor_options())?,
         limits: global.limits(),
         batches: args
             .batches

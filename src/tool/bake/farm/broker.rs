@@ -24,8 +24,8 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// Each piece of an object waits for its acknowledgement, so large ones go faster.
 const CHUNK: usize = 1 << 20;
 
-/// Something that the server did not do. It may well do it when asked again.
-pub(super) type Hitch = async_nats::Error;
+/// A request to the server that failed, and may succeed if it is repeated.
+pub(super) type BrokerError = async_nats::Error;
 
 pub(super) struct Broker {
     pub client: Client,
@@ -45,7 +45,10 @@ pub(super) fn runtime() -> Result<Runtime> {
         .build()?)
 }
 
-async fn provide(context: &Context, expire: Duration) -> Result<(Stream, ObjectStore), Hitch> {
+async fn provide(
+    context: &Context,
+    expire: Duration,
+) -> Result<(Stream, ObjectStore), BrokerError> {
     let queue = stream::Config {
         name: STREAM.into(),
         subjects: vec!["texkiln.jobs.*".into()],
@@ -104,14 +107,14 @@ impl Broker {
         format!("texkiln.jobs.{}", self.lane)
     }
 
-    /// Where the workers of this revision hear that they are to speak up.
+    /// The subject on which clients ask the workers of this revision how many batches they take.
     pub fn roll(&self) -> String {
         format!("texkiln.workers.{}", self.lane)
     }
 
     /// The consumer that all workers of this revision share. It delivers without limit: a worker
     /// counts the tries, so that there is someone to report the last.
-    pub async fn consumer(&self, ack_wait: Duration) -> Result<PullConsumer, Hitch> {
+    pub async fn consumer(&self, ack_wait: Duration) -> Result<PullConsumer, BrokerError> {
         let config = pull::Config {
             durable_name: Some(self.lane.clone()),
             filter_subject: self.subject(),
@@ -124,7 +127,7 @@ impl Broker {
         Ok(self.stream.create_consumer(config).await?)
     }
 
-    pub async fn put(&self, name: &str, mut contents: &[u8]) -> Result<(), Hitch> {
+    pub async fn put(&self, name: &str, mut contents: &[u8]) -> Result<(), BrokerError> {
         // A cluster adds headers of its own to a message.
         let largest = CHUNK.min(self.client.server_info().max_payload) / 16 * 15;
         let metadata = ObjectMetadata {
@@ -137,7 +140,7 @@ impl Broker {
     }
 
     /// An object, if there is one. The library checks its SHA-256.
-    pub async fn get(&self, name: &str, max_bytes: u64) -> Result<Option<Vec<u8>>, Hitch> {
+    pub async fn get(&self, name: &str, max_bytes: u64) -> Result<Option<Vec<u8>>, BrokerError> {
         let mut object = match self.store.get(name).await {
             Err(error) if error.kind() == GetErrorKind::NotFound => return Ok(None),
             object => object?,

@@ -1,4 +1,4 @@
-//! The farm as a kiln: sends a batch, and waits for its answer through any fault of the broker.
+//! The farm as an executor: sends a batch, and waits for its answer through any fault of the broker.
 
 use std::{
     hash::{BuildHasher, RandomState},
@@ -13,13 +13,13 @@ use async_nats::{Client, jetstream::stream::RawMessageErrorKind};
 use futures_util::StreamExt;
 use tokio::{runtime::Runtime, time};
 
-use super::broker::{self, Broker, Hitch};
+use super::broker::{self, Broker, BrokerError};
 use super::wire::{self, Answer, Ticket};
 use super::{LinkFlags, Log};
 use crate::basics::Result;
 use crate::compressor;
 use crate::tool::bake::digest::Digest;
-use crate::tool::bake::job::{Appetite, Batch, Fault, Fired, Job, Kiln};
+use crate::tool::bake::executor::job::{Batch, Cost, Executor, Fault, Job, JobResult};
 
 /// How often to look for an answer that was not announced, and for a ticket that was lost.
 const LOOK_EVERY: Duration = Duration::from_secs(2);
@@ -31,7 +31,7 @@ const SENDINGS: u32 = 5;
 const MAX_BATCHES: usize = 2048;
 
 /// What is known of the workers.
-struct Pulse {
+struct Liveness {
     /// When one last answered.
     at: Instant,
     /// Whether the user has been told of the silence since.
@@ -45,19 +45,23 @@ pub(crate) struct Farm {
     runtime: Runtime,
     patience: Duration,
     max_bytes: u64,
-    /// Makes this run's tickets its own.
+    /// Keeps this run's ticket numbers apart from those of other runs.
     seed: Digest,
     sent: AtomicU64,
-    pulse: Arc<Mutex<Pulse>>,
+    liveness: Arc<Mutex<Liveness>>,
     log: Log,
 }
 
-fn lock(pulse: &Mutex<Pulse>) -> MutexGuard<'_, Pulse> {
-    pulse.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock(liveness: &Mutex<Liveness>) -> MutexGuard<'_, Liveness> {
+    liveness.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Calls the roll of the workers, over and over. Each answers with its places.
-async fn call_roll(client: Client, subject: String, pulse: Arc<Mutex<Pulse>>) -> Result<(), Hitch> {
+/// Polls the workers, over and over. Each answers with the number of batches that it takes at once.
+async fn call_roll(
+    client: Client,
+    subject: String,
+    liveness: Arc<Mutex<Liveness>>,
+) -> Result<(), BrokerError> {
     loop {
         let (inbox, end, mut places) = (
             client.new_inbox(),
@@ -72,15 +76,15 @@ async fn call_roll(client: Client, subject: String, pulse: Arc<Mutex<Pulse>>) ->
             // The server itself answers, with nothing, if there is no worker.
             if let Ok(own) = serde_json::from_slice::<u16>(&answer.payload) {
                 places += usize::from(own);
-                let mut pulse = lock(&pulse);
-                *pulse = Pulse {
+                let mut liveness = lock(&liveness);
+                *liveness = Liveness {
                     at: Instant::now(),
                     told: false,
-                    places: pulse.places.max(places),
+                    places: liveness.places.max(places),
                 };
             }
         }
-        lock(&pulse).places = places;
+        lock(&liveness).places = places;
         time::sleep_until(end).await;
     }
 }
@@ -96,7 +100,7 @@ impl Farm {
     ) -> Result<Self> {
         let runtime = broker::runtime()?;
         let broker = runtime.block_on(Broker::open(urls, flags))?;
-        let pulse = Arc::new(Mutex::new(Pulse {
+        let liveness = Arc::new(Mutex::new(Liveness {
             at: Instant::now(),
             told: false,
             places: 0,
@@ -104,7 +108,7 @@ impl Farm {
         runtime.spawn(call_roll(
             broker.client.clone(),
             broker.roll(),
-            pulse.clone(),
+            liveness.clone(),
         ));
         let random =
             [0, 1].map(|_| RandomState::new().hash_one((SystemTime::now(), std::process::id())));
@@ -115,23 +119,23 @@ impl Farm {
             max_bytes,
             seed: Digest::of(&random.map(u64::to_le_bytes).concat()),
             sent: AtomicU64::new(0),
-            pulse,
+            liveness,
             log,
         })
     }
 
     /// Why to stop waiting, if the farm has been silent for too long.
-    fn silence(&self, hitch: Option<&Hitch>) -> Option<String> {
-        let mut pulse = lock(&self.pulse);
-        let (label, silent) = (&self.broker.label, pulse.at.elapsed());
-        let cause = match hitch {
-            Some(hitch) => format!("the server at {label} fails ({hitch})"),
+    fn silence(&self, error: Option<&BrokerError>) -> Option<String> {
+        let mut liveness = lock(&self.liveness);
+        let (label, silent) = (&self.broker.label, liveness.at.elapsed());
+        let cause = match error {
+            Some(error) => format!("the server at {label} fails ({error})"),
             None => format!(
                 "no worker of revision {} is at {label}; start one with texkiln worker",
                 compressor::revision()
             ),
         };
-        if silent > QUIET && !std::mem::replace(&mut pulse.told, true) {
+        if silent > QUIET && !std::mem::replace(&mut liveness.told, true) {
             (self.log)(&format!("waiting: {cause}"));
         }
         (silent > self.patience.max(LOOK_EVERY))
@@ -139,8 +143,8 @@ impl Farm {
     }
 
     /// Gives the ticket's place in the stream.
-    async fn send(&self, ticket: &Ticket, parcel: &[u8]) -> Result<u64, Hitch> {
-        self.broker.put(&ticket.batch_name(), parcel).await?;
+    async fn send(&self, ticket: &Ticket, payload: &[u8]) -> Result<u64, BrokerError> {
+        self.broker.put(&ticket.batch_name(), payload).await?;
         let message = serde_json::to_vec(ticket)?.into();
         Ok(self
             .broker
@@ -152,7 +156,7 @@ impl Farm {
     }
 
     /// Whether a ticket is still in the queue. A stream that was made anew counts from 1 again.
-    async fn is_queued(&self, ticket: &Ticket, sequence: u64) -> Result<bool, Hitch> {
+    async fn is_queued(&self, ticket: &Ticket, sequence: u64) -> Result<bool, BrokerError> {
         match self.broker.stream.get_raw_message(sequence).await {
             Ok(message) => Ok(message.payload == serde_json::to_vec(ticket)?),
             Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => Ok(false),
@@ -160,34 +164,36 @@ impl Farm {
         }
     }
 
-    /// Sends a parcel until there is an answer to it. `sequence` is the ticket's while it is out.
+    /// Sends a payload until there is an answer to it. `sequence` is the ticket's while it is out.
     async fn exchange(
         &self,
         ticket: &Ticket,
-        parcel: &[u8],
+        payload: &[u8],
         sequence: &mut Option<u64>,
     ) -> Result<Vec<u8>, String> {
-        let mut bell = self
+        let mut announcements = self
             .broker
             .client
-            .subscribe(ticket.bell())
+            .subscribe(ticket.done_subject())
             .await
             .map_err(|error| error.to_string())?;
-        let (mut sendings, mut hitch, mut troubled) = (0, None, Instant::now());
+        let (mut sendings, mut last_error, mut troubled) = (0, None, Instant::now());
         loop {
-            if let Some(cause) = self.silence(hitch.as_ref()) {
+            if let Some(cause) = self.silence(last_error.as_ref()) {
                 return Err(cause);
             }
             let turn = async {
                 let out = match *sequence {
                     Some(out) => out,
                     None => {
-                        let out = *sequence.insert(self.send(ticket, parcel).await?);
+                        let out = *sequence.insert(self.send(ticket, payload).await?);
                         sendings += 1;
                         out
                     }
                 };
-                let rang = time::timeout(LOOK_EVERY, bell.next()).await.is_ok();
+                let rang = time::timeout(LOOK_EVERY, announcements.next())
+                    .await
+                    .is_ok();
                 // The queue is asked first, since an answer is stored before its ticket goes.
                 let queued = rang || self.is_queued(ticket, out).await?;
                 let answer = self
@@ -195,7 +201,7 @@ impl Farm {
                     .get(&ticket.answer_name(), self.max_bytes)
                     .await?;
                 *sequence = sequence.filter(|_| queued || answer.is_some());
-                Ok::<_, Hitch>(answer)
+                Ok::<_, BrokerError>(answer)
             };
             match turn.await {
                 Ok(Some(answer)) => return Ok(answer),
@@ -204,7 +210,7 @@ impl Farm {
                         "the farm lost the job {SENDINGS} times; it may expire before a worker is free"
                     ));
                 }
-                Ok(None) => (hitch, troubled) = (None, Instant::now()),
+                Ok(None) => (last_error, troubled) = (None, Instant::now()),
                 // The server may refuse one batch, such as a large one, while it takes the others.
                 Err(error) if troubled.elapsed() > self.patience => {
                     return Err(format!(
@@ -213,7 +219,7 @@ impl Farm {
                     ));
                 }
                 Err(error) => {
-                    hitch = Some(error);
+                    last_error = Some(error);
                     time::sleep(LOOK_EVERY / 4).await;
                     self.broker.mend().await;
                 }
@@ -224,13 +230,13 @@ impl Farm {
     /// The outer error is the farm's, and the inner one a worker's.
     fn ask(&self, batch: &Batch, jobs: &[Job]) -> Result<Answer, String> {
         let number = self.sent.fetch_add(1, Ordering::Relaxed);
-        let (ticket, parcel) = (
+        let (ticket, payload) = (
             Ticket::new(self.seed.and(&number.to_le_bytes())),
             wire::write_batch(batch, jobs),
         );
         let answer = self.runtime.block_on(async {
             let mut sequence = None;
-            let answer = self.exchange(&ticket, &parcel, &mut sequence).await;
+            let answer = self.exchange(&ticket, &payload, &mut sequence).await;
             // What cannot be deleted now will expire.
             let tidy = async {
                 if let (Err(_), Some(sequence)) = (&answer, sequence) {
@@ -247,38 +253,38 @@ impl Farm {
             time::timeout(LOOK_EVERY, tidy).await.ok();
             answer
         })?;
-        wire::read_answer(&answer, &batch.order, jobs.len()).map_err(|error| error.to_string())
+        wire::read_answer(&answer, &batch.spec, jobs.len()).map_err(|error| error.to_string())
     }
 
-    fn outcomes(&self, batch: &Batch, jobs: &[Job]) -> Vec<Fired> {
+    fn outcomes(&self, batch: &Batch, jobs: &[Job]) -> Vec<JobResult> {
         match self.ask(batch, jobs) {
             Ok(Ok(outcomes)) => outcomes,
-            // One job may be what stops the workers, so the halves try apart.
+            // One job may be what stops the workers, so each half is tried alone.
             Ok(Err(_)) if jobs.len() > 1 => {
                 let halves = jobs.chunks(jobs.len().div_ceil(2));
                 halves.flat_map(|half| self.outcomes(batch, half)).collect()
             }
             Ok(Err(cause)) | Err(cause) => {
-                jobs.iter().map(|_| Err(Fault::lasting(&cause))).collect()
+                jobs.iter().map(|_| Err(Fault::permanent(&cause))).collect()
             }
         }
     }
 }
 
-impl Kiln for Farm {
-    fn appetite(&self) -> Appetite {
+impl Executor for Farm {
+    fn cost(&self) -> Cost {
         // Some more wait in the queue, so that no worker does.
-        let batches = (lock(&self.pulse).places * 3 / 2 + 1).min(MAX_BATCHES);
+        let batches = (lock(&self.liveness).places * 3 / 2 + 1).min(MAX_BATCHES);
         // Large batches cost the broker less, and small ones spread a short bake over more workers.
         let rounds = self.sent.load(Ordering::Relaxed) / batches as u64;
-        Appetite {
+        Cost {
             batches,
             pixels: (1 << 20) << rounds.min(3),
             bytes_per_pixel: 3,
         }
     }
 
-    fn fire(&self, batch: &Batch) -> Vec<Fired> {
+    fn run(&self, batch: &Batch) -> Vec<JobResult> {
         self.outcomes(batch, &batch.jobs)
     }
 }

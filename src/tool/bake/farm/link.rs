@@ -20,7 +20,7 @@ pub(crate) struct LinkFlags {
     /// Show the server this client certificate
     #[arg(long, env = "NATS_CERT", value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
-    /// The key of that certificate
+    /// The private key of the client certificate
     #[arg(long, env = "NATS_KEY", value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
     /// How long the server keeps what nobody collects. Whoever connects first sets it

@@ -1,4 +1,4 @@
-//! What travels through the broker. A parcel is the length of a JSON head in four little-endian
+//! What travels through the broker. A payload is the length of a JSON head in four little-endian
 //! bytes, that head, and then the files whose lengths it gives.
 
 use std::sync::Arc;
@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::basics::{Error, Limits, Result};
 use crate::compressor;
+use crate::tool::bake::config::settings::{Kind, Settings, Spec};
 use crate::tool::bake::digest::Digest;
-use crate::tool::bake::job::{Batch, Fault, Fired, Job, Made};
-use crate::tool::bake::settings::{Kind, Order, Settings};
+use crate::tool::bake::executor::job::{Batch, Fault, Job, JobResult, Product};
 
 const VERSION: u32 = 1;
 
@@ -50,7 +50,7 @@ impl Ticket {
     }
 
     /// Where a worker says that the answer is there. That may be lost, so the client also looks.
-    pub fn bell(&self) -> String {
+    pub fn done_subject(&self) -> String {
         format!("texkiln.done.{}", self.id)
     }
 }
@@ -85,13 +85,13 @@ enum AnswerHead {
 }
 
 /// An outcome for each job, or why the batch as a whole was given up.
-pub(super) type Answer = Result<Vec<Fired>, String>;
+pub(super) type Answer = Result<Vec<JobResult>, String>;
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::InvalidData(format!("a message of the farm is damaged ({cause})"))
 }
 
-fn parcel(head: &impl Serialize, files: &[&[u8]]) -> Vec<u8> {
+fn payload(head: &impl Serialize, files: &[&[u8]]) -> Vec<u8> {
     let head = serde_json::json!(head).to_string();
     [
         &[&(head.len() as u32).to_le_bytes(), head.as_bytes()],
@@ -101,7 +101,7 @@ fn parcel(head: &impl Serialize, files: &[&[u8]]) -> Vec<u8> {
     .concat()
 }
 
-/// What is left of a parcel.
+/// What is left of a payload.
 struct Rest<'a>(&'a [u8]);
 
 impl<'a> Rest<'a> {
@@ -146,16 +146,16 @@ pub(super) fn write_batch(batch: &Batch, jobs: &[Job]) -> Vec<u8> {
         list([("", &job.main)].into_iter().chain(others), &mut files)
     });
     let head = BatchHead {
-        kind: batch.order.kind,
-        settings: batch.order.settings.clone(),
+        kind: batch.spec.kind,
+        settings: batch.spec.settings.clone(),
         measure: batch.measure,
         jobs: jobs.collect(),
     };
-    parcel(&head, &files)
+    payload(&head, &files)
 }
 
-pub(crate) fn read_batch(parcel: &[u8], limits: &Limits) -> Result<Batch> {
-    let mut rest = Rest(parcel);
+pub(crate) fn read_batch(payload: &[u8], limits: &Limits) -> Result<Batch> {
+    let mut rest = Rest(payload);
     let head: BatchHead = rest.head()?;
     let job = |listed| {
         let mut files = rest.files(listed)?.into_iter();
@@ -168,7 +168,7 @@ pub(crate) fn read_batch(parcel: &[u8], limits: &Limits) -> Result<Batch> {
     };
     Ok(Batch {
         jobs: head.jobs.into_iter().map(job).collect::<Result<_>>()?,
-        order: Arc::new(Order::new(head.kind, head.settings, limits)?),
+        spec: Arc::new(Spec::new(head.kind, head.settings, limits)?),
         measure: head.measure,
     })
 }
@@ -178,7 +178,7 @@ pub(super) fn write_answer(answer: &Answer) -> Vec<u8> {
     let head = match answer {
         Ok(outcomes) => AnswerHead::Outcomes(
             (outcomes.iter())
-                .map(|fired| match fired {
+                .map(|result| match result {
                     Ok(made) => OutcomeHead::Made {
                         files: list(
                             made.files.iter().map(|(ending, file)| (&**ending, file)),
@@ -193,43 +193,43 @@ pub(super) fn write_answer(answer: &Answer) -> Vec<u8> {
         ),
         Err(cause) => AnswerHead::GivenUp(cause.clone()),
     };
-    parcel(&head, &files)
+    payload(&head, &files)
 }
 
 /// Whether a worker may end an output's name so. It could be anyone's program.
-fn is_ending(ending: &str, order: &Order) -> bool {
+fn is_ending(ending: &str, spec: &Spec) -> bool {
     let numbered = |before, after| {
         let digits = ending
             .strip_prefix(before)
             .and_then(|rest: &str| rest.strip_suffix(after));
         digits.is_some_and(|digits: &str| digits.bytes().all(|byte| byte.is_ascii_digit()))
     };
-    ending == order.ending()
-        || (order.kind == Kind::Mesh && (numbered("-lod", ".glb") || numbered("-", ".ktx2")))
+    ending == spec.ending()
+        || (spec.kind == Kind::Mesh && (numbered("-lod", ".glb") || numbered("-", ".ktx2")))
 }
 
-/// The answer to this many jobs of an order.
-pub(crate) fn read_answer(parcel: &[u8], order: &Order, jobs: usize) -> Result<Answer> {
-    let mut rest = Rest(parcel);
+/// The answer to this many jobs of one spec.
+pub(crate) fn read_answer(payload: &[u8], spec: &Spec, jobs: usize) -> Result<Answer> {
+    let mut rest = Rest(payload);
     let outcomes = match rest.head()? {
         AnswerHead::GivenUp(cause) => return Ok(Err(cause)),
         AnswerHead::Outcomes(outcomes) if outcomes.len() == jobs => outcomes,
         AnswerHead::Outcomes(_) => return Err(damaged("it answers other jobs")),
     };
-    let fired = |outcome| match outcome {
-        OutcomeHead::Failed(cause) => Ok(Err(Fault::lasting(cause))),
+    let result = |outcome| match outcome {
+        OutcomeHead::Failed(cause) => Ok(Err(Fault::permanent(cause))),
         OutcomeHead::Made {
             files,
             decibels,
             warnings,
         } => {
             let endings = || files.iter().map(|(ending, _)| ending);
-            if !endings().all(|ending| is_ending(ending, order))
-                || !endings().any(|ending| *ending == order.ending())
+            if !endings().all(|ending| is_ending(ending, spec))
+                || !endings().any(|ending| *ending == spec.ending())
             {
                 return Err(damaged("it names other files than were asked for"));
             }
-            Ok(Ok(Made {
+            Ok(Ok(Product {
                 files: rest.files(files)?,
                 decibels,
                 warnings,
@@ -238,7 +238,7 @@ pub(crate) fn read_answer(parcel: &[u8], order: &Order, jobs: usize) -> Result<A
     };
     outcomes
         .into_iter()
-        .map(fired)
+        .map(result)
         .collect::<Result<_>>()
         .map(Ok)
 }
@@ -250,18 +250,18 @@ mod tests {
     #[test]
     fn an_answer_cannot_name_a_file_of_its_own_choosing() {
         let accepts = |kind, endings: &[&str]| {
-            let order = Order::new(kind, Settings::new(), &Limits::default()).unwrap();
+            let spec = Spec::new(kind, Settings::new(), &Limits::default()).unwrap();
             let files = endings
                 .iter()
                 .map(|&ending| (ending.into(), vec![1]))
                 .collect();
-            let parcel = write_answer(&Ok(vec![Ok(Made {
+            let payload = write_answer(&Ok(vec![Ok(Product {
                 files,
-                ..Made::default()
+                ..Product::default()
             })]));
-            assert!(read_answer(&parcel, &order, 2).is_err());
-            assert!(read_answer(&parcel[..parcel.len() - 1], &order, 1).is_err());
-            read_answer(&parcel, &order, 1).is_ok()
+            assert!(read_answer(&payload, &spec, 2).is_err());
+            assert!(read_answer(&payload[..payload.len() - 1], &spec, 1).is_err());
+            read_answer(&payload, &spec, 1).is_ok()
         };
         assert!(accepts(Kind::Texture, &[".ktx2"]) && accepts(Kind::Mesh, &["-3.ktx2", ".glb"]));
         for endings in [&[][..], &[".sh"], &[".ktx2", "-3.ktx2"], &["/../x.ktx2"]] {

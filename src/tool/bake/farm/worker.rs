@@ -9,22 +9,23 @@ use tokio::{
     task, time,
 };
 
-use super::broker::{self, Broker, Hitch};
+use super::broker::{self, Broker, BrokerError};
 use super::wire::{self, Answer, Ticket};
 use super::{LinkFlags, Log};
 use crate::basics::{Limits, Result};
 use crate::compressor;
-use crate::tool::bake::{Kiln, Local};
+use crate::tool::bake::executor::job::Executor;
+use crate::tool::bake::executor::local::Local;
 use crate::tool::signal::stop_signal;
 
 /// How often a job is begun before it is given up.
 const TRIES: i64 = 4;
-/// How long one request for a ticket waits, and how long to rest after a hitch.
+/// How long one request for a ticket waits, and how long to rest after an error of the broker.
 const PULL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Worker {
     /// It lasts as long as the worker, and so do its device and pipelines.
-    pub kiln: Local,
+    pub executor: Local,
     pub limits: Limits,
     /// Batches at once.
     pub batches: u32,
@@ -33,15 +34,15 @@ pub(crate) struct Worker {
     pub log: Log,
 }
 
-struct Shift {
+struct Connection {
     worker: Worker,
     broker: Broker,
 }
 
-impl Shift {
+impl Connection {
     /// An error means that another try might do better.
-    async fn work(self: &Arc<Self>, ticket: &Ticket) -> Result<Answer, Hitch> {
-        let Some(parcel) = self
+    async fn work(self: &Arc<Self>, ticket: &Ticket) -> Result<Answer, BrokerError> {
+        let Some(payload) = self
             .broker
             .get(&ticket.batch_name(), self.worker.limits.max_bytes)
             .await?
@@ -52,24 +53,24 @@ impl Shift {
             ));
         };
         let this = self.clone();
-        let fire = move || {
+        let run = move || {
             let batch =
-                wire::read_batch(&parcel, &this.worker.limits).map_err(|error| error.advised())?;
-            drop(parcel);
-            Ok(this.worker.kiln.fire(&batch))
+                wire::read_batch(&payload, &this.worker.limits).map_err(|error| error.advised())?;
+            drop(payload);
+            Ok(this.worker.executor.run(&batch))
         };
-        let answer: Answer = task::spawn_blocking(fire).await?;
+        let answer: Answer = task::spawn_blocking(run).await?;
         let mut faults = answer
             .iter()
             .flatten()
-            .filter_map(|fired| fired.as_ref().err());
-        match faults.find(|fault| fault.passing) {
+            .filter_map(|result| result.as_ref().err());
+        match faults.find(|fault| fault.transient) {
             Some(fault) => Err(fault.cause.clone().into()),
             None => Ok(answer),
         }
     }
 
-    async fn answer(self: &Arc<Self>, ticket: &Ticket, tries: i64) -> Result<(), Hitch> {
+    async fn answer(self: &Arc<Self>, ticket: &Ticket, tries: i64) -> Result<(), BrokerError> {
         let given_up =
             |cause: &dyn std::fmt::Display| Err(format!("gave up after {TRIES} tries: {cause}"));
         let answer = match ticket.refusal() {
@@ -82,7 +83,7 @@ impl Shift {
                 given_up(&"each worker that took the job stopped; it may need more memory")
             }
             None => match self.work(ticket).await {
-                Err(hitch) if tries == TRIES => given_up(&hitch),
+                Err(error) if tries == TRIES => given_up(&error),
                 worked => worked?,
             },
         };
@@ -118,20 +119,20 @@ impl Shift {
             Ok(()) => {
                 self.broker
                     .client
-                    .publish(ticket.bell(), "".into())
+                    .publish(ticket.done_subject(), "".into())
                     .await
                     .ok();
                 AckKind::Ack
             }
-            Err(hitch) => {
-                (self.worker.log)(&format!("put back {}: {hitch}", ticket.id));
+            Err(error) => {
+                (self.worker.log)(&format!("put back {}: {error}", ticket.id));
                 AckKind::Nak(Some(PULL))
             }
         };
         message.ack_with(verdict).await.ok();
     }
 
-    async fn pull(consumer: &PullConsumer) -> Result<Option<Message>, Hitch> {
+    async fn pull(consumer: &PullConsumer) -> Result<Option<Message>, BrokerError> {
         let mut batch = consumer
             .batch()
             .max_messages(1)
@@ -171,7 +172,7 @@ impl Shift {
                 this.handle(&message, tries).await;
                 drop(place);
             });
-            // A job that has failed twice may be one that kills workers, and must take no other along.
+            // A job that has failed twice may be one that kills workers, so it runs alone.
             if tries > 2 {
                 handling.await.ok();
             }
@@ -180,8 +181,8 @@ impl Shift {
         time::timeout(PULL, self.broker.client.flush()).await.ok();
     }
 
-    /// Tells clients how many places this worker has, even while all are taken.
-    async fn answer_calls(&self) -> Result<(), Hitch> {
+    /// Tells clients how many batches this worker takes at once, even while it is full.
+    async fn answer_calls(&self) -> Result<(), BrokerError> {
         let client = &self.broker.client;
         let mut calls = client.subscribe(self.broker.roll()).await?;
         while let Some(call) = calls.next().await {
@@ -210,17 +211,17 @@ impl Worker {
             })?;
             let (first, (stop, stopping)) = (stop_signal()?, watch::channel(false));
             ready(&broker.label, &compressor::revision());
-            let shift = Arc::new(Shift {
+            let connection = Arc::new(Connection {
                 worker: self,
                 broker,
             });
-            let caller = shift.clone();
+            let caller = connection.clone();
             tokio::spawn(async move { caller.answer_calls().await });
             let signals = async {
                 first.await;
                 let second = stop_signal()?;
                 stop.send_replace(true);
-                (shift.worker.log)("stopping once the jobs in hand are done");
+                (connection.worker.log)("stopping once the jobs in hand are done");
                 second.await;
                 Err(
                     io::Error::other("stopped with jobs unfinished; other workers will take them")
@@ -228,7 +229,7 @@ impl Worker {
                 )
             };
             tokio::select! {
-                () = shift.take_tickets(consumer, stopping) => Ok(()),
+                () = connection.take_tickets(consumer, stopping) => Ok(()),
                 stopped = signals => stopped,
             }
         });

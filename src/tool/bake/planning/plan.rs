@@ -6,73 +6,33 @@ use std::{
     sync::Arc,
 };
 
-use super::digest::Digest;
-use super::manifest::Manifest;
-use super::output::STATE;
-use super::settings::{Kind, Order, Package, Settings, Values};
 use super::sources;
+use super::task::Task;
 use crate::basics::{Error, Limits, Result};
+use crate::tool::bake::config::manifest::Manifest;
+use crate::tool::bake::config::settings::{Kind, Package, Settings, Spec, Values};
+use crate::tool::bake::state::output::STATE;
 use crate::tool::sequences::numbered;
 use crate::tool::{disk, tiles};
 
-/// One asset, baked one way. Names have forward slashes, and start at the project or the output.
-pub(super) struct Task {
-    pub source: String,
-    pub order: Arc<Order>,
-    /// The output's name without its ending, in each target that wants it this way.
-    pub stems: Vec<String>,
-    pub ending: String,
-    /// Why it cannot be built, if that is clear already.
-    pub fault: Option<String>,
-}
-
-impl Task {
-    /// The main output in each target.
-    pub fn names(&self) -> impl Iterator<Item = String> {
-        self.stems
-            .iter()
-            .map(|stem| [&**stem, &self.ending].concat())
-    }
-
-    /// The name by which it is known from run to run.
-    pub fn name(&self) -> String {
-        [&*self.stems[0], &self.ending].concat()
-    }
-}
-
-/// One of several parts of the work.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Shard {
-    /// From 1.
-    pub number: u32,
-    pub of: u32,
-}
-
-impl Shard {
-    /// By name alone, so that an asset stays in its shard as others come and go.
-    pub(super) fn holds(self, name: &str) -> bool {
-        Digest::of(name.as_bytes()).number() % u128::from(self.of) == u128::from(self.number - 1)
-    }
-}
-
 #[derive(Default)]
-pub(super) struct Plan {
+pub(in crate::tool::bake) struct Plan {
     /// In order of source.
     pub tasks: Vec<Task>,
     /// Parts of the project that could not be looked at, and why.
-    pub unseen: Vec<(String, String)>,
+    pub unreadable: Vec<(String, String)>,
     pub warnings: Vec<String>,
 }
 
-/// For each target, the order that holds for an asset, unless it is skipped.
-type Orders = Arc<[Option<Arc<Order>>]>;
+/// For each target, the spec that holds for an asset, unless it is skipped.
+type Specs = Arc<[Option<Arc<Spec>>]>;
 
 struct Walk<'a> {
     output: &'a Path,
     manifest: &'a Manifest,
     targets: &'a [(String, Settings)],
     limits: &'a Limits,
-    orders: HashMap<(Kind, Vec<usize>), Orders>,
+    specs: HashMap<(Kind, Vec<usize>), Specs>,
     used: Vec<bool>,
     plan: Plan,
 }
@@ -122,17 +82,17 @@ impl Walk<'_> {
         Ok(Values::new(Kind::Texture, settings)?.skip)
     }
 
-    fn orders(&mut self, source: &str, kind: Kind, rules: Vec<usize>) -> Result<Orders> {
+    fn specs(&mut self, source: &str, kind: Kind, rules: Vec<usize>) -> Result<Specs> {
         let key = (kind, rules);
-        if let Some(orders) = self.orders.get(&key) {
-            return Ok(orders.clone());
+        if let Some(specs) = self.specs.get(&key) {
+            return Ok(specs.clone());
         }
-        let order = |target: &(String, Settings)| {
+        let spec = |target: &(String, Settings)| {
             let settings = self.settings(target, &key.1);
             if self.is_skipped(&settings)? {
                 return Ok(None);
             }
-            let order = Order::new(kind, settings, self.limits).map_err(|error| {
+            let spec = Spec::new(kind, settings, self.limits).map_err(|error| {
                 let target = if target.0.is_empty() {
                     String::new()
                 } else {
@@ -143,16 +103,16 @@ impl Walk<'_> {
                     error.advised()
                 ))
             })?;
-            Ok(Some(Arc::new(order)))
+            Ok(Some(Arc::new(spec)))
         };
-        let orders: Orders = self.targets.iter().map(order).collect::<Result<_>>()?;
+        let specs: Specs = self.targets.iter().map(spec).collect::<Result<_>>()?;
         key.1.iter().for_each(|&rule| {
             self.used[rule] |= self.manifest.rules[rule]
                 .kind
                 .is_none_or(|asked| asked == kind);
         });
-        self.orders.insert(key, orders.clone());
-        Ok(orders)
+        self.specs.insert(key, specs.clone());
+        Ok(specs)
     }
 
     fn add(
@@ -162,13 +122,13 @@ impl Walk<'_> {
         kind: Kind,
         rules: Vec<usize>,
     ) -> Result<()> {
-        let (orders, first) = (self.orders(&source, kind, rules)?, self.plan.tasks.len());
+        let (specs, first) = (self.specs(&source, kind, rules)?, self.plan.tasks.len());
         let (stem, extension) = match source.rsplit_once('.') {
             Some((stem, extension)) if !is_folder && !extension.contains('/') => (stem, extension),
             _ => (&*source, ""),
         };
-        for ((target, _), order) in self.targets.iter().zip(orders.iter()) {
-            let Some(order) = order else { continue };
+        for ((target, _), spec) in self.targets.iter().zip(specs.iter()) {
+            let Some(spec) = spec else { continue };
             let stem = if target.is_empty() {
                 stem.into()
             } else {
@@ -176,25 +136,25 @@ impl Walk<'_> {
             };
             let alike = |task: &&mut Task| {
                 kind != Kind::Tiles
-                    && (task.order.digest, task.order.values.min_psnr)
-                        == (order.digest, order.values.min_psnr)
+                    && (task.spec.digest, task.spec.values.min_psnr)
+                        == (spec.digest, spec.values.min_psnr)
             };
             if let Some(task) = self.plan.tasks[first..].iter_mut().find(alike) {
                 task.stems.push(stem);
                 continue;
             }
-            let package = order
+            let package = spec
                 .values
                 .package
                 .or_else(|| extension.parse().ok().filter(|_| kind == Kind::Tiles));
             let ending = match package {
-                _ if kind != Kind::Tiles => order.ending(),
+                _ if kind != Kind::Tiles => spec.ending(),
                 None | Some(Package::Folder) => String::new(),
                 Some(package) => format!(".{package}"),
             };
             self.plan.tasks.push(Task {
                 source: source.clone(),
-                order: order.clone(),
+                spec: spec.clone(),
                 stems: vec![stem],
                 ending,
                 fault: None,
@@ -215,7 +175,7 @@ impl Walk<'_> {
             Err(error) if prefix.is_empty() => return Err(error.into()),
             Err(error) => {
                 self.plan
-                    .unseen
+                    .unreadable
                     .push((prefix.into(), Error::from(error).advised()));
                 return Ok(());
             }
@@ -253,7 +213,7 @@ impl Walk<'_> {
             match kind {
                 _ if name.to_str().is_none() => {
                     self.plan
-                        .unseen
+                        .unreadable
                         .push((source, "its name is not Unicode; rename it".into()));
                 }
                 Some(kind) => self.add(source, file_type.is_dir(), kind, rules)?,
@@ -277,7 +237,7 @@ impl Plan {
                 &manifest.targets
             },
             limits,
-            orders: HashMap::new(),
+            specs: HashMap::new(),
             used: vec![false; manifest.rules.len()],
             plan: Self::default(),
         };
@@ -305,7 +265,7 @@ impl Plan {
         for task in self
             .tasks
             .iter()
-            .filter(|task| task.order.kind == Kind::Lightmap)
+            .filter(|task| task.spec.kind == Kind::Lightmap)
         {
             let listed = sources::of(task, root, &[], limits).into_iter().flatten();
             let own = root.join(&task.source);

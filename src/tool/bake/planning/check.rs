@@ -2,21 +2,21 @@
 
 use std::path::Path;
 
-use super::ledger::{Ledger, Record};
-use super::plan::Task;
-use super::seen::Seen;
 use super::sources;
+use super::task::Task;
 use crate::basics::Limits;
+use crate::tool::bake::state::ledger::{Ledger, Record};
+use crate::tool::bake::state::snapshot::Snapshot;
 
-pub(super) enum Verdict<'a> {
-    /// The record holds.
+pub(in crate::tool::bake) enum Verdict<'a> {
+    /// The outputs are up to date, as this record has them.
     Fresh(&'a Record),
-    /// It holds too, but stamps have changed, and this one has them as they are now.
+    /// They are up to date too, but files' stamps have changed. This record has the new ones.
     Touched(Box<Record>),
     Stale(String),
 }
 
-pub(super) struct Checker<'a> {
+pub(in crate::tool::bake) struct Checker<'a> {
     pub project: &'a Path,
     pub output: &'a Path,
     pub revision: &'a str,
@@ -37,8 +37,8 @@ impl Checker<'_> {
         Verdict::Stale(reason.unwrap_or_else(|| "it is new".into()))
     }
 
-    fn look(&self, path: &Path, before: &Seen) -> Result<Seen, String> {
-        let now = Seen::now(&before.name, path, Some(before).filter(|_| !self.verify));
+    fn look(&self, path: &Path, before: &Snapshot) -> Result<Snapshot, String> {
+        let now = Snapshot::now(&before.name, path, Some(before).filter(|_| !self.verify));
         now.map_err(|error| format!("{} cannot be read: {error}", path.display()))
     }
 
@@ -48,7 +48,7 @@ impl Checker<'_> {
                 "the encoder changed from {} to {}",
                 record.revision, self.revision
             ));
-        } else if record.options != task.order.digest {
+        } else if record.options != task.spec.digest {
             return Err("its options changed".into());
         } else if !task
             .names()
@@ -62,25 +62,25 @@ impl Checker<'_> {
         if !sources
             .iter()
             .map(|source| &source.name)
-            .eq(record.inputs.iter().map(|seen| &seen.name))
+            .eq(record.inputs.iter().map(|snapshot| &snapshot.name))
         {
             return Err("its list of files changed".into());
         }
         let mut now = [Vec::new(), Vec::new()];
         for (source, before) in sources.iter().zip(&record.inputs) {
-            let seen = self.look(&source.path, before)?;
-            if seen.digest != before.digest {
+            let snapshot = self.look(&source.path, before)?;
+            if snapshot.digest != before.digest {
                 return Err(match &*source.name {
                     "" => "its input changed".into(),
                     name => format!("{name} changed"),
                 });
             }
-            now[0].push(seen);
+            now[0].push(snapshot);
         }
         for before in &record.outputs {
             let path = self.output.join(&before.name);
-            let seen = self.look(&path, before)?;
-            if seen.digest != before.digest {
+            let snapshot = self.look(&path, before)?;
+            if snapshot.digest != before.digest {
                 let state = if path.exists() {
                     "was altered"
                 } else {
@@ -88,7 +88,7 @@ impl Checker<'_> {
                 };
                 return Err(format!("the output {} {state}", before.name));
             }
-            now[1].push(seen);
+            now[1].push(snapshot);
         }
         let [inputs, outputs] = now;
         Ok(if inputs == record.inputs && outputs == record.outputs {

@@ -1,4 +1,4 @@
-//! How a file or a folder of tiles was when it was last looked at.
+//! Snapshots: how a file or a folder of tiles was when it was last looked at.
 //!
 //! Contents decide whether it has changed. A stamp of its length, times and inode only spares
 //! reading it again.
@@ -11,13 +11,13 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::digest::Digest;
 use crate::basics::Result;
+use crate::tool::bake::digest::Digest;
 use crate::tool::disk;
 use crate::tool::disk::Stamp;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Seen {
+pub(in crate::tool::bake) struct Snapshot {
     pub name: String,
     pub bytes: u64,
     /// None if it was missing or empty.
@@ -48,7 +48,7 @@ fn files(
 }
 
 /// The bytes in a file or under a folder, as far as they can be counted.
-pub(super) fn size(path: &Path) -> u64 {
+pub(in crate::tool::bake) fn size(path: &Path) -> u64 {
     let mut bytes = 0;
     match path.metadata() {
         Ok(file) if !file.is_dir() => bytes = file.len(),
@@ -62,7 +62,7 @@ pub(super) fn size(path: &Path) -> u64 {
     bytes
 }
 
-impl Seen {
+impl Snapshot {
     pub fn missing(name: &str) -> Self {
         Self {
             name: name.into(),
@@ -72,7 +72,7 @@ impl Seen {
         }
     }
 
-    /// Of a file with these contents, whose stamp may be trusted if `trusted` says so.
+    /// The snapshot of a file with these contents, whose stamp may be trusted if `trusted` says so.
     pub fn new(name: &str, file: &Metadata, contents: &[u8], trusted: fn(&Stamp) -> bool) -> Self {
         Self {
             name: name.into(),
@@ -99,7 +99,7 @@ impl Seen {
         Ok((Self::new(name, file, &contents, trusted), contents))
     }
 
-    /// How it is now. It is read unless its stamp is that of `before`.
+    /// Takes a snapshot. The contents are read unless the stamp is the same as in `before`.
     pub fn now(name: &str, path: &Path, before: Option<&Self>) -> io::Result<Self> {
         let Ok(found) = path.metadata() else {
             return Ok(Self::missing(name));

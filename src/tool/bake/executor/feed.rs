@@ -1,4 +1,4 @@
-//! Keeps a kiln busy: gathers small jobs into batches, and gives each batch a thread that waits for
+//! Keeps an executor busy: gathers small jobs into batches, and gives each batch a thread that waits for
 //! it and deals with its results, while the caller reads the next. Memory stays within a budget.
 
 use std::{
@@ -7,12 +7,12 @@ use std::{
     time::Duration,
 };
 
-use super::job::{Batch, Fired, Job, Kiln};
-use super::settings::Order;
+use super::job::{Batch, Executor, Job, JobResult};
+use crate::tool::bake::config::settings::Spec;
 
 /// The most jobs in a batch, however small.
 const BATCH_JOBS: usize = 128;
-/// A farm's appetite grows as workers join it.
+/// How often the cost is asked for again, since a farm takes more batches as workers join it.
 const ASK_AGAIN: Duration = Duration::from_millis(100);
 
 /// The bytes and the batches that are under way.
@@ -27,9 +27,9 @@ struct Share<'a>(&'a Load, u64);
 impl Load {
     /// Waits for room, and gives how many batches are then under way. A batch that is over the
     /// budget by itself goes alone.
-    fn admit(&self, bytes: u64, budget: u64, kiln: &dyn Kiln) -> (Share<'_>, usize) {
+    fn admit(&self, bytes: u64, budget: u64, executor: &dyn Executor) -> (Share<'_>, usize) {
         let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
-        while held.1 > 0 && (held.0 + bytes > budget || held.1 >= kiln.appetite().batches) {
+        while held.1 > 0 && (held.0 + bytes > budget || held.1 >= executor.cost().batches) {
             held = self
                 .eased
                 .wait_timeout(held, ASK_AGAIN)
@@ -59,13 +59,13 @@ struct Gathered<T> {
 }
 
 /// Takes a job, whether to measure it, and its tag.
-pub(super) type Submit<'a, T> = &'a mut dyn FnMut(&Arc<Order>, bool, Job, T);
+pub(in crate::tool::bake) type Submit<'a, T> = &'a mut dyn FnMut(&Arc<Spec>, bool, Job, T);
 
 /// Runs `produce`, and calls `done` for each job that it submits. Returns when all are done.
-pub(super) fn feed<T: Send, R>(
-    kiln: &dyn Kiln,
+pub(in crate::tool::bake) fn feed<T: Send, R>(
+    executor: &dyn Executor,
     budget: u64,
-    done: &(dyn Fn(T, Fired) + Sync),
+    done: &(dyn Fn(T, JobResult) + Sync),
     produce: impl FnOnce(Submit<T>) -> R,
 ) -> R {
     let load = Load::default();
@@ -74,12 +74,12 @@ pub(super) fn feed<T: Send, R>(
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv();
     let tend = || {
         while let Ok((Gathered { batch, tags, .. }, _share)) = next() {
-            let outcomes = kiln.fire(&batch);
-            for ((tag, job), mut fired) in tags.into_iter().zip(batch.jobs).zip(outcomes) {
-                if let Ok(made) = &mut fired {
+            let outcomes = executor.run(&batch);
+            for ((tag, job), mut result) in tags.into_iter().zip(batch.jobs).zip(outcomes) {
+                if let Ok(made) = &mut result {
                     made.warnings.extend(job.warnings);
                 }
-                done(tag, fired);
+                done(tag, result);
             }
         }
     };
@@ -87,7 +87,7 @@ pub(super) fn feed<T: Send, R>(
         // Threads are kept, and with them the memory that the allocator has given each.
         let (sender, mut threads) = (sender, 0);
         let mut send = |gathered: Gathered<T>| {
-            let (share, batches) = load.admit(gathered.bytes, budget, kiln);
+            let (share, batches) = load.admit(gathered.bytes, budget, executor);
             if batches > threads {
                 threads += 1;
                 scope.spawn(tend);
@@ -95,18 +95,18 @@ pub(super) fn feed<T: Send, R>(
             sender.send((gathered, share)).ok();
         };
         let mut waiting: Option<Gathered<T>> = None;
-        let produced = produce(&mut |order, measure, job, tag| {
-            let (pixels, appetite) = (job.pixels(order).min(1 << 40), kiln.appetite());
+        let produced = produce(&mut |spec, measure, job, tag| {
+            let (pixels, cost) = (job.pixels(spec).min(1 << 40), executor.cost());
             // A small budget gets small batches, so that several still overlap.
-            let most_pixels = appetite.pixels.min(budget / (4 * appetite.bytes_per_pixel));
+            let most_pixels = cost.pixels.min(budget / (4 * cost.bytes_per_pixel));
             let parts = |gathered: &mut Gathered<T>| {
-                (gathered.batch.order.digest, gathered.batch.measure) != (order.digest, measure)
+                (gathered.batch.spec.digest, gathered.batch.measure) != (spec.digest, measure)
                     || gathered.pixels + pixels > most_pixels
             };
             waiting.take_if(parts).map(&mut send);
             let gathered = waiting.get_or_insert_with(|| Gathered {
                 batch: Batch {
-                    order: order.clone(),
+                    spec: spec.clone(),
                     measure,
                     jobs: Vec::new(),
                 },
@@ -115,11 +115,11 @@ pub(super) fn feed<T: Send, R>(
                 bytes: 0,
             });
             gathered.pixels += pixels;
-            gathered.bytes += 2 * job.bytes() + pixels * appetite.bytes_per_pixel;
+            gathered.bytes += 2 * job.bytes() + pixels * cost.bytes_per_pixel;
             gathered.batch.jobs.push(job);
             gathered.tags.push(tag);
             let full = |gathered: &mut Gathered<T>| {
-                order.texture().is_none()
+                spec.texture().is_none()
                     || gathered.tags.len() == BATCH_JOBS
                     || gathered.pixels >= most_pixels
             };
@@ -132,24 +132,24 @@ pub(super) fn feed<T: Send, R>(
 
 #[cfg(test)]
 mod tests {
-    use super::super::job::{Appetite, Made};
-    use super::super::settings::Kind;
+    use super::super::job::{Cost, Product};
     use super::*;
+    use crate::tool::bake::config::settings::Kind;
 
     /// Notes the size of each batch, and the most jobs that it held at once.
     #[derive(Default)]
     struct Counter(Mutex<(Vec<usize>, usize, usize)>);
 
-    impl Kiln for Counter {
-        fn appetite(&self) -> Appetite {
-            Appetite {
+    impl Executor for Counter {
+        fn cost(&self) -> Cost {
+            Cost {
                 batches: 8,
                 pixels: 4 << 16,
                 bytes_per_pixel: 16,
             }
         }
 
-        fn fire(&self, batch: &Batch) -> Vec<Fired> {
+        fn run(&self, batch: &Batch) -> Vec<JobResult> {
             let mut counts = self.0.lock().unwrap();
             counts.0.push(batch.jobs.len());
             counts.1 += batch.jobs.len();
@@ -157,20 +157,20 @@ mod tests {
             drop(counts);
             thread::sleep(Duration::from_millis(20));
             self.0.lock().unwrap().1 -= batch.jobs.len();
-            batch.jobs.iter().map(|_| Ok(Made::default())).collect()
+            batch.jobs.iter().map(|_| Ok(Product::default())).collect()
         }
     }
 
     fn run(budget: u64) -> (Vec<usize>, usize) {
-        let order =
-            Arc::new(Order::new(Kind::Texture, Default::default(), &Default::default()).unwrap());
-        let (kiln, finished) = (Counter::default(), Mutex::new(0));
+        let spec =
+            Arc::new(Spec::new(Kind::Texture, Default::default(), &Default::default()).unwrap());
+        let (executor, finished) = (Counter::default(), Mutex::new(0));
         let done = |tag: u32, _| *finished.lock().unwrap() |= 1 << tag;
-        feed(&kiln, budget, &done, |submit| {
+        feed(&executor, budget, &done, |submit| {
             for tag in 0..10 {
-                let main = include_bytes!("../../../fixtures/map.png").into();
+                let main = include_bytes!("../../../../fixtures/map.png").into();
                 submit(
-                    &order,
+                    &spec,
                     false,
                     Job {
                         main,
@@ -181,7 +181,7 @@ mod tests {
             }
         });
         assert_eq!(finished.into_inner().unwrap(), 1023);
-        let (mut sizes, _, most) = kiln.0.into_inner().unwrap();
+        let (mut sizes, _, most) = executor.0.into_inner().unwrap();
         sizes.sort();
         (sizes, most)
     }

@@ -1,33 +1,44 @@
-//! Sorts a plan's tasks into those that are settled and those that must be built.
+//! Sorts a plan's tasks into those that are up to date or have failed, and those that must be built.
 
 use rayon::{iter::Either, prelude::*};
 
-use super::check::{Checker, Verdict};
-use super::ledger::{Ledger, Record};
-use super::output::Output;
-use super::plan::{Plan, Task};
-use super::report::{Entry, Status};
-use super::run::Stale;
-use super::settings::Kind;
-use super::{Options, local, seen, sources};
 use crate::basics::Result;
+use crate::tool::bake::config::settings::Kind;
+use crate::tool::bake::executor::local;
+use crate::tool::bake::options::Bake;
+use crate::tool::bake::planning::check::{Checker, Verdict};
+use crate::tool::bake::planning::plan::Plan;
+use crate::tool::bake::planning::sources;
+use crate::tool::bake::planning::task::Task;
+use crate::tool::bake::report::{Entry, Status};
+use crate::tool::bake::state::ledger::{Ledger, Record};
+use crate::tool::bake::state::output::Output;
+use crate::tool::bake::state::snapshot;
 use crate::tool::disk;
 
-struct Survey<'a> {
-    options: &'a Options,
+/// A task that must be built.
+pub(in crate::tool::bake) struct Stale<'a> {
+    pub task: &'a Task,
+    pub reason: String,
+    /// Its share of the progress bar: the bytes of its input.
+    pub weight: u64,
+}
+
+struct Triage<'a> {
+    options: &'a Bake,
     checker: &'a Checker<'a>,
     ledger: &'a Ledger,
     /// None in a dry run.
     output: Option<&'a Output>,
 }
 
-impl Survey<'_> {
+impl Triage<'_> {
     /// The PSNR of a texture that was built without it.
     fn measure(&self, task: &Task) -> Result<Option<f64>> {
-        let limits = &self.options.limits;
+        let limits = &self.options.compressor.limits;
         let image = disk::read(&self.checker.project.join(&task.source), limits)?;
         let file = disk::read(&self.checker.output.join(task.name()), limits)?;
-        task.order
+        task.spec
             .texture()
             .map(|recipe| local::measure(recipe, &image, &file, limits))
             .transpose()
@@ -50,7 +61,7 @@ impl Survey<'_> {
             Verdict::Touched(record) => *record,
         };
         if lacks(&record) {
-            if task.order.kind == Kind::Tiles {
+            if task.spec.kind == Kind::Tiles {
                 return Err("its tiles have not been measured".into());
             }
             record.decibels = self.measure(task).map_err(|error| error.to_string())?;
@@ -62,24 +73,29 @@ impl Survey<'_> {
     }
 
     fn weight(&self, task: &Task) -> u64 {
-        let sources = sources::of(task, self.checker.project, &[], &self.options.limits);
+        let sources = sources::of(
+            task,
+            self.checker.project,
+            &[],
+            &self.options.compressor.limits,
+        );
         sources
             .iter()
             .flatten()
-            .map(|source| seen::size(&source.path))
+            .map(|source| snapshot::size(&source.path))
             .sum::<u64>()
             .max(1)
     }
 }
 
-pub(super) fn survey<'a>(
+pub(in crate::tool::bake) fn triage<'a>(
     plan: &'a Plan,
-    options: &Options,
+    options: &Bake,
     checker: &Checker,
     ledger: &Ledger,
     output: Option<&Output>,
 ) -> (Vec<Entry>, Vec<Stale<'a>>) {
-    let survey = Survey {
+    let triage = Triage {
         options,
         checker,
         ledger,
@@ -87,18 +103,21 @@ pub(super) fn survey<'a>(
     };
     let tasks = plan.tasks.par_iter();
     let tasks = tasks.filter(|task| options.shard.is_none_or(|shard| shard.holds(&task.name())));
-    let (settled, stale): (Vec<_>, _) = tasks.partition_map(|task| match survey.settle(task) {
+    let (settled, stale): (Vec<_>, _) = tasks.partition_map(|task| match triage.settle(task) {
         Ok(entries) => Either::Left(entries),
         Err(reason) => Either::Right(Stale {
             task,
             reason,
-            weight: survey.weight(task),
+            weight: triage.weight(task),
         }),
     });
-    let unseen = plan.unseen.iter().map(|(input, cause)| Entry {
+    let unreadable = plan.unreadable.iter().map(|(input, cause)| Entry {
         input: input.clone(),
         error: Some(cause.clone()),
         ..Entry::default()
     });
-    (settled.into_iter().flatten().chain(unseen).collect(), stale)
+    (
+        settled.into_iter().flatten().chain(unreadable).collect(),
+        stale,
+    )
 }

@@ -12,9 +12,9 @@ use std::{
 
 use rusqlite::{Connection, OptionalExtension, Params, Row};
 
+use super::output;
 use crate::basics::{Error, Result};
 use crate::tool::bake::digest::Digest;
-use crate::tool::bake::output;
 use crate::tool::tiles::TileId;
 use crate::tool::tiles::write::explain;
 
@@ -37,7 +37,7 @@ const SCHEMA: &str = "
 ";
 
 /// One row of `textures`.
-pub(super) struct Known {
+pub(in crate::tool::bake) struct Known {
     /// Whether this run has met it already.
     pub wanted: bool,
     pub digest: Option<Digest>,
@@ -134,13 +134,13 @@ impl Store {
     }
 
     /// Forgets what the last run found in the set.
-    pub(super) fn begin(&self) -> Result<()> {
+    pub(in crate::tool::bake) fn begin(&self) -> Result<()> {
         self.run("DELETE FROM places", [])?;
         self.run("UPDATE textures SET wanted = 0, handle = NULL", [])
             .map(drop)
     }
 
-    pub(super) fn known(&self, key: Digest) -> Result<Option<Known>> {
+    pub(in crate::tool::bake) fn known(&self, key: Digest) -> Result<Option<Known>> {
         let sql =
             "SELECT wanted, digest, psnr, start, len, tile, handle FROM textures WHERE key = ?1";
         self.find(sql, [key.0], |row| {
@@ -157,7 +157,7 @@ impl Store {
     }
 
     /// Notes that a tile of the set has this key, and gives what was known of the key before.
-    pub(super) fn place(&self, id: TileId, key: Digest) -> Result<Option<Known>> {
+    pub(in crate::tool::bake) fn place(&self, id: TileId, key: Digest) -> Result<Option<Known>> {
         self.run(
             "INSERT OR REPLACE INTO places VALUES (?1, ?2)",
             (id.number() as i64, key.0),
@@ -170,7 +170,7 @@ impl Store {
     }
 
     /// A texture from the spool, if it is there and whole.
-    pub(super) fn spooled(&self, known: &Known) -> Result<Option<Vec<u8>>> {
+    pub(in crate::tool::bake) fn spooled(&self, known: &Known) -> Result<Option<Vec<u8>>> {
         let Some((start, len)) = known.span.filter(|&(start, len)| start >= 0 && len >= 0) else {
             return Ok(None);
         };
@@ -180,7 +180,12 @@ impl Store {
         Ok(Some(texture).filter(|texture| known.digest == Some(Digest::of(texture))))
     }
 
-    pub(super) fn keep(&mut self, key: Digest, texture: &[u8], psnr: Option<f64>) -> Result<()> {
+    pub(in crate::tool::bake) fn keep(
+        &mut self,
+        key: Digest,
+        texture: &[u8],
+        psnr: Option<f64>,
+    ) -> Result<()> {
         let start = self.spool.seek(SeekFrom::End(0))?;
         self.spool.write_all(texture)?;
         self.run(
@@ -201,7 +206,10 @@ impl Store {
     }
 
     /// The next tile of the set, in the order of their numbers.
-    pub(super) fn after(&self, last: Option<TileId>) -> Result<Option<(TileId, Digest)>> {
+    pub(in crate::tool::bake) fn after(
+        &self,
+        last: Option<TileId>,
+    ) -> Result<Option<(TileId, Digest)>> {
         let sql = "SELECT tile, key FROM places WHERE tile > ?1 ORDER BY tile LIMIT 1";
         let last = last.map_or(-1, |id| id.number() as i64);
         let found = self.find(sql, [last], |row| {
@@ -211,14 +219,19 @@ impl Store {
     }
 
     /// Notes where a texture first appears in the output that is being written.
-    pub(super) fn written(&self, key: Digest, id: TileId, handle: u64) -> Result<()> {
+    pub(in crate::tool::bake) fn written(
+        &self,
+        key: Digest,
+        id: TileId,
+        handle: u64,
+    ) -> Result<()> {
         let sql = "UPDATE textures SET tile = ?2, handle = ?3 WHERE key = ?1";
         self.run(sql, (key.0, id.number() as i64, handle as i64))
             .map(drop)
     }
 
     /// The output is in place, so the spool can go.
-    pub(super) fn finish(&self) -> Result<()> {
+    pub(in crate::tool::bake) fn finish(&self) -> Result<()> {
         self.run("DELETE FROM places", [])?;
         self.run("DELETE FROM textures WHERE NOT wanted", [])?;
         self.run(
@@ -239,7 +252,7 @@ impl Store {
         self.run("UPDATE files SET wanted = 0", []).map(drop)
     }
 
-    pub(super) fn note_file(&self, name: &str, digest: Digest) -> Result<()> {
+    pub(in crate::tool::bake) fn note_file(&self, name: &str, digest: Digest) -> Result<()> {
         self.run(
             "INSERT OR REPLACE INTO files VALUES (?1, ?2, 1)",
             (name, digest.0),

@@ -1,52 +1,81 @@
 //! What a bake did with each output.
 
+mod page;
+
 use std::{path::PathBuf, sync::Arc};
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::ledger::Record;
-use super::plan::Task;
-use super::settings::{Kind, Order};
-use super::tiles::TileCounts;
+use super::config::settings::{Kind, Spec};
+use super::planning::task::Task;
+use super::state::ledger::Record;
+use crate::basics::Limits;
 use crate::tool::tiles::TileId;
 
 const VERSION: u32 = 1;
 
+/// How an output fared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Status {
-    /// In a dry run, it would be.
+#[non_exhaustive]
+pub enum Status {
+    /// It was built; or in a dry run, it would be.
     Built,
+    /// It was up to date.
     Cached,
+    /// It could not be built, or its PSNR is under the minimum.
     #[default]
     Failed,
 }
 
-/// One asset in one target.
+/// How many tiles a set has.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub(crate) struct TileCounts {
+    pub tiles: u64,
+    pub distinct: u64,
+    /// How many of the distinct ones this run encoded.
+    pub encoded: u64,
+}
+
+/// One asset in one target. Paths have forward slashes.
 #[derive(Clone, Default, Serialize)]
-pub(crate) struct Entry {
+#[non_exhaustive]
+pub struct Entry {
+    /// The asset's path within the project.
     pub input: String,
-    /// The main file. It is empty for a part of the project that could not be looked at.
+    /// The main file's path within the output folder. It is empty for a part of the project that
+    /// could not be looked at.
     pub output: String,
-    pub kind: Kind,
+    pub(super) kind: Kind,
+    /// How it fared.
     pub status: Status,
     /// Why it was built.
     pub reason: Option<String>,
+    /// Why it failed.
     pub error: Option<String>,
+    /// What was amiss in building it, but did not stop it.
     pub warnings: Vec<String>,
-    pub format: Option<String>,
+    pub(super) format: Option<String>,
+    /// The size of the asset and of the files that it names.
     pub input_bytes: u64,
+    /// The size of the files that were made of it for this target.
     pub output_bytes: u64,
-    /// Of the largest level; in a set, of the worst tile.
+    /// The PSNR of a texture's largest level, or of a set's worst tile, if it was measured.
     pub psnr: Option<f64>,
-    /// Of a lightmap's worst frame.
+    /// The signal-to-noise ratio of a lightmap's worst frame.
     pub snr: Option<f64>,
-    pub tiles: Option<TileCounts>,
+    pub(super) tiles: Option<TileCounts>,
     #[serde(skip)]
     pub(super) worst_tile: Option<TileId>,
     #[serde(skip)]
-    pub(super) order: Option<Arc<Order>>,
+    pub(super) spec: Option<Arc<Spec>>,
+}
+
+impl std::fmt::Debug for Entry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Entry({})", json!(self))
+    }
 }
 
 impl Entry {
@@ -55,13 +84,13 @@ impl Entry {
         task.names().map(move |output| Self {
             input: task.source.clone(),
             output,
-            kind: task.order.kind,
+            kind: task.spec.kind,
             status,
             format: task
-                .order
+                .spec
                 .texture()
                 .map(|recipe| recipe.encode.format.to_string()),
-            order: Some(task.order.clone()),
+            spec: Some(task.spec.clone()),
             ..Self::default()
         })
     }
@@ -75,7 +104,7 @@ impl Entry {
             .collect()
     }
 
-    pub(super) fn foreseen(task: &Task, reason: &str) -> Vec<Self> {
+    pub(super) fn would_build(task: &Task, reason: &str) -> Vec<Self> {
         Self::each(task, Status::Built)
             .map(|entry| Self {
                 reason: Some(reason.into()),
@@ -84,18 +113,22 @@ impl Entry {
             .collect()
     }
 
-    /// For a task whose outputs are in place. It fails all the same if it is under its gate.
+    /// For a task whose outputs are in place. It fails all the same if it is under its `min_psnr`.
     pub(super) fn of(task: &Task, status: Status, record: &Record) -> Vec<Self> {
-        let psnr = record.decibels.filter(|_| task.order.texture().is_some());
+        let psnr = record.decibels.filter(|_| task.spec.texture().is_some());
         let worst_tile = record.worst_tile.and_then(TileId::numbered);
         let missed = psnr
-            .zip(task.order.values.min_psnr)
+            .zip(task.spec.values.min_psnr)
             .filter(|(psnr, least)| psnr < least);
         let error = missed.map(|(psnr, least)| {
             let subject = worst_tile.map_or("its PSNR".into(), |id| format!("the PSNR of tile {id}"));
             format!("{subject} is {psnr:.2} dB, under the minimum of {least}; choose a better quality or format")
         });
-        let outputs = record.outputs.iter().map(|seen| seen.bytes).sum::<u64>();
+        let outputs = record
+            .outputs
+            .iter()
+            .map(|snapshot| snapshot.bytes)
+            .sum::<u64>();
         let complete = |entry| Self {
             status: if error.is_some() {
                 Status::Failed
@@ -103,12 +136,10 @@ impl Entry {
                 status
             },
             error: error.clone(),
-            input_bytes: record.inputs.iter().map(|seen| seen.bytes).sum(),
+            input_bytes: record.inputs.iter().map(|snapshot| snapshot.bytes).sum(),
             output_bytes: outputs / task.stems.len() as u64,
             psnr,
-            snr: record
-                .decibels
-                .filter(|_| task.order.kind == Kind::Lightmap),
+            snr: record.decibels.filter(|_| task.spec.kind == Kind::Lightmap),
             worst_tile,
             ..entry
         };
@@ -116,25 +147,31 @@ impl Entry {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Report {
-    /// In order of input, and then of output.
+/// What a bake did.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// One for each output, sorted by input and then by output.
     pub entries: Vec<Entry>,
     /// How many files were pruned.
     pub removed: u64,
-    pub dry_run: bool,
-    pub seconds: f64,
+    /// The warnings that the command would have printed, such as of a rule that matches nothing.
+    pub notes: Vec<String>,
+    pub(super) dry_run: bool,
+    pub(super) seconds: f64,
     pub(super) project: PathBuf,
     pub(super) output: PathBuf,
+    pub(super) limits: Limits,
 }
 
 impl Report {
     /// Whether a file is a report, in either form.
-    pub fn is_one(file: &[u8]) -> bool {
+    pub(crate) fn is_one(file: &[u8]) -> bool {
         let text = String::from_utf8_lossy(file);
         text.contains("<title>Bake report</title>") || text.contains("\n  \"texkiln_report\": ")
     }
 
+    /// How many outputs fared this way.
     pub fn count(&self, status: Status) -> usize {
         self.entries
             .iter()
@@ -142,7 +179,7 @@ impl Report {
             .count()
     }
 
-    pub fn summary(&self) -> Value {
+    pub(crate) fn summary(&self) -> Value {
         json!({
             "built": self.count(Status::Built), "cached": self.count(Status::Cached),
             "failed": self.count(Status::Failed), "removed": self.removed,
@@ -151,6 +188,7 @@ impl Report {
         })
     }
 
+    /// The file that `--report FILE.json` writes.
     pub fn to_json(&self) -> String {
         let mut report = self.summary();
         (report["texkiln_report"], report["assets"]) = (VERSION.into(), json!(self.entries));

@@ -1,4 +1,4 @@
-//! The kiln of this machine. A farm's workers use it too, and it touches no disk.
+//! The executor of this machine. A farm's workers use it too, and it touches no disk.
 
 use std::{
     borrow::Cow,
@@ -8,14 +8,14 @@ use std::{
 
 use rayon::prelude::*;
 
-use super::job::{Appetite, Batch, Fault, Fired, Job, Kiln, Made};
-use super::settings::Recipe;
+use super::job::{Batch, Cost, Executor, Fault, Job, JobResult, Product};
 use crate::basics::{Error, Limits, Result};
 use crate::compressor::{Compressor, CompressorOptions, DecodeOptions};
 use crate::container::Texture;
 use crate::lightmap::PackOptions;
 use crate::mesh::{FileFormat, Model};
 use crate::texture::{Image, Prepared, metrics};
+use crate::tool::bake::config::settings::Recipe;
 use crate::tool::lods::LodRecipe;
 use crate::tool::recipe::TextureRecipe;
 use crate::tool::sequences::listing::parse_json;
@@ -29,7 +29,7 @@ pub(crate) struct Local {
 }
 
 /// The first image of a texture as a GPU holds it, to be set beside the level that it was made of.
-pub(super) fn decoded(texture: &Texture, levels: &Prepared) -> Result<Image> {
+pub(in crate::tool::bake) fn decoded(texture: &Texture, levels: &Prepared) -> Result<Image> {
     texture.decode(&DecodeOptions {
         as_stored: true,
         color_space: Some(levels.info().color_space),
@@ -38,7 +38,7 @@ pub(super) fn decoded(texture: &Texture, levels: &Prepared) -> Result<Image> {
 }
 
 /// The PSNR of a texture file that was made of this image file.
-pub(super) fn measure(
+pub(in crate::tool::bake) fn measure(
     recipe: &TextureRecipe,
     image: &[u8],
     file: &[u8],
@@ -60,13 +60,18 @@ fn named<'a>(job: &'a Job, name: &str) -> Result<&'a [u8]> {
 fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T, Fault> {
     let outcome = catch_unwind(AssertUnwindSafe(work));
     Ok(outcome.map_err(|_| {
-        Fault::lasting("texkiln met a fault of its own; please report it, with this file")
+        Fault::permanent("texkiln met a fault of its own; please report it, with this file")
     })??)
 }
 
 impl Local {
-    pub fn new(options: CompressorOptions) -> Result<Self> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
+    pub fn new(mut options: CompressorOptions) -> Result<Self> {
+        // The threads are this pool's, and the compressor runs on them.
+        let threads = match std::mem::take(&mut options.threads) {
+            0 => rayon::current_num_threads(),
+            threads => threads,
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
         Ok(Self {
             limits: options.limits.clone(),
             compressor: Compressor::new(options)?,
@@ -79,7 +84,7 @@ impl Local {
         recipe: &TextureRecipe,
         levels: &Prepared,
         texture: &Texture,
-    ) -> Result<Made> {
+    ) -> Result<Product> {
         let measure = || metrics::psnr(&levels.images()[0], &decoded(texture, levels)?);
         let info = texture.info();
         let padded = info
@@ -92,8 +97,8 @@ impl Local {
                     info.width, info.height
                 )
             });
-        Ok(Made {
-            files: vec![(batch.order.ending(), recipe.file(texture)?)],
+        Ok(Product {
+            files: vec![(batch.spec.ending(), recipe.file(texture)?)],
             decibels: batch.measure.then(measure).transpose()?,
             warnings: padded.into_iter().collect(),
         })
@@ -101,7 +106,7 @@ impl Local {
 
     /// Encodes all of a batch's textures in one GPU submission. None if any of that fails, in
     /// which case each must try alone.
-    fn together(&self, batch: &Batch, recipe: &TextureRecipe) -> Option<Vec<Fired>> {
+    fn together(&self, batch: &Batch, recipe: &TextureRecipe) -> Option<Vec<JobResult>> {
         let prepare = |job: &Job| guarded(|| recipe.levels(&job.main, &self.limits));
         let prepared: Vec<_> = batch.jobs.par_iter().map(prepare).collect();
         let sound: Vec<_> = prepared.iter().flatten().collect();
@@ -120,7 +125,7 @@ impl Local {
         Some(pairs.into_par_iter().map(finish).collect())
     }
 
-    fn lightmap(&self, job: &Job, options: &PackOptions) -> Result<Made> {
+    fn lightmap(&self, job: &Job, options: &PackOptions) -> Result<Product> {
         let listed = parse_json(&job.main)?;
         let listed = listed
             .as_object()
@@ -128,14 +133,14 @@ impl Local {
         let sequence = Frames::parse(listed)?
             .load(&|name| named(job, name).map(Cow::Borrowed), &self.limits)?;
         let packed = sequence.pack(options)?;
-        Ok(Made {
+        Ok(Product {
             files: vec![(".tkl".into(), packed.bytes)],
             decibels: Some(packed.worst_snr.min(100.0)),
             warnings: sequence.warning().into_iter().collect(),
         })
     }
 
-    fn mesh(&self, job: &Job, recipe: &LodRecipe) -> Result<Made> {
+    fn mesh(&self, job: &Job, recipe: &LodRecipe) -> Result<Product> {
         let model = Model::read(
             &job.main,
             |name| named(job, name).map(Vec::from),
@@ -146,14 +151,14 @@ impl Local {
         for (suffix, model) in lods.models.iter().rev() {
             files.extend(model.to_files(FileFormat::Glb, suffix)?);
         }
-        Ok(Made {
+        Ok(Product {
             files,
-            ..Made::default()
+            ..Product::default()
         })
     }
 
-    fn alone(&self, batch: &Batch, job: &Job) -> Result<Made> {
-        match &batch.order.recipe {
+    fn alone(&self, batch: &Batch, job: &Job) -> Result<Product> {
+        match &batch.spec.recipe {
             Recipe::Texture(recipe) => {
                 let levels = recipe.levels(&job.main, &self.limits)?;
                 let encoded = self
@@ -167,9 +172,9 @@ impl Local {
     }
 }
 
-impl Kiln for Local {
-    fn appetite(&self) -> Appetite {
-        Appetite {
+impl Executor for Local {
+    fn cost(&self) -> Cost {
+        Cost {
             // One for each thread to decode, and two that are being read or written.
             batches: self.pool.current_num_threads() + 2,
             pixels: 1 << 20,
@@ -177,10 +182,10 @@ impl Kiln for Local {
         }
     }
 
-    fn fire(&self, batch: &Batch) -> Vec<Fired> {
+    fn run(&self, batch: &Batch) -> Vec<JobResult> {
         self.pool.install(|| {
             let gathers = batch.jobs.len() > 1 && self.compressor.may_use_gpu();
-            let recipe = batch.order.texture().filter(|_| gathers);
+            let recipe = batch.spec.texture().filter(|_| gathers);
             recipe
                 .and_then(|recipe| self.together(batch, recipe))
                 .unwrap_or_else(|| {

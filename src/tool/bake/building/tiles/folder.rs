@@ -5,10 +5,10 @@ use std::{fs, path::PathBuf};
 
 use serde_json::json;
 
-use super::store::Store;
 use crate::basics::Result;
 use crate::tool::bake::digest::Digest;
-use crate::tool::bake::output::Output;
+use crate::tool::bake::state::output::Output;
+use crate::tool::bake::state::store::Store;
 use crate::tool::tiles::write::TileWriter;
 use crate::tool::tiles::{Metadata, TileId};
 
@@ -16,7 +16,7 @@ pub(super) struct FolderWriter<'a> {
     output: &'a Output,
     store: &'a Store,
     name: &'a str,
-    /// With its dot.
+    /// The tiles' extension, with its dot.
     ending: String,
     /// Where a new folder is put together.
     staged: Option<PathBuf>,

@@ -1,10 +1,10 @@
-//! Work as a kiln takes it: bytes in and bytes out, with no paths.
+//! Work as an executor takes it: bytes in and bytes out, with no paths.
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::settings::{Kind, Order};
 use crate::basics::Error;
 use crate::texture;
+use crate::tool::bake::config::settings::{Kind, Spec};
 
 /// One asset or tile.
 #[derive(Default)]
@@ -17,18 +17,20 @@ pub(crate) struct Job {
     pub warnings: Vec<String>,
 }
 
-/// Jobs that are done alike, and together.
+/// Jobs with one spec, which are run together.
 pub(crate) struct Batch {
-    pub order: Arc<Order>,
+    pub spec: Arc<Spec>,
     /// Whether textures are to be decoded again for their PSNR.
     pub measure: bool,
     pub jobs: Vec<Job>,
 }
 
+/// What a job made.
 #[derive(Default)]
-pub(crate) struct Made {
+pub(crate) struct Product {
     /// Each file, with what follows the stem in its name.
     pub files: Vec<(String, Vec<u8>)>,
+    /// A texture's PSNR if it was measured, or the SNR of a lightmap's worst frame.
     pub decibels: Option<f64>,
     pub warnings: Vec<String>,
 }
@@ -38,14 +40,14 @@ pub(crate) struct Fault {
     pub cause: String,
     /// Whether the machine is to blame and not the asset, so that another might succeed.
     #[cfg_attr(not(feature = "farm"), expect(dead_code))]
-    pub passing: bool,
+    pub transient: bool,
 }
 
 impl Fault {
-    pub fn lasting(cause: impl Into<String>) -> Self {
+    pub fn permanent(cause: impl Into<String>) -> Self {
         Self {
             cause: cause.into(),
-            passing: false,
+            transient: false,
         }
     }
 }
@@ -54,17 +56,17 @@ impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         Self {
             cause: error.advised(),
-            passing: matches!(error, Error::Gpu(_) | Error::NoAdapter(_)),
+            transient: matches!(error, Error::Gpu(_) | Error::NoAdapter(_)),
         }
     }
 }
 
-pub(crate) type Fired = Result<Made, Fault>;
+pub(crate) type JobResult = Result<Product, Fault>;
 
-/// How a kiln is best kept busy.
+/// What batches cost an executor, from which their size and number are chosen.
 #[derive(Clone, Copy)]
-pub(crate) struct Appetite {
-    /// Batches at once.
+pub(crate) struct Cost {
+    /// How many batches keep it busy.
     pub batches: usize,
     /// Small images are gathered up to this many pixels.
     pub pixels: u64,
@@ -73,11 +75,11 @@ pub(crate) struct Appetite {
 }
 
 /// Where batches are baked: on this machine, or on a farm.
-pub(crate) trait Kiln: Sync {
-    fn appetite(&self) -> Appetite;
+pub(crate) trait Executor: Sync {
+    fn cost(&self) -> Cost;
 
-    /// Gives an outcome for each job.
-    fn fire(&self, batch: &Batch) -> Vec<Fired>;
+    /// Gives a result for each job.
+    fn run(&self, batch: &Batch) -> Vec<JobResult>;
 }
 
 impl Job {
@@ -86,8 +88,8 @@ impl Job {
     }
 
     /// Its pixels, or for any other job as many as would need its memory.
-    pub fn pixels(&self, order: &Order) -> u64 {
-        match order.kind {
+    pub fn pixels(&self, spec: &Spec) -> u64 {
+        match spec.kind {
             // A texture file has at most four pixels in a byte, unless it is supercompressed.
             Kind::Texture | Kind::Tiles => {
                 texture::pixels_in(&self.main).unwrap_or(4 * self.bytes())

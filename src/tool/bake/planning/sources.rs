@@ -6,17 +6,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::job::Job;
-use super::plan::Task;
-use super::seen::Seen;
-use super::settings::Kind;
+use super::task::Task;
 use crate::basics::{Error, Limits, Result};
 use crate::mesh::Model;
 use crate::mesh::io::locate;
+use crate::tool::bake::config::settings::Kind;
+use crate::tool::bake::executor::job::Job;
+use crate::tool::bake::state::snapshot::Snapshot;
 use crate::tool::disk;
 use crate::tool::sequences::manifest::Manifest as Frames;
 
-pub(super) struct Source {
+pub(in crate::tool::bake) struct Source {
     /// As the asset names it; empty for the asset itself.
     pub name: String,
     /// It need not exist.
@@ -48,7 +48,7 @@ fn beside_model(root: &Path, model: &Path, name: &str) -> Source {
 }
 
 fn frames(task: &Task, path: &Path, limits: &Limits) -> Result<Frames> {
-    let chosen = task.order.values.frames.clone();
+    let chosen = task.spec.values.frames.clone();
     if path.is_dir() {
         return chosen.for_folder(&disk::file_names(path)?);
     }
@@ -71,9 +71,14 @@ fn frame_sources(root: &Path, path: &Path, frames: &Frames) -> Vec<Source> {
 
 /// A task's files as they are now. For a model, `known` says which it named when it was last read:
 /// that list holds while none of them changes.
-pub(super) fn of(task: &Task, root: &Path, known: &[Seen], limits: &Limits) -> Result<Vec<Source>> {
+pub(in crate::tool::bake) fn of(
+    task: &Task,
+    root: &Path,
+    known: &[Snapshot],
+    limits: &Limits,
+) -> Result<Vec<Source>> {
     let path = root.join(&task.source);
-    let others = match task.order.kind {
+    let others = match task.spec.kind {
         Kind::Texture => Vec::new(),
         Kind::Tiles if path.is_dir() => Vec::new(),
         // SQLite may hold a database's latest changes in a log beside it.
@@ -84,11 +89,11 @@ pub(super) fn of(task: &Task, root: &Path, known: &[Seen], limits: &Limits) -> R
         Kind::Mesh => known
             .iter()
             .skip(1)
-            .map(|seen| beside_model(root, &path, &seen.name))
+            .map(|snapshot| beside_model(root, &path, &snapshot.name))
             .collect(),
         Kind::Lightmap => frame_sources(root, &path, &frames(task, &path, limits)?),
     };
-    let own = (task.order.kind != Kind::Lightmap || !path.is_dir()).then_some(Source {
+    let own = (task.spec.kind != Kind::Lightmap || !path.is_dir()).then_some(Source {
         name: String::new(),
         path,
     });
@@ -96,40 +101,44 @@ pub(super) fn of(task: &Task, root: &Path, known: &[Seen], limits: &Limits) -> R
 }
 
 /// Reads a file, and notes how it was, even if it was missing.
-fn read(source: &Source, seen: &mut Vec<Seen>, limits: &Limits) -> Result<Vec<u8>> {
+fn read(source: &Source, snapshots: &mut Vec<Snapshot>, limits: &Limits) -> Result<Vec<u8>> {
     let read = match source.path.metadata() {
         _ if source.path.as_os_str().is_empty() => {
             Err(io::Error::other("it is outside the project's folder; copy it in").into())
         }
         Ok(file) if !file.is_file() => Err(io::Error::from(io::ErrorKind::IsADirectory).into()),
-        Ok(file) => Seen::reading(&source.name, &file, || disk::read(&source.path, limits)),
+        Ok(file) => Snapshot::reading(&source.name, &file, || disk::read(&source.path, limits)),
         Err(error) => Err(Error::from(error)),
     };
     let (now, bytes) = match read {
         Ok((now, bytes)) => (now, Ok(bytes)),
-        Err(error) => (Seen::missing(&source.name), Err(error)),
+        Err(error) => (Snapshot::missing(&source.name), Err(error)),
     };
-    seen.push(now);
+    snapshots.push(now);
     bytes
 }
 
-/// Reads all that a task needs, but for a tile set, so that a kiln needs no disk.
-pub(super) fn gather(task: &Task, root: &Path, limits: &Limits) -> Result<(Job, Vec<Seen>)> {
-    let (mut job, mut seen) = (Job::default(), Vec::new());
+/// Reads all that a task needs, but for a tile set, so that an executor needs no disk.
+pub(in crate::tool::bake) fn gather(
+    task: &Task,
+    root: &Path,
+    limits: &Limits,
+) -> Result<(Job, Vec<Snapshot>)> {
+    let (mut job, mut snapshots) = (Job::default(), Vec::new());
     let own = Source {
         name: String::new(),
         path: root.join(&task.source),
     };
     if !own.path.is_dir() {
-        job.main = read(&own, &mut seen, limits)?;
+        job.main = read(&own, &mut snapshots, limits)?;
     }
-    match task.order.kind {
+    match task.spec.kind {
         Kind::Mesh => {
             let fetch = |name: &str| {
                 if let Some(known) = job.others.get(name) {
                     return Ok(known.clone());
                 }
-                let bytes = read(&beside_model(root, &own.path, name), &mut seen, limits)?;
+                let bytes = read(&beside_model(root, &own.path, name), &mut snapshots, limits)?;
                 job.others.insert(name.into(), bytes.clone());
                 Ok(bytes)
             };
@@ -141,8 +150,8 @@ pub(super) fn gather(task: &Task, root: &Path, limits: &Limits) -> Result<(Job, 
             limits.check_frames(frames.frames.len() as u64)?;
             job.main = frames.to_json().to_string().into();
             for source in frame_sources(root, &own.path, &frames) {
-                let bytes =
-                    read(&source, &mut seen, limits).map_err(|error| error.about(&source.name))?;
+                let bytes = read(&source, &mut snapshots, limits)
+                    .map_err(|error| error.about(&source.name))?;
                 total += bytes.len() as u64;
                 limits.check_bytes(total)?;
                 job.others.insert(source.name, bytes);
@@ -150,5 +159,5 @@ pub(super) fn gather(task: &Task, root: &Path, limits: &Limits) -> Result<(Job, 
         }
         Kind::Texture | Kind::Tiles => {}
     }
-    Ok((job, seen))
+    Ok((job, snapshots))
 }

@@ -1,61 +1,22 @@
 //! Builds the tasks that are stale.
 
-use std::{
-    collections::HashMap,
-    path::Path,
-    sync::{
-        Mutex, PoisonError,
-        atomic::{AtomicU64, Ordering},
-    },
-};
+use std::sync::PoisonError;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::feed::feed;
-use super::job::{Fired, Kiln, Made};
-use super::ledger::{Ledger, Record};
-use super::output::Output;
-use super::plan::Task;
-use super::report::{Entry, Status};
-use super::seen::Seen;
-use super::settings::Kind;
-use super::{Observer, Options, sources, tiles};
+use super::context::Run;
+use super::tiles;
+use super::triage::Stale;
 use crate::basics::{Error, Result};
-
-/// A task that must be built.
-pub(super) struct Stale<'a> {
-    pub task: &'a Task,
-    pub reason: String,
-    /// Its share of the progress bar: the bytes of its input.
-    pub weight: u64,
-}
-
-pub(super) struct Run<'a> {
-    pub options: &'a Options,
-    pub project: &'a Path,
-    pub output: &'a Output,
-    pub ledger: &'a Ledger,
-    pub kiln: &'a dyn Kiln,
-    pub observer: &'a dyn Observer,
-    pub revision: &'a str,
-    /// The source of every main output in the project, by its name in lower case.
-    pub claims: HashMap<String, &'a str>,
-    pub entries: Mutex<Vec<Entry>>,
-}
+use crate::tool::bake::config::settings::Kind;
+use crate::tool::bake::executor::feed::feed;
+use crate::tool::bake::executor::job::{JobResult, Product};
+use crate::tool::bake::planning::sources;
+use crate::tool::bake::planning::task::Task;
+use crate::tool::bake::report::{Entry, Status};
+use crate::tool::bake::state::ledger::Record;
+use crate::tool::bake::state::snapshot::Snapshot;
 
 impl Run<'_> {
-    pub fn measures(&self, task: &Task) -> bool {
-        self.options.measures(task)
-    }
-
-    pub fn record_of(&self, task: &Task) -> Record {
-        Record {
-            name: task.name(),
-            copies: task.names().skip(1).collect(),
-            revision: self.revision.into(),
-            options: task.order.digest,
-            ..Record::default()
-        }
-    }
-
     /// Records and reports how a task ended. `annotate` adds what the record does not hold.
     fn end(&self, stale: &Stale, built: Result<Record, String>, annotate: impl Fn(&mut Entry)) {
         let noted = built.and_then(|record| {
@@ -77,7 +38,7 @@ impl Run<'_> {
     }
 
     /// Writes a task's files into each of its targets.
-    fn write(&self, task: &Task, inputs: Vec<Seen>, made: &Made) -> Result<Record> {
+    fn write(&self, task: &Task, inputs: Vec<Snapshot>, made: &Product) -> Result<Record> {
         let stems = task.stems.iter();
         let files = stems.flat_map(|stem| {
             made.files
@@ -106,16 +67,16 @@ impl Run<'_> {
     }
 
     fn files(&self, mut stale: Vec<&Stale>) {
-        // Large ones first, so that the end is not one long wait; small ones by order, to be gathered.
+        // Large ones first, so that the end is not one long wait; small ones by spec, to be batched.
         const SMALL: u64 = 1 << 20;
         stale.sort_by_key(|stale| {
             (
                 std::cmp::Reverse(stale.weight / SMALL),
-                stale.task.order.digest.0,
+                stale.task.spec.digest.0,
             )
         });
-        let done = |(stale, inputs): (&Stale, Vec<Seen>), fired: Fired| {
-            match fired {
+        let done = |(stale, inputs): (&Stale, Vec<Snapshot>), result: JobResult| {
+            match result {
                 Ok(made) => {
                     let written = self
                         .write(stale.task, inputs, &made)
@@ -132,11 +93,11 @@ impl Run<'_> {
             }
             self.observer.advanced(stale.weight);
         };
-        feed(self.kiln, self.options.memory, &done, |submit| {
+        feed(self.executor, self.options.memory, &done, |submit| {
             for stale in stale {
-                match sources::gather(stale.task, self.project, &self.options.limits) {
+                match sources::gather(stale.task, self.project, &self.options.compressor.limits) {
                     Ok((job, inputs)) => submit(
-                        &stale.task.order,
+                        &stale.task.spec,
                         self.measures(stale.task),
                         job,
                         (stale, inputs),
@@ -148,7 +109,7 @@ impl Run<'_> {
     }
 
     fn tile_set(&self, stale: &Stale) {
-        let Some(recipe) = stale.task.order.texture() else {
+        let Some(recipe) = stale.task.spec.texture() else {
             return;
         };
         let (tiles, shown) = (AtomicU64::new(0), AtomicU64::new(0));
@@ -172,7 +133,7 @@ impl Run<'_> {
             .began(stale.iter().map(|stale| stale.weight).sum());
         let (sets, files): (Vec<_>, _) = stale
             .iter()
-            .partition(|stale| stale.task.order.kind == Kind::Tiles);
+            .partition(|stale| stale.task.spec.kind == Kind::Tiles);
         self.files(files);
         sets.into_iter().for_each(|stale| self.tile_set(stale));
         self.entries

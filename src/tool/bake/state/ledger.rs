@@ -1,6 +1,6 @@
 //! What earlier runs made, and from what: lines of JSON in the output's state folder.
 //!
-//! A record is only ever a claim that the files on disk must bear out, so the ledgers of several
+//! A record is trusted only after it is checked against the files on disk, so the ledgers of several
 //! shards can be read as one, and a line that a kill cut short is passed over.
 
 use std::{
@@ -13,10 +13,10 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::digest::Digest;
 use super::output::Output;
-use super::seen::Seen;
+use super::snapshot::Snapshot;
 use crate::basics::{Error, Result};
+use crate::tool::bake::digest::Digest;
 use crate::tool::disk::Temporary;
 
 const VERSION: u32 = 1;
@@ -29,7 +29,7 @@ struct Header {
 
 /// One task, as it was last built.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Record {
+pub(in crate::tool::bake) struct Record {
     /// The task's name. It is empty in a record that only lists outputs which no task has any more.
     pub name: String,
     /// The main outputs of the other targets that shared the work.
@@ -37,8 +37,8 @@ pub(super) struct Record {
     pub copies: Vec<String>,
     pub revision: String,
     pub options: Digest,
-    pub inputs: Vec<Seen>,
-    pub outputs: Vec<Seen>,
+    pub inputs: Vec<Snapshot>,
+    pub outputs: Vec<Snapshot>,
     /// A texture's PSNR, that of a set's worst tile, or the SNR of a lightmap's worst frame.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub decibels: Option<f64>,
@@ -56,7 +56,7 @@ impl Record {
 }
 
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(in crate::tool::bake) struct Ledger {
     /// By name, oldest first.
     records: HashMap<String, Vec<Record>>,
     files: Vec<PathBuf>,
@@ -65,7 +65,7 @@ pub(super) struct Ledger {
 }
 
 /// Whether a name stays within the output. A ledger may have come from anywhere.
-pub(super) fn is_inside(name: &str) -> bool {
+pub(in crate::tool::bake) fn is_inside(name: &str) -> bool {
     let plain = |part| matches!(part, Component::Normal(_));
     !name.is_empty() && Path::new(name).components().all(plain)
 }
@@ -168,7 +168,7 @@ impl Ledger {
         Ok(())
     }
 
-    /// Takes in what this run added, and says whether there was any.
+    /// Merges the records that this run added, and says whether there were any.
     pub fn settle(&mut self) -> bool {
         let (_, added) =
             std::mem::take(self.added.get_mut().unwrap_or_else(PoisonError::into_inner));
@@ -178,9 +178,14 @@ impl Ledger {
     }
 
     /// Every output that was ever recorded, with the name of its task.
-    pub fn outputs(&self) -> impl Iterator<Item = (&str, &Seen)> {
+    pub fn outputs(&self) -> impl Iterator<Item = (&str, &Snapshot)> {
         let records = self.records.values().flatten();
-        records.flat_map(|record| record.outputs.iter().map(|seen| (&*record.name, seen)))
+        records.flat_map(|record| {
+            record
+                .outputs
+                .iter()
+                .map(|snapshot| (&*record.name, snapshot))
+        })
     }
 
     /// Rewrites this run's file with only the latest record of each task that `keeps` takes, and
@@ -193,14 +198,14 @@ impl Ledger {
         let mut latest: Vec<_> = named.filter_map(|(_, records)| records.last()).collect();
         latest.sort_by_key(|record| &record.name);
         let current = latest.iter().flat_map(|record| &record.outputs);
-        let current: HashSet<_> = current.map(|seen| &seen.name).collect();
+        let current: HashSet<_> = current.map(|snapshot| &snapshot.name).collect();
         let (mut leftovers, mut listed) = (Record::default(), HashSet::new());
-        for (_, seen) in self.outputs() {
-            if !current.contains(&seen.name)
-                && listed.insert((&seen.name, seen.digest))
-                && output.root.join(&seen.name).exists()
+        for (_, snapshot) in self.outputs() {
+            if !current.contains(&snapshot.name)
+                && listed.insert((&snapshot.name, snapshot.digest))
+                && output.root.join(&snapshot.name).exists()
             {
-                leftovers.outputs.push(seen.clone());
+                leftovers.outputs.push(snapshot.clone());
             }
         }
         let temporary = Temporary::new(&output.scratch)?;

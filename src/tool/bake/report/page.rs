@@ -6,12 +6,12 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use indicatif::HumanBytes;
 use rayon::prelude::*;
 
-use super::local;
-use super::report::{Entry, Report, Status};
+use super::{Entry, Report, Status};
 use crate::basics::{Error, Limits, Result};
 use crate::container::Texture;
 use crate::texture::Image;
 use crate::texture::metrics::difference;
+use crate::tool::bake::executor::local;
 use crate::tool::{disk, tiles};
 
 /// How many of the worst images are shown, and the most pixels along a side of each.
@@ -69,7 +69,7 @@ impl Report {
 
     /// The original, the texture and their difference, where they differ most.
     fn pictures(&self, entry: &Entry, limits: &Limits) -> Result<String> {
-        let Some(recipe) = entry.order.as_ref().and_then(|order| order.texture()) else {
+        let Some(recipe) = entry.spec.as_ref().and_then(|spec| spec.texture()) else {
             return Ok(String::new());
         };
         let (image, file) = self.files(entry, &recipe.write.container.to_string(), limits)?;
@@ -123,7 +123,10 @@ impl Report {
         measured.par_iter().map(section).collect()
     }
 
-    pub fn to_html(&self, limits: &Limits) -> String {
+    /// The page that `--report FILE.html` writes. It reads the worst textures and their sources
+    /// again, to show them.
+    pub fn to_html(&self) -> String {
+        let limits = &self.limits;
         let (mut failures, mut rows) = (String::new(), String::new());
         for entry in &self.entries {
             let (input, output) = (escape(&entry.input), escape(&entry.output));

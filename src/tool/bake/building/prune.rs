@@ -7,16 +7,17 @@ use std::{
     path::Path,
 };
 
-use super::digest::Digest;
-use super::ledger::{Ledger, is_inside};
-use super::output::STATE;
-use super::plan::{Shard, Task};
-use super::seen::Seen;
-use super::tiles::Store;
 use crate::basics::Result;
+use crate::tool::bake::digest::Digest;
+use crate::tool::bake::planning::task::Task;
+use crate::tool::bake::shard::Shard;
+use crate::tool::bake::state::ledger::{Ledger, is_inside};
+use crate::tool::bake::state::output::STATE;
+use crate::tool::bake::state::snapshot::Snapshot;
+use crate::tool::bake::state::store::Store;
 
-pub(super) struct Pruning<'a> {
-    /// Canonical.
+pub(in crate::tool::bake) struct Pruning<'a> {
+    /// The output folder, as a canonical path.
     pub output: &'a Path,
     pub dry_run: bool,
     /// Hears of each file that goes, and of each that stays because it was altered.
@@ -31,7 +32,7 @@ impl Pruning<'_> {
         if !is_inside(name) || !path.is_file() || !path.canonicalize()?.starts_with(self.output) {
             return Ok(());
         }
-        if !digests.contains(&Seen::now(name, &path, None)?.digest) {
+        if !digests.contains(&Snapshot::now(name, &path, None)?.digest) {
             (self.spared)(name);
             return Ok(());
         }
@@ -84,14 +85,17 @@ impl Pruning<'_> {
                 .next()
                 .into_iter()
                 .flat_map(|record| &record.outputs);
-            wanted.extend(latest.map(|seen| seen.name.to_lowercase()));
+            wanted.extend(latest.map(|snapshot| snapshot.name.to_lowercase()));
             if task.ending.is_empty() && is_ours(&task.name()) {
                 self.tiles(&task.name(), false)?;
             }
         }
-        for (_, seen) in ledger.outputs() {
-            if !wanted.contains(&seen.name.to_lowercase()) && is_ours(&seen.name) {
-                unwanted.entry(&seen.name).or_default().push(seen.digest);
+        for (_, snapshot) in ledger.outputs() {
+            if !wanted.contains(&snapshot.name.to_lowercase()) && is_ours(&snapshot.name) {
+                unwanted
+                    .entry(&snapshot.name)
+                    .or_default()
+                    .push(snapshot.digest);
             }
         }
         for (name, digests) in unwanted {

@@ -22,11 +22,11 @@ const BACKSLASH: &str =
 pub(crate) struct Manifest {
     pub settings: Settings,
     /// In order of name. Each is a folder of the output.
-    pub(super) targets: Vec<(String, Settings)>,
-    pub(super) rules: Vec<Rule>,
+    pub(in crate::tool::bake) targets: Vec<(String, Settings)>,
+    pub(in crate::tool::bake) rules: Vec<Rule>,
 }
 
-pub(super) struct Rule {
+pub(in crate::tool::bake) struct Rule {
     pub line: usize,
     patterns: GlobSet,
     /// The targets that it holds for; all, if there are none.

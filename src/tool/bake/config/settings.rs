@@ -1,14 +1,14 @@
-//! The keys that say how an asset is baked, and the order for a kiln that they come to.
+//! The keys that say how an asset is baked, and the spec that they resolve to.
 
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use super::digest::Digest;
 use crate::basics::names::named;
 use crate::basics::{Error, Limits, Result};
 use crate::lightmap::PackOptions;
 use crate::texture::{ColorSpace, Shape};
+use crate::tool::bake::digest::Digest;
 use crate::tool::lods::LodRecipe;
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
 use crate::tool::sequences::manifest::Manifest as Frames;
@@ -38,7 +38,7 @@ named!(
 
 /// What a set of tiles is written as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Package {
+pub(in crate::tool::bake) enum Package {
     Folder,
     MbTiles,
     PmTiles,
@@ -54,7 +54,7 @@ named!(
 
 /// The value of every key. Each kind of asset takes its own, and passes over the rest.
 #[derive(Default)]
-pub(super) struct Values {
+pub(in crate::tool::bake) struct Values {
     texture: Choices,
     pack: PackOptions,
     lods: LodRecipe,
@@ -89,7 +89,7 @@ fn numbers<T: FromStr>(text: &str) -> Parsed<Vec<T>> {
 /// Lists each key with the field that it sets, and the value that its text comes to.
 macro_rules! keys {
     ($text:ident; $($key:literal: $($field:ident).+ = $value:expr;)+) => {
-        pub(super) const KEYS: &[&str] = &[$($key),+];
+        pub(in crate::tool::bake) const KEYS: &[&str] = &[$($key),+];
 
         impl Values {
             pub fn set(&mut self, key: &str, $text: &str) -> Parsed {
@@ -145,7 +145,7 @@ keys! { text;
     "textures": mesh_textures = switch(text)?;
 }
 
-pub(super) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+pub(in crate::tool::bake) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let name = name.to_lowercase();
     // A key that holds the name, or is held by it, is nearer than its letters make it.
     let score = |key: &str| {
@@ -158,7 +158,7 @@ pub(super) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
         .max_by(|a, b| score(a).total_cmp(&score(b)))
 }
 
-pub(super) fn unknown_key(key: &str, known: &[&str]) -> String {
+pub(in crate::tool::bake) fn unknown_key(key: &str, known: &[&str]) -> String {
     let nearest = nearest(key, known).unwrap_or_default();
     format!("unknown key {key:?}; did you mean {nearest:?}?")
 }
@@ -182,25 +182,29 @@ impl Values {
     }
 }
 
-pub(super) enum Recipe {
+pub(in crate::tool::bake) enum Recipe {
     Texture(TextureRecipe),
     Lightmap(PackOptions),
     Mesh(LodRecipe),
 }
 
-/// How to bake some assets.
-pub(crate) struct Order {
-    pub(super) kind: Kind,
+/// How to bake some assets: their settings, parsed and resolved.
+pub(crate) struct Spec {
+    pub(in crate::tool::bake) kind: Kind,
     #[cfg_attr(not(feature = "farm"), expect(dead_code))]
-    pub(super) settings: Settings,
-    pub(super) values: Values,
-    pub(super) recipe: Recipe,
-    /// Of what the settings come to, so that one that changes nothing rebuilds nothing.
-    pub(super) digest: Digest,
+    pub(in crate::tool::bake) settings: Settings,
+    pub(in crate::tool::bake) values: Values,
+    pub(in crate::tool::bake) recipe: Recipe,
+    /// A hash of the resolved recipe, so that a setting which changes nothing rebuilds nothing.
+    pub(in crate::tool::bake) digest: Digest,
 }
 
-impl Order {
-    pub(super) fn new(kind: Kind, settings: Settings, limits: &Limits) -> Result<Self> {
+impl Spec {
+    pub(in crate::tool::bake) fn new(
+        kind: Kind,
+        settings: Settings,
+        limits: &Limits,
+    ) -> Result<Self> {
         let values = Values::new(kind, &settings)?;
         let (said, recipe) = match kind {
             Kind::Texture | Kind::Tiles => {
@@ -231,7 +235,7 @@ impl Order {
         })
     }
 
-    pub(super) fn texture(&self) -> Option<&TextureRecipe> {
+    pub(in crate::tool::bake) fn texture(&self) -> Option<&TextureRecipe> {
         match &self.recipe {
             Recipe::Texture(recipe) => Some(recipe),
             _ => None,
@@ -239,7 +243,7 @@ impl Order {
     }
 
     /// What follows the stem in the name of the main file that is made of one input.
-    pub(super) fn ending(&self) -> String {
+    pub(in crate::tool::bake) fn ending(&self) -> String {
         match &self.recipe {
             Recipe::Texture(recipe) => format!(".{}", recipe.write.container),
             Recipe::Lightmap(_) => ".tkl".into(),

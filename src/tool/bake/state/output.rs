@@ -9,16 +9,16 @@ use std::{
     time::SystemTime,
 };
 
-use super::plan::Shard;
-use super::seen::Seen;
+use super::snapshot::Snapshot;
 use crate::basics::{Error, Result};
+use crate::tool::bake::shard::Shard;
 use crate::tool::disk::{Stamp, Temporary};
 
 /// The hidden folder in the output that holds what a bake remembers.
-pub(super) const STATE: &str = ".texkiln";
+pub(in crate::tool::bake) const STATE: &str = ".texkiln";
 const SCRATCH: &str = "scratch";
 
-pub(super) struct Output {
+pub(in crate::tool::bake) struct Output {
     /// All of these are canonical.
     pub root: PathBuf,
     pub state: PathBuf,
@@ -36,7 +36,11 @@ pub(super) struct Output {
 
 /// Takes a lock, which ends with the process however that ends. Gives none where the file system
 /// has no locks.
-pub(super) fn lock(path: &Path, shared: bool, waiting: &dyn Fn()) -> io::Result<Option<File>> {
+pub(in crate::tool::bake) fn lock(
+    path: &Path,
+    shared: bool,
+    waiting: &dyn Fn(),
+) -> io::Result<Option<File>> {
     let file = File::options()
         .read(true)
         .append(true)
@@ -153,11 +157,11 @@ impl Output {
     }
 
     /// Writes a file whole or not at all.
-    pub fn write(&self, name: &str, contents: &[u8]) -> Result<Seen> {
+    pub fn write(&self, name: &str, contents: &[u8]) -> Result<Snapshot> {
         let write = |folder: &Path| {
             let temporary = Temporary::new(folder)?;
             temporary.file().write_all(contents)?;
-            Ok(Seen::new(
+            Ok(Snapshot::new(
                 name,
                 &self.finish(temporary, name)?.metadata()?,
                 contents,

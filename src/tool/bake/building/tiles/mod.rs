@@ -1,35 +1,27 @@
 //! Bakes a whole tile set: first every distinct tile that is not known yet, and then the output.
 
 mod folder;
-mod store;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use folder::FolderWriter;
-pub(super) use store::Store;
 
-use super::digest::Digest;
-use super::feed::feed;
-use super::job::{Fired, Job};
-use super::ledger::Record;
-use super::plan::Task;
-use super::run::Run;
-use super::seen::Seen;
-use super::{local, sources};
+use super::context::Run;
 use crate::basics::{Error, Result};
+use crate::tool::bake::digest::Digest;
+use crate::tool::bake::executor::feed::feed;
+use crate::tool::bake::executor::job::{Job, JobResult};
+use crate::tool::bake::executor::local;
+use crate::tool::bake::planning::sources;
+use crate::tool::bake::planning::task::Task;
+use crate::tool::bake::report::TileCounts;
+use crate::tool::bake::state::ledger::Record;
+use crate::tool::bake::state::snapshot::Snapshot;
+use crate::tool::bake::state::store::Store;
 use crate::tool::disk::Temporary;
 use crate::tool::recipe::TextureRecipe;
 use crate::tool::tiles::write::{MbTilesWriter, PmTilesWriter, TileWriter};
 use crate::tool::tiles::{self, Metadata, TileId, TileSet};
-
-/// How a set's tiles came to be.
-#[derive(Clone, Copy, Default, serde::Serialize)]
-pub(crate) struct TileCounts {
-    pub tiles: u64,
-    pub distinct: u64,
-    /// Those of the distinct that this run encoded.
-    pub encoded: u64,
-}
 
 /// What the threads that finish tiles share.
 struct Shared {
@@ -95,7 +87,14 @@ impl SetBake<'_> {
         let Some(texture) = spooled.or_else(written) else {
             return Ok(Some(true));
         };
-        let measure = || local::measure(self.recipe, tile, &texture, &self.run.options.limits);
+        let measure = || {
+            local::measure(
+                self.recipe,
+                tile,
+                &texture,
+                &self.run.options.compressor.limits,
+            )
+        };
         let psnr = if unmeasured {
             Some(measure()?)
         } else {
@@ -107,16 +106,17 @@ impl SetBake<'_> {
 
     /// Gets every tile's texture into the spool. `advance` hears of each tile that is dealt with.
     fn encode(&self, set: &dyn TileSet, advance: &(dyn Fn() + Sync)) -> Result<TileCounts> {
-        let (run, order, mut counts) = (self.run, &self.task.order, TileCounts::default());
+        let (run, spec, mut counts) = (self.run, &self.task.spec, TileCounts::default());
         let (path, extension) = (
             run.output.root.join(&self.name),
             self.recipe.write.container.to_string(),
         );
-        let previous = tiles::open_written(&path, &extension, run.options.limits.max_bytes).ok();
-        let salt = order.digest.and(run.revision.as_bytes());
-        let done = |(id, key): (TileId, Digest), fired: Fired| {
+        let previous =
+            tiles::open_written(&path, &extension, run.options.compressor.limits.max_bytes).ok();
+        let salt = spec.digest.and(run.revision.as_bytes());
+        let done = |(id, key): (TileId, Digest), result: JobResult| {
             let shared = &mut *self.shared();
-            match fired {
+            match result {
                 Ok(made) => {
                     if let Err(error) = shared.store.keep(key, &made.files[0].1, made.decibels) {
                         shared.broken = Some(error);
@@ -127,10 +127,10 @@ impl SetBake<'_> {
             advance();
         };
         self.shared().store.begin()?;
-        let visited = feed(run.kiln, run.options.memory, &done, |submit| {
+        let visited = feed(run.executor, run.options.memory, &done, |submit| {
             set.each(&mut |id, tile| {
                 counts.tiles += 1;
-                run.options.limits.check_tiles(counts.tiles)?;
+                run.options.compressor.limits.check_tiles(counts.tiles)?;
                 match tile {
                     Ok(tile) => {
                         let key = salt.and(tile);
@@ -142,7 +142,7 @@ impl SetBake<'_> {
                                 main: tile.into(),
                                 ..Job::default()
                             };
-                            submit(order, run.measures(self.task), job, (id, key));
+                            submit(spec, run.measures(self.task), job, (id, key));
                             return Ok(());
                         }
                     }
@@ -176,7 +176,7 @@ impl SetBake<'_> {
                 output,
                 store,
                 &self.name,
-                self.task.order.ending(),
+                self.task.spec.ending(),
             )?),
         };
         let (mut last, mut worst, mut measured) = (None, None::<(f64, TileId)>, true);
@@ -215,12 +215,12 @@ pub(super) fn bake(
     recipe: &TextureRecipe,
     progress: &(dyn Fn(u64) + Sync),
 ) -> Result<(Record, TileCounts)> {
-    let (limits, name) = (&run.options.limits, task.name());
+    let (limits, name) = (&run.options.compressor.limits, task.name());
     let sources = sources::of(task, run.project, &[], limits)?;
     let set = tiles::open(&sources[0].path, limits.max_bytes)?;
     let count = set.count(limits.max_tiles)?;
     limits.check_tiles(count)?;
-    let look = |source: &sources::Source| Seen::now(&source.name, &source.path, None);
+    let look = |source: &sources::Source| Snapshot::now(&source.name, &source.path, None);
     let inputs = sources.iter().map(look).collect::<Result<_, _>>()?;
     let mut metadata = set.metadata()?;
     // MBTiles demands a name.
@@ -247,7 +247,7 @@ pub(super) fn bake(
         .map_err(|error| error.about(path.display()))?;
     let record = Record {
         inputs,
-        outputs: vec![Seen::now(&bake.name, &path, None)?],
+        outputs: vec![Snapshot::now(&bake.name, &path, None)?],
         decibels: worst.map(|(psnr, _)| psnr),
         worst_tile: worst.map(|(_, id)| id.number()),
         ..run.record_of(task)

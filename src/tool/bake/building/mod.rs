@@ -1,0 +1,8 @@
+//! Carries a plan out: builds the stale tasks, writes their outputs and prunes old ones.
+
+mod context;
+pub(super) mod driver;
+mod prune;
+mod tasks;
+mod tiles;
+mod triage;
