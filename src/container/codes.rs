@@ -5,7 +5,7 @@ use super::{Texels, packed::Packed};
 use crate::codec::Format;
 use crate::texture::ColorSpace;
 
-/// Whose numbers: KTX2 uses Vulkan's, KTX OpenGL's and DDS DXGI's.
+/// Which API a format number belongs to: KTX2 uses Vulkan's, KTX OpenGL's and DDS DXGI's.
 #[derive(Clone, Copy)]
 pub(super) enum Api {
     Vulkan,
@@ -16,11 +16,11 @@ pub(super) enum Api {
 /// For each [`Api`], the linear and the sRGB number; 0 where there is none.
 type Codes = [[u32; 2]; 3];
 
-/// What a number stands for.
+/// The format and colour space that a number stands for.
 pub(super) struct Meaning {
     pub texels: Texels,
     pub color_space: ColorSpace,
-    /// The format is the RGB twin of one with alpha.
+    /// Whether the number names the RGB variant of a format that can also have alpha.
     pub opaque: bool,
 }
 

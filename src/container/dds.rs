@@ -85,7 +85,7 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         };
         info.shape = Shape::new(false, caps & CUBE != 0);
         info.premultiplied = matches!(fourcc.as_ref(), Some(b"DXT2" | b"DXT4"));
-        // The old header records no colour space. These formats have no sRGB twin.
+        // The old header records no colour space. These formats have no sRGB variant.
         if matches!(texels, Texels::Bc4 { .. } | Texels::Bc5 { .. }) || texels.is_float() {
             info.color_space = ColorSpace::Linear;
         }
@@ -98,7 +98,7 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     Ok(texture)
 }
 
-/// Reads a typeless format as its unsigned normalised twin.
+/// Reads a typeless format as its unsigned normalised variant.
 fn typed(code: u32) -> u32 {
     match code {
         27 | 70 | 73 | 76 | 79 | 82 | 94 | 97 => code + 1,

@@ -80,7 +80,8 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     Ok(texture)
 }
 
-/// Stops one byte past `needed`, so memory follows neither the header's claim nor the stream's.
+/// Decompresses at most `needed` bytes and one more, so neither the header nor the stream can make
+/// it allocate more than it really holds.
 fn inflate(stored: &[u8], needed: u64) -> Result<Vec<u8>> {
     let mut data = Vec::new();
     zstd::Decoder::with_buffer(stored)

@@ -196,7 +196,7 @@ impl Texture {
     }
 }
 
-/// Names a `.basis` file, which begins with "sB", a version and a header size of 77.
+/// Recognises a `.basis` file, which begins with "sB", a version and a header size of 77.
 pub(crate) fn refuse_basis(bytes: &[u8]) -> Result<()> {
     match bytes {
         [b's', b'B', _, 0, 77, 0, ..] => Err(reader::basis()),

@@ -37,7 +37,7 @@ impl Packed {
         }
     }
 
-    /// From a legacy DDS header, if each mask is one run of bits within the texel.
+    /// The layout that a legacy DDS header gives, if each mask is one run of bits within the texel.
     pub(super) fn from_masks(names: [u8; 4], masks: [u32; 4], texel_bits: u32) -> Option<Self> {
         if !matches!(texel_bits, 8 | 16 | 24 | 32) || masks == [0; 4] {
             return None;

@@ -15,7 +15,8 @@ use crate::texture::{ColorSpace, Shape, TextureInfo};
 pub(super) const MAGIC: [u8; 4] = *b"PVR\x03";
 const PREMULTIPLIED: u32 = 0x2;
 
-/// Metadata is tagged with its inventor and a key. This one is a byte an axis, non-zero if reversed.
+/// A metadata entry is tagged with its author's FourCC and a key. The orientation has a byte for each
+/// axis, which is non-zero if the axis is reversed.
 const ORIENTATION: [u32; 2] = [u32::from_le_bytes(MAGIC), 3];
 /// Two words: the width and height of the picture in a padded texture.
 const CONTENT_SIZE: [u32; 2] = [u32::from_le_bytes(*b"TKLN"), 0];

@@ -139,8 +139,12 @@ pub(crate) fn compare(
     })
 }
 
-/// Something that draws a model's 24 views each time it is called, to be timed.
-pub(crate) fn painter(gpu: Option<&Gpu>, model: &Model, size: usize) -> impl Fn() -> Result<()> {
+/// A function that draws a model's 24 views each time it is called, to be timed.
+pub(crate) fn draw_repeatedly(
+    gpu: Option<&Gpu>,
+    model: &Model,
+    size: usize,
+) -> impl Fn() -> Result<()> {
     let (scene, cameras) = (
         Scene::new(model, model.sphere(), CompareOptions::default().shading()),
         Cameras::new(0, size),

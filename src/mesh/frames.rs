@@ -47,7 +47,7 @@ impl bevy_mikktspace::Geometry for Corners<'_> {
 }
 
 impl Primitive {
-    /// With the normal of its face at each corner.
+    /// A copy with its face's normal at each corner.
     pub fn faceted(&self) -> Self {
         let mut corners = self.unindexed();
         let normals = self
@@ -58,7 +58,7 @@ impl Primitive {
         corners.welded()
     }
 
-    /// With MikkTSpace's tangents for a set of texture coordinates that it has.
+    /// A copy with MikkTSpace's tangents, for a set of texture coordinates that it must have.
     pub fn with_tangents(&self, set: usize) -> Self {
         let mut split = if self.attribute("NORMAL").is_some() {
             self.unindexed()

@@ -53,7 +53,7 @@ pub use progressive::ProgressiveMesh;
 pub use reduce::Simplified;
 
 pub(crate) use compare::compare;
-pub(crate) use compare::painter;
+pub(crate) use compare::draw_repeatedly;
 pub(crate) use reduce::simplify;
 
 /// Every kernel of this module.

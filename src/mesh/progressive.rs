@@ -8,7 +8,7 @@ use super::{Effort, Method, Model, Simplified, SimplifyOptions, Target, steer};
 use crate::basics::{Error, Limits, Result};
 use crate::device::gpu::Gpu;
 
-/// A collapse, and the count and the bound on deviation after it, as a share of the diameter.
+/// A collapse, with the triangle count after it and the bound on deviation, as a share of the diameter.
 struct Step {
     edge: Edge,
     triangles: usize,
@@ -44,7 +44,7 @@ impl ProgressiveMesh {
             Vec::new(),
             options.clone(),
         );
-        // Weights and shared normals suit one level best: that in the middle, on a log scale.
+        // Weights and shared normals can be tuned for only one level, so take the middle one on a log scale.
         let middle = (model.triangles() as f64 * coarsest.max(model.triangles() / 100) as f64)
             .sqrt() as usize;
         if options.method == Method::Atlas {

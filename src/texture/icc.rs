@@ -84,8 +84,8 @@ fn probe_greys() -> impl Iterator<Item = [u8; 4]> {
     (0..=255).map(|grey| [grey, grey, grey, 255])
 }
 
-/// Greys and a lattice of colours. It stays off the gamut's edge, where sRGB's steep foot turns the
-/// rounding of a profile's primaries into several steps.
+/// Test colours that tell whether a profile is sRGB: greys and a lattice. They stay off the gamut's edge,
+/// where the steep start of sRGB's curve turns the rounding of a profile's primaries into several steps.
 fn probe_colours() -> impl Iterator<Item = [u8; 4]> {
     let level = |index: u8| 48 + index % 4 * 69;
     probe_greys().chain((0..64).map(move |i| [level(i), level(i / 4), level(i / 16), 255]))

@@ -5,7 +5,7 @@ use zune_jpeg::{
     zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions},
 };
 
-use super::load::damaged;
+use super::stored::damaged;
 use crate::basics::Result;
 
 /// Refuses a file that stops before its end marker. The decoder would fill the rest with grey.

@@ -7,6 +7,7 @@ use image::{
     metadata::Orientation,
 };
 
+use super::stored::{Stored, damaged};
 use super::{Image, clamp_float, geometry, icc, jpeg, tiff, unpremultiply};
 use crate::basics::{Error, Limits, Result};
 use crate::texture::ColorSpace;
@@ -24,13 +25,6 @@ pub struct LoadOptions {
     pub clamp_float: bool,
     /// Bounds on input size.
     pub limits: Limits,
-}
-
-/// A file's pixels, before its profile and orientation are applied.
-pub(super) struct Stored {
-    pub image: Image,
-    pub profile: Option<Vec<u8>>,
-    pub orientation: Option<Orientation>,
 }
 
 pub(crate) fn load_image(bytes: &[u8], options: &LoadOptions) -> Result<Image> {
@@ -163,12 +157,6 @@ fn explain(error: ImageError, format: ImageFormat) -> Error {
         )),
         _ => damaged(&format, cause),
     }
-}
-
-pub(super) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
-    Error::InvalidData(format!(
-        "the {format} file is damaged or truncated ({cause}); export or copy it again"
-    ))
 }
 
 fn read_integer(decoder: impl ImageDecoder) -> Result<Vec<u8>, ImageError> {

@@ -17,6 +17,7 @@ mod prepare;
 mod resample;
 mod sampling;
 mod source;
+mod stored;
 mod tiff;
 mod transfer;
 

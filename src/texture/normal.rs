@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::{Image, transfer::round_to};
 
-/// In stored steps. A shorter vector is what rounding left when opposite normals cancelled.
+/// The shortest vector that has a direction, in 8-bit steps. A shorter one is what rounding left
+/// when opposite normals cancelled.
 const SHORTEST: f32 = 2.0;
 
 /// Restores unit length after filtering. A vector with no direction becomes +Z.

@@ -163,7 +163,8 @@ fn mip_chain(
         base = geometry::pad(&base, info.level_size(0));
     }
 
-    // Each level is filtered from the one above before either is mended, so corrections never compound.
+    // Each level is filtered from the one above before either has its alpha or normals corrected, so
+    // corrections never compound.
     let before = coverage(&base);
     let mut levels = vec![base];
     for level in 1..info.levels {

@@ -179,7 +179,7 @@ fn add_rows<'a>(sums: &mut [Sample], weights: &[f32], row: impl Fn(usize) -> &'a
     }
 }
 
-/// Alpha as a sample holds it.
+/// Alpha, in the units of a `Sample`.
 static ALPHA: [f32; 256] = {
     let (mut table, mut alpha) = ([CLEAR_WEIGHT; 256], 1);
     while alpha < 256 {

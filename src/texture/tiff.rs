@@ -10,7 +10,7 @@ use tiff::{
     tags::Tag,
 };
 
-use super::{Image, load::Stored};
+use super::{Image, stored::Stored};
 use crate::basics::{Error, Limits, Result};
 
 // Values of the photometric interpretation.
@@ -157,5 +157,5 @@ fn relabelled_as_grey(bytes: &[u8], file: &mut File) -> Vec<u8> {
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    super::load::damaged("TIFF", cause)
+    super::stored::damaged("TIFF", cause)
 }

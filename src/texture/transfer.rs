@@ -3,7 +3,8 @@
 
 use crate::texture::ColorSpace;
 
-/// Steps from black to white in the table back to 8 bits: five for each of sRGB's finest.
+/// Steps from black to white in the table from linear light to 8 bits. There are five for each of sRGB's
+/// smallest steps.
 pub(super) const STEPS: usize = 1 << 14;
 
 /// A transfer function, both ways.
@@ -28,7 +29,7 @@ impl Transfer {
         }
     }
 
-    /// Light from 0 to 1.
+    /// A stored value as linear light, from 0 to 1.
     #[inline]
     pub(super) fn decode(&self, value: u8) -> f32 {
         self.to_linear[usize::from(value)]

@@ -46,7 +46,7 @@ pub(crate) struct Lods {
     /// What to write, each with what follows the output's stem in its name: one model that holds
     /// every level, or one for each.
     pub models: Vec<(String, Model)>,
-    /// The same for KTX2 files, extension included.
+    /// The maps as KTX2 files, each with what follows the output's stem in its name, extension included.
     pub textures: Vec<(String, Vec<u8>)>,
 }
 

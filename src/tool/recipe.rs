@@ -42,7 +42,7 @@ pub(crate) fn alpha_cutoff(text: &str) -> Result<u8, &'static str> {
 }
 
 impl Choices {
-    /// For a map tile, whose neighbours differ from it.
+    /// The defaults for a map tile, whose edges must not wrap round.
     pub fn for_tile() -> Self {
         Self {
             edges: Edges::Clamp,

@@ -17,5 +17,5 @@ mod transpose;
 pub(crate) use color::{Color, Pair};
 pub(crate) use int::{Int, Mask};
 pub(crate) use level::{Level, dispatch, vectorized};
-pub(crate) use set::Simd;
-pub(crate) use transpose::{MAX_LANES, deinterleave};
+pub(crate) use set::{MAX_LANES, Simd};
+pub(crate) use transpose::deinterleave;

@@ -6,6 +6,9 @@ use fearless_simd::{
     Bytes, Select, SimdBase, SimdCvtFloat, SimdCvtTruncate, SimdInt, SimdIntWiden, SimdMask,
 };
 
+/// The most lanes that any level has.
+pub(crate) const MAX_LANES: usize = 16;
+
 /// Declares the lane-wise operations once: the trait's methods, their scalar definitions, and
 /// their vector forms. In the last, `v` is the [`Vector`] token.
 macro_rules! operations {

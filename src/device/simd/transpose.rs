@@ -2,9 +2,6 @@
 
 use super::{Int, Simd};
 
-/// The most lanes that any level has.
-pub(crate) const MAX_LANES: usize = 16;
-
 /// Reads `vectors` end to end as one run of `N` values a lane, and gives the runs' first values,
 /// their second values, and so on. With as many vectors as lanes this is a transpose.
 #[inline(always)]

@@ -10,14 +10,14 @@ use crate::mesh::model::Primitive;
 
 /// How far a chart may grow.
 #[derive(Clone, Copy)]
-pub(super) struct Style {
-    /// The least cosine between its first face and any other.
+pub(super) struct ChartLimits {
+    /// The least cosine of the angle between its first face's normal and any other's.
     pub cone: f32,
-    /// Its reach from its first face, over the root of the primitive's area.
+    /// The furthest that it may reach from its first face, divided by the square root of the primitive's area.
     pub reach: f32,
 }
 
-/// The most faces in a chart. Testing for overlaps takes the square of this.
+/// The most faces in a chart. The test for overlaps is quadratic in this.
 pub(super) const MAX_FACES: usize = 4096;
 
 #[derive(Clone)]
@@ -65,13 +65,13 @@ impl Chart {
 
 /// Triangles in a plane, none of which overlap.
 #[derive(Default)]
-pub(super) struct Floor {
-    /// The low corner and the negated high corner of each.
+pub(super) struct FlatTriangles {
+    /// Each triangle's bounding box: its low corner, and its high corner negated.
     boxes: Vec<glam::Vec4>,
     triangles: Vec<[Vec2; 3]>,
 }
 
-impl Floor {
+impl FlatTriangles {
     /// Adds an anticlockwise triangle, unless it would cover part of another.
     pub fn lay(&mut self, new @ [a, b, c]: [Vec2; 3]) -> bool {
         let (low, high) = (a.min(b).min(c), a.max(b).max(c));
@@ -112,7 +112,7 @@ impl Floor {
 }
 
 /// `scale` takes the primitive's lengths to the chart's.
-pub(super) fn cut(primitive: &Primitive, scale: f32, style: Style) -> Vec<Chart> {
+pub(super) fn cut(primitive: &Primitive, scale: f32, style: ChartLimits) -> Vec<Chart> {
     let positions = primitive.positions();
     let same = first_equal(
         positions.len(),
@@ -154,10 +154,13 @@ pub(super) fn cut(primitive: &Primitive, scale: f32, style: Style) -> Vec<Chart>
         let across = facing.any_orthonormal_vector();
         let placed = |vertex: u32| (positions[vertex as usize] - origin) * scale;
         let flat = |point: Vec3| Vec2::new(point.dot(across), point.dot(facing.cross(across)));
-        let (mut floor, mut faces, mut front) =
-            (Floor::default(), Vec::new(), BinaryHeap::from([(0, seed)]));
+        let (mut covered, mut faces, mut front) = (
+            FlatTriangles::default(),
+            Vec::new(),
+            BinaryHeap::from([(0, seed)]),
+        );
         while let Some((_, face)) = front.pop().filter(|_| faces.len() < MAX_FACES) {
-            if !floor.lay(corners(face).map(|vertex| flat(placed(vertex)))) {
+            if !covered.lay(corners(face).map(|vertex| flat(placed(vertex)))) {
                 continue;
             }
             taken[face as usize] = true;

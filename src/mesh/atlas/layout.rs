@@ -3,41 +3,48 @@
 use rayon::prelude::*;
 
 use super::Atlas;
-use super::charts::{self, Chart, Style};
+use super::charts::{self, Chart, ChartLimits};
 use super::merge::merge;
 use super::pack::{self, Grid};
 use super::size::EXPECTED_USE;
 use crate::mesh::model::Primitive;
 
-/// A style, and the largest share of the atlas that a merged chart may take. Compact charts pack most
-/// tightly. Where their gutters take too much, fewer and larger ones do better, and on a curved
+/// The ways of cutting charts that are tried: limits on a chart, and the largest share of the atlas
+/// that a merged one may take.
+///
+/// Compact charts pack most tightly.
+/// Where their gutters take too much, fewer and larger ones do better, and on a curved
 /// surface a narrow cone cuts crescents where a wide one cuts squares. A short reach keeps a thin
 /// strip, such as piping, in straight pieces, while the patches of a broad surface merge again.
 #[rustfmt::skip]
-const TRIES: [(Style, f32); 6] = [
-    (Style { cone: 0.7, reach: 0.3 },  0.04),
-    (Style { cone: 0.3, reach: 0.06 }, 0.2),
-    (Style { cone: 0.3, reach: 0.25 }, 0.1),
-    (Style { cone: 0.5, reach: 0.2 },  0.03),
-    (Style { cone: 0.7, reach: 0.15 }, 0.01),
-    (Style { cone: 0.1, reach: 0.15 }, 0.05),
+const CHARTINGS: [(ChartLimits, f32); 6] = [
+    (ChartLimits { cone: 0.7, reach: 0.3 },  0.04),
+    (ChartLimits { cone: 0.3, reach: 0.06 }, 0.2),
+    (ChartLimits { cone: 0.3, reach: 0.25 }, 0.1),
+    (ChartLimits { cone: 0.5, reach: 0.2 },  0.03),
+    (ChartLimits { cone: 0.7, reach: 0.15 }, 0.01),
+    (ChartLimits { cone: 0.1, reach: 0.15 }, 0.05),
 ];
 
-pub(super) struct Laid {
+pub(super) struct Arrangement {
     pub atlas: Atlas,
     pub grid: Grid,
-    /// Those of each primitive.
+    /// The charts of each primitive.
     pub charts: Vec<Vec<Chart>>,
 }
 
-/// The primitives of one atlas, and their charts by the first of the tries.
-pub(super) struct Draft<'a> {
+/// The primitives of one atlas, and their charts as the first of `CHARTINGS` cuts them.
+pub(super) struct Unpacked<'a> {
     primitives: Vec<&'a Primitive>,
     radius: f32,
     first: Vec<Vec<Chart>>,
 }
 
-fn cut(primitives: &[&Primitive], radius: f32, (style, share): (Style, f32)) -> Vec<Vec<Chart>> {
+fn cut(
+    primitives: &[&Primitive],
+    radius: f32,
+    (style, share): (ChartLimits, f32),
+) -> Vec<Vec<Chart>> {
     let cut = |primitive: &&Primitive| {
         let scales = primitive
             .instances
@@ -49,7 +56,7 @@ fn cut(primitives: &[&Primitive], radius: f32, (style, share): (Style, f32)) -> 
     let mut charts: Vec<_> = primitives.par_iter().map(cut).collect();
     let area: f32 = charts.iter().flatten().map(Chart::area).sum();
     charts.par_iter_mut().flatten().for_each(Chart::relax);
-    // Flattened together, merged charts may take in more.
+    // Once merged charts have been flattened again, more of them may merge.
     for _ in 0..2 {
         charts = charts
             .into_par_iter()
@@ -85,7 +92,7 @@ fn report(charts: &[Chart], size: usize) -> Atlas {
     }
 }
 
-fn packed(charts: Vec<Vec<Chart>>, side: usize) -> Option<Laid> {
+fn packed(charts: Vec<Vec<Chart>>, side: usize) -> Option<Arrangement> {
     let counts: Vec<_> = charts.iter().map(Vec::len).collect();
     let mut all: Vec<_> = charts.into_iter().flatten().collect();
     let grid = pack::pack(&mut all, side)?;
@@ -94,18 +101,18 @@ fn packed(charts: Vec<Vec<Chart>>, side: usize) -> Option<Laid> {
         .into_iter()
         .map(|count| all.by_ref().take(count).collect())
         .collect();
-    Some(Laid {
+    Some(Arrangement {
         atlas,
         grid,
         charts,
     })
 }
 
-impl<'a> Draft<'a> {
+impl<'a> Unpacked<'a> {
     /// `radius` is that of the model.
     pub fn new(primitives: Vec<&'a Primitive>, radius: f32) -> Self {
         Self {
-            first: cut(&primitives, radius, TRIES[0]),
+            first: cut(&primitives, radius, CHARTINGS[0]),
             primitives,
             radius,
         }
@@ -115,7 +122,7 @@ impl<'a> Draft<'a> {
         self.first.iter().map(Vec::len).sum()
     }
 
-    /// How many equal squares would have as much border for their area, or the charts if those are more.
+    /// How many equal squares would have the same ratio of border to area; at least the number of charts.
     pub fn squares(&self) -> f32 {
         let total =
             |measure: fn(&Chart) -> f32| self.first.iter().flatten().map(measure).sum::<f32>();
@@ -123,11 +130,12 @@ impl<'a> Draft<'a> {
         squares.max(self.charts() as f32)
     }
 
-    /// None if the gutters alone overfill an atlas of this side.
-    pub fn lay(&self, side: usize) -> Option<Laid> {
-        let used = |laid: &Option<Laid>| laid.as_ref().map_or(0.0, |laid| laid.atlas.used);
+    /// Packs the charts, or gives `None` if their gutters alone overfill an atlas of this side.
+    pub fn lay(&self, side: usize) -> Option<Arrangement> {
+        let used =
+            |packed: &Option<Arrangement>| packed.as_ref().map_or(0.0, |packed| packed.atlas.used);
         let mut best = packed(self.first.clone(), side);
-        for &settings in &TRIES[1..] {
+        for &settings in &CHARTINGS[1..] {
             if used(&best) < EXPECTED_USE.into() {
                 let other = packed(cut(&self.primitives, self.radius, settings), side);
                 best = std::cmp::max_by(other, best, |a, b| used(a).total_cmp(&used(b)));

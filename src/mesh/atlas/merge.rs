@@ -6,7 +6,7 @@
 use glam::Vec2;
 use rustc_hash::FxHashMap;
 
-use super::charts::{Chart, Floor, MAX_FACES};
+use super::charts::{Chart, FlatTriangles, MAX_FACES};
 use super::stretch::stretch;
 
 /// The least share of its border that a chart must have with its host, so that both stay compact.
@@ -17,7 +17,7 @@ const WORST_STRETCH: f32 = 6.0;
 
 struct Host {
     chart: Chart,
-    floor: Floor,
+    flat: FlatTriangles,
     /// The place of each of the primitive's vertices among the chart's.
     places: FxHashMap<u32, u32>,
     area: f32,
@@ -42,20 +42,20 @@ impl Chart {
 
 impl Host {
     fn new(chart: Chart) -> Self {
-        let mut floor = Floor::default();
+        let mut flat = FlatTriangles::default();
         chart
             .triangles
             .iter()
-            .for_each(|triangle| floor.put(triangle.map(|vertex| chart.uvs[vertex as usize])));
+            .for_each(|triangle| flat.put(triangle.map(|vertex| chart.uvs[vertex as usize])));
         Self {
-            floor,
+            flat,
             places: chart.vertices.iter().copied().zip(0..).collect(),
             area: chart.area(),
             chart,
         }
     }
 
-    /// Where each vertex of a guest would lie.
+    /// Where each vertex of a chart that joins this one would lie.
     fn fitted(&self, guest: &Chart) -> Vec<Vec2> {
         let shared = |vertex| {
             self.places
@@ -78,7 +78,7 @@ impl Host {
     }
 
     fn take(&mut self, guest: &Host) -> bool {
-        let (uvs, laid, mut energy) = (self.fitted(&guest.chart), self.floor.len(), 0.0);
+        let (uvs, before, mut energy) = (self.fitted(&guest.chart), self.flat.len(), 0.0);
         let fits = guest.chart.triangles.iter().all(|triangle| {
             let flat = triangle.map(|vertex| uvs[vertex as usize]);
             let face = stretch(
@@ -86,10 +86,10 @@ impl Host {
                 flat,
             );
             energy += face.surface * face.mean + face.texture;
-            face.texture > 0.0 && face.largest < WORST_STRETCH && self.floor.lay(flat)
+            face.texture > 0.0 && face.largest < WORST_STRETCH && self.flat.lay(flat)
         });
         if !(fits && energy < 2.0 * MEAN_STRETCH * guest.area) {
-            self.floor.truncate(laid);
+            self.flat.truncate(before);
             return false;
         }
         let chart = &mut self.chart;
@@ -152,7 +152,7 @@ pub(super) fn merge(charts: Vec<Chart>, largest: f32) -> Vec<Chart> {
         let taker = contacts.into_iter().map(|(other, _)| other).find(|&other| {
             hosts[other].as_mut().is_some_and(|host| {
                 host.area + guest.area < largest
-                    && host.floor.len() + guest.floor.len() <= MAX_FACES
+                    && host.flat.len() + guest.flat.len() <= MAX_FACES
                     && host.take(&guest)
             })
         });

@@ -5,11 +5,11 @@
 //! normals are baked into the atlases. Primitives with the same source maps share one.
 
 pub(super) mod bake;
-mod board;
 mod charts;
 pub(super) mod cover;
 mod layout;
 mod merge;
+mod occupancy;
 mod pack;
 mod paint;
 mod size;
@@ -19,7 +19,7 @@ mod stretch;
 use glam::{Vec3, Vec4};
 
 use super::Model;
-use super::io::Wardrobe;
+use super::io::MaterialMaps;
 use super::material::Material;
 use super::model::{Attribute, Primitive};
 use crate::basics::{Error, Limits, Result};
@@ -27,7 +27,7 @@ use crate::device::gpu::Gpu;
 use crate::mesh::tree::Tree;
 use crate::texture::Image;
 use charts::Chart;
-use layout::{Draft, Laid};
+use layout::{Arrangement, Unpacked};
 use pack::Grid;
 
 pub(super) const MAX_SIZE: u32 = 8192;
@@ -49,7 +49,7 @@ pub struct Atlas {
 }
 
 /// One atlas, laid out.
-struct Sheet {
+struct PackedAtlas {
     /// Its primitives, and the chart of each of their triangles.
     members: Vec<usize>,
     charts_of: Vec<Vec<u32>>,
@@ -60,8 +60,8 @@ struct Sheet {
 /// A model with atlas coordinates, before its maps are baked.
 pub(super) struct Layout<'a> {
     original: &'a Model,
-    wardrobe: Wardrobe,
-    sheets: Vec<Sheet>,
+    material_maps: MaterialMaps,
+    packed_atlases: Vec<PackedAtlas>,
     pub primitives: Vec<Primitive>,
     pub atlases: Vec<Atlas>,
 }
@@ -116,44 +116,44 @@ impl<'a> Layout<'a> {
         size: Option<u32>,
         limits: &Limits,
     ) -> Result<Self> {
-        let wardrobe = Wardrobe::new(original, limits)?;
-        let (mut sheets, mut atlases) = (Vec::new(), Vec::new());
+        let material_maps = MaterialMaps::new(original, limits)?;
+        let (mut packed_atlases, mut atlases) = (Vec::new(), Vec::new());
         let (radius, uncharted) = (original.sphere().1, primitives.clone());
-        let draft = |(_, members): &(_, Vec<usize>)| {
-            Draft::new(
+        let unpacked = |(_, members): &(_, Vec<usize>)| {
+            Unpacked::new(
                 members.iter().map(|&number| &uncharted[number]).collect(),
                 radius,
             )
         };
-        let drafts: Vec<_> = wardrobe.sets.iter().map(draft).collect();
-        let needs = wardrobe
-            .sets
-            .iter()
-            .zip(&drafts)
-            .map(|((layers, members), draft)| size::Need {
+        let unpacked_atlases: Vec<_> = material_maps.sets.iter().map(unpacked).collect();
+        let needs = material_maps.sets.iter().zip(&unpacked_atlases).map(
+            |((layers, members), unpacked)| size::Need {
                 layers,
                 originals: members
                     .iter()
                     .map(|&number| &original.primitives[number])
                     .collect(),
-                squares: draft.squares(),
-            });
+                squares: unpacked.squares(),
+            },
+        );
         let sides = size::sides(&needs.collect::<Vec<_>>());
-        for (((layers, members), draft), side) in wardrobe.sets.iter().zip(drafts).zip(sides) {
+        for (((layers, members), unpacked), side) in
+            material_maps.sets.iter().zip(unpacked_atlases).zip(sides)
+        {
             let mut side = size.map_or(side, |size| size as usize);
-            let Laid {
+            let Arrangement {
                 atlas,
                 grid,
                 charts,
             } = loop {
                 limits.check_images(side as u32, side as u32, layers.len())?;
-                match draft.lay(side) {
-                    Some(laid) => break laid,
+                match unpacked.lay(side) {
+                    Some(packed) => break packed,
                     None if size.is_none() && 2 * side <= MAX_SIZE as usize => side *= 2,
                     None => {
                         return Err(Error::InvalidArgument(format!(
                             "{} charts do not fit an atlas of {side}; choose a larger one, or fewer triangles",
-                            draft.charts()
+                            unpacked.charts()
                         )));
                     }
                 }
@@ -166,7 +166,7 @@ impl<'a> Layout<'a> {
                 first += charts.len() as u32;
             }
             atlases.push(atlas);
-            sheets.push(Sheet {
+            packed_atlases.push(PackedAtlas {
                 members: members.clone(),
                 charts_of,
                 grid,
@@ -175,8 +175,8 @@ impl<'a> Layout<'a> {
         }
         Ok(Self {
             original,
-            wardrobe,
-            sheets,
+            material_maps,
+            packed_atlases,
             primitives,
             atlases,
         })
@@ -229,18 +229,18 @@ impl<'a> Layout<'a> {
     }
 
     pub fn bake(self, gpu: Option<&Gpu>, limits: &Limits) -> Result<Model> {
-        let sets = self.sheets.iter().zip(&self.wardrobe.sets);
-        let pictures = sets.map(|(sheet, (layers, _))| {
+        let sets = self.packed_atlases.iter().zip(&self.material_maps.sets);
+        let pictures = sets.map(|(packed, (layers, _))| {
             paint::paint(
                 gpu,
-                sheet,
+                packed,
                 layers,
                 &self.primitives,
                 &self.original.primitives,
             )
         });
         let pictures = pictures.collect::<Result<Vec<Vec<Image>>>>()?;
-        self.wardrobe
-            .dress(self.original.with(self.primitives), pictures, limits)
+        self.material_maps
+            .replace(self.original.with(self.primitives), pictures, limits)
     }
 }

@@ -1,4 +1,4 @@
-//! A square of cells, and the footprints of charts that are put on it.
+//! An occupancy grid: a square of cells, and the footprints of the charts that are placed on it.
 
 use glam::{Mat2, Vec2};
 
@@ -77,7 +77,7 @@ impl Footprint {
 /// A footprint at a column and a row.
 pub(super) type Placed = ((usize, usize), Footprint);
 
-pub(super) struct Board {
+pub(super) struct OccupancyGrid {
     pub side: usize,
     /// The chart of each cell, or `NONE`.
     pub owners: Vec<u32>,
@@ -85,7 +85,7 @@ pub(super) struct Board {
     runs: Vec<i32>,
 }
 
-impl Board {
+impl OccupancyGrid {
     pub fn new(side: usize) -> Self {
         Self {
             side,

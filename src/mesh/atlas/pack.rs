@@ -6,27 +6,27 @@
 
 use glam::{Mat2, Vec2};
 
-use super::board::{Board, Footprint, Placed, bounds};
 use super::charts::Chart;
+use super::occupancy::{Footprint, OccupancyGrid, Placed, bounds};
 use crate::mesh::index::NONE;
 
-/// In texels of the first level.
+/// A cell's side, and the least gutter round a chart, in texels of the largest mip level.
 const CELL: usize = 4;
 pub(super) const GUTTER: f32 = 2.0;
-/// With what rounding up to cells adds.
+/// The gutter that a chart has on average, once it is rounded up to whole cells.
 const MEAN_GUTTER: f32 = GUTTER + CELL as f32 / 2.0;
 /// Cells are doubled until there are no more than this along a side, which bounds the time.
 const MAX_CELLS: usize = 400;
-/// The angles that a chart is tried at.
+/// How many rotations of a chart are tried.
 const TURNS: usize = 16;
-/// An atlas that is used less than this is packed again, a little larger each time that all fit, until
-/// so many charts have been put.
+/// If charts cover less than `WELL_USED` of an atlas, it is packed again. Their scale rises by
+/// `RETRY_GROWTH` each time that all fit, until `RETRIED_CHARTS` have been placed in all.
 const WELL_USED: f32 = 0.65;
 const RETRY_GROWTH: f32 = 1.015;
 const RETRIED_CHARTS: usize = 1200;
-/// Then a chart may grow so often, by this share.
-const SWELLINGS: usize = 10;
-const SWELL: f32 = 0.04;
+/// After packing, a chart may grow into free cells `GROWTH_STEPS` times, by `GROWTH` of its size each.
+const GROWTH_STEPS: usize = 10;
+const GROWTH: f32 = 0.04;
 
 pub(super) struct Grid {
     pub size: usize,
@@ -72,22 +72,23 @@ fn shrink_if_thin(chart: &mut Chart, gutter: f32) {
     chart.uvs.iter_mut().for_each(|uv| *uv *= scale);
 }
 
-/// Charts on a board, each with what takes its coordinates to cells.
+/// Charts on an occupancy grid, each with the transform from its coordinates to cells.
 struct Packing {
-    board: Board,
+    occupancy: OccupancyGrid,
     placed: Vec<(usize, Mat2, Placed)>,
     margin: f32,
 }
 
 impl Packing {
-    /// Unless all fit at this many cells a unit, gives the place in `order` of the first that does not.
+    /// Places the charts at this many cells to a unit of length. Fails with the position in `order` of
+    /// the first that does not fit.
     fn attempt(
         charts: &[Chart],
         order: &[usize],
         (side, margin): (usize, f32),
         scale: f32,
     ) -> Result<Self, usize> {
-        let (mut board, mut placed) = (Board::new(side), Vec::new());
+        let (mut occupancy, mut placed) = (OccupancyGrid::new(side), Vec::new());
         for (rank, &chart) in order.iter().enumerate() {
             let (mut best, mut limit) = (None, side);
             // Small charts find a gap at any angle.
@@ -95,16 +96,16 @@ impl Packing {
                 let turn =
                     Mat2::from_angle(turn as f32 * std::f32::consts::TAU / TURNS as f32) * scale;
                 let footprint = Footprint::new(&charts[chart], turn, margin);
-                if let Some(place) = board.first_fit(&footprint, limit) {
+                if let Some(place) = occupancy.first_fit(&footprint, limit) {
                     limit = place.1 + footprint.height - 1;
                     best = Some((chart, turn, (place, footprint)));
                 }
             }
             placed.push(best.ok_or(rank)?);
-            board.mark(&placed[rank].2, chart as u32);
+            occupancy.mark(&placed[rank].2, chart as u32);
         }
         Ok(Self {
-            board,
+            occupancy,
             placed,
             margin,
         })
@@ -112,23 +113,23 @@ impl Packing {
 
     /// Lets each chart grow along either of its axes into the room that is left, which only makes
     /// its texels finer.
-    fn swell(&mut self, charts: &[Chart]) {
+    fn grow(&mut self, charts: &[Chart]) {
         let mut growing = vec![[true; 2]; charts.len()];
-        for _ in 0..SWELLINGS {
+        for _ in 0..GROWTH_STEPS {
             for (chart, turn, placed) in self.placed.iter_mut().take(200) {
                 for (growing, axis) in growing[*chart]
                     .iter_mut()
                     .zip(Vec2::AXES)
                     .filter(|(growing, _)| **growing)
                 {
-                    let larger = *turn * Mat2::from_diagonal(1.0 + axis * SWELL);
+                    let larger = *turn * Mat2::from_diagonal(1.0 + axis * GROWTH);
                     let footprint = Footprint::new(&charts[*chart], larger, self.margin);
-                    self.board.mark(placed, NONE);
-                    match self.board.first_fit(&footprint, self.board.side) {
+                    self.occupancy.mark(placed, NONE);
+                    match self.occupancy.first_fit(&footprint, self.occupancy.side) {
                         Some(place) => (*turn, *placed) = (larger, (place, footprint)),
                         None => *growing = false,
                     }
-                    self.board.mark(placed, *chart as u32);
+                    self.occupancy.mark(placed, *chart as u32);
                 }
             }
         }
@@ -183,7 +184,7 @@ pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
     }
     let mut packing = found?;
     if is_loose(low) {
-        packing.swell(charts);
+        packing.grow(charts);
     }
     for (chart, _, ((x, y), footprint)) in packing.placed {
         let uv =
@@ -193,6 +194,6 @@ pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
     Some(Grid {
         size,
         cell,
-        owners: packing.board.owners,
+        owners: packing.occupancy.owners,
     })
 }

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Mat3, Vec2, Vec3};
 
-use super::Sheet;
+use super::PackedAtlas;
 use super::bake::Source;
 use super::cover::shown_points;
 use super::pack::GUTTER;
+use super::size::{halvings, texels_under};
 use super::soften::{SLIDE, Spread, soften};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 use crate::mesh::index::NONE;
 use crate::mesh::io::{Content, Layer};
 use crate::mesh::locate::nearest_shares;
-use crate::mesh::map::Map;
 use crate::mesh::model::{Primitive, shrink};
 use crate::mesh::render::Point;
 use crate::mesh::tree::Tree;
@@ -23,7 +23,7 @@ use crate::texture::Image;
 /// Texels baked at a time.
 const CHUNK: usize = 1 << 20;
 
-/// A triangle's place in the texture, as if in space.
+/// Each triangle's texture coordinates times `scale`, as positions with z = 0.
 pub(super) fn flat_corners(primitive: &Primitive, scale: f32) -> Vec<[Vec3; 3]> {
     let uvs = primitive.uvs(0);
     primitive
@@ -31,19 +31,6 @@ pub(super) fn flat_corners(primitive: &Primitive, scale: f32) -> Vec<[Vec3; 3]> 
         .iter()
         .map(|triangle| triangle.map(|vertex| (uvs[vertex as usize] * scale).extend(0.0)))
         .collect()
-}
-
-/// How many texels of a map a primitive covers, repeats included.
-pub(super) fn texels_under(primitive: &Primitive, map: &Map) -> f32 {
-    let uvs = primitive.uvs(map.set);
-    let area = |triangle: &[u32; 3]| {
-        let [a, b, c] =
-            triangle.map(|vertex| uvs.get(vertex as usize).copied().unwrap_or_default());
-        (b - a).perp_dot(c - a).abs() * 0.5
-    };
-    primitive.triangles.iter().map(area).sum::<f32>()
-        * map.transform.matrix2.determinant().abs()
-        * map.size().element_product()
 }
 
 /// Half the size. Colours are averaged as squares, which is close to linear light.
@@ -71,17 +58,18 @@ fn halved(image: &Image, content: Content) -> Image {
     )
 }
 
-/// Each texel of a member's cells, with the nearest triangle of the chart that owns it.
+/// Lists the texels in the cells of one primitive's charts, and puts each one's nearest triangle and
+/// its squared distance in `nearest`.
 fn claim(
-    sheet: &Sheet,
+    packed: &PackedAtlas,
     member: usize,
     corners: &[[Vec3; 3]],
     nearest: &mut [(f32, u32)],
 ) -> Vec<u32> {
-    let (size, mut texels) = (sheet.grid.size, Vec::new());
-    let margin = GUTTER + sheet.grid.cell as f32;
+    let (size, mut texels) = (packed.grid.size, Vec::new());
+    let margin = GUTTER + packed.grid.cell as f32;
     for ((triangle, &corners @ [a, b, c]), &chart) in
-        (0..).zip(corners).zip(&sheet.charts_of[member])
+        (0..).zip(corners).zip(&packed.charts_of[member])
     {
         let (low, high) = (
             a.min(b).min(c) - margin,
@@ -91,7 +79,7 @@ fn claim(
             .flat_map(|y| (low.x as usize..=high.x as usize).map(move |x| (x, y)))
         {
             let best = &mut nearest[y * size + x];
-            if best.0 < 1e-4 || sheet.grid.owner(x, y) != chart {
+            if best.0 < 1e-4 || packed.grid.owner(x, y) != chart {
                 continue;
             }
             let centre = Vec3::new(x as f32 + 0.5, y as f32 + 0.5, 0.0);
@@ -130,7 +118,7 @@ fn spreading(size: usize, nearest: &[(f32, u32)]) -> Vec<(u32, u32)> {
     copies
 }
 
-/// The place that makes a primitive about one unit across.
+/// The transform that makes a primitive about one unit across.
 pub(super) fn unit_place(primitive: &Primitive) -> Affine3A {
     let (low, high) = primitive
         .positions()
@@ -147,19 +135,19 @@ pub(super) fn unit_place(primitive: &Primitive) -> Affine3A {
 /// A picture for each layer. `charted` and `originals` are all of a model's primitives.
 pub(super) fn paint(
     gpu: Option<&Gpu>,
-    sheet: &Sheet,
+    packed: &PackedAtlas,
     layers: &[Layer],
     charted: &[Primitive],
     originals: &[Primitive],
 ) -> Result<Vec<Image>> {
-    let size = sheet.grid.size;
+    let size = packed.grid.size;
     let mut pictures = vec![Image::blank(size as u32, size as u32); layers.len()];
     let mut nearest = vec![(f32::MAX, NONE); size * size];
     let mut spreads = vec![Spread::default(); size * size];
-    for (member, &number) in sheet.members.iter().enumerate() {
+    for (member, &number) in packed.members.iter().enumerate() {
         let (primitive, original) = (&charted[number], &originals[number]);
         let (place, corners) = (unit_place(original), flat_corners(primitive, size as f32));
-        let texels = claim(sheet, member, &corners, &mut nearest);
+        let texels = claim(packed, member, &corners, &mut nearest);
         let points: Vec<_> = primitive.points(place, false).collect();
         let tree = Tree::new(
             original
@@ -232,7 +220,7 @@ pub(super) fn paint(
                     variance: SLIDE
                         * tree.point(hit).distance_squared(*position)
                         * densities[triangle],
-                    chart: sheet.charts_of[member][triangle] + 1,
+                    chart: packed.charts_of[member][triangle] + 1,
                 };
             }
             for (source, picture) in sources.iter().zip(&mut pictures) {
@@ -251,7 +239,7 @@ pub(super) fn paint(
         copies
             .iter()
             .for_each(|&(to, from)| pixels[to as usize] = pixels[from as usize]);
-        for _ in (0..super::size::halvings(layer, size)).filter(|_| !sheet.size_given) {
+        for _ in (0..halvings(layer, size)).filter(|_| !packed.size_given) {
             *picture = halved(picture, layer.content);
         }
     }

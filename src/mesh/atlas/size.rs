@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::paint::texels_under;
 use crate::mesh::io::{Content, Layer};
 use crate::mesh::map::Map;
 use crate::mesh::model::Primitive;
@@ -13,7 +12,7 @@ use crate::mesh::model::Primitive;
 pub(super) const EXPECTED_USE: f32 = 0.62;
 /// Texels for each original triangle, where there is no map to take the density from.
 const TEXELS_PER_TRIANGLE: f32 = 32.0;
-/// And for each square chart, so that gutters take little.
+/// The fewest texels for each of `Need::squares`, so that gutters take little of the atlas.
 const TEXELS_PER_SQUARE: f32 = 64.0 * 64.0;
 /// A map with fewer texels is a palette or a small tile, which says nothing of what an atlas needs.
 const SMALL_MAP: usize = 512 * 512;
@@ -33,8 +32,21 @@ fn texels(map: &Map) -> usize {
     map.image.pixels().len()
 }
 
-/// How often a layer's picture is halved: a small map of the original's needs no large one here,
-/// and one of a single value needs hardly any.
+/// How many texels of a map a primitive covers, repeats included.
+pub(super) fn texels_under(primitive: &Primitive, map: &Map) -> f32 {
+    let uvs = primitive.uvs(map.set);
+    let area = |triangle: &[u32; 3]| {
+        let [a, b, c] =
+            triangle.map(|vertex| uvs.get(vertex as usize).copied().unwrap_or_default());
+        (b - a).perp_dot(c - a).abs() * 0.5
+    };
+    primitive.triangles.iter().map(area).sum::<f32>()
+        * map.transform.matrix2.determinant().abs()
+        * map.size().element_product()
+}
+
+/// How many times a layer's picture is halved. A small source map needs only a small picture, and
+/// one of a single colour needs about 8x8.
 pub(super) fn halvings(layer: &Layer, side: usize) -> u32 {
     match layer
         .map
@@ -92,7 +104,7 @@ pub(super) fn sides(needs: &[Need]) -> Vec<usize> {
     let budget = Some(images.values().sum::<usize>()).filter(|&budget| budget >= SMALL_MAP);
     let (wanted, mut share) = (needs.iter().map(Need::texels).collect::<Vec<_>>(), 1f32);
     loop {
-        // Those with long borders give way last, or they would be mostly gutter.
+        // Atlases with long chart borders shrink more slowly, or they would be mostly gutter.
         let side = |(need, &wanted): (&Need, &f32)| {
             let texels = (wanted * share)
                 .max(TEXELS_PER_SQUARE * need.squares * share.sqrt())

@@ -24,10 +24,11 @@ kernels! {
     SOFTEN = soften;
 }
 
-/// The variance of the slide along each axis, over the squared distance from the original.
+/// The variance of a texel's slide along each axis, divided by its squared distance from the original.
 pub(super) const SLIDE: f32 = 0.6;
-/// Three taps have at most this variance, in squared steps, and a step is at most this many texels.
+/// The largest variance that three taps can give, in squared steps.
 const TAP_VARIANCE: f32 = 0.6;
+/// The longest step between taps, in texels.
 const LONGEST_TAP: usize = 3;
 /// Texels that go to the GPU at a time.
 const BAND: usize = 1 << 22;
@@ -68,7 +69,7 @@ fn texel(texels: &[[u8; 4]], spreads: &[Spread], size: usize, index: usize) -> [
     sum.to_array().map(|value| value as u8)
 }
 
-/// Rows have `size` texels.
+/// Blurs a picture whose rows have `size` texels.
 pub(in crate::mesh) fn soften(
     gpu: Option<&Gpu>,
     texels: &[[u8; 4]],

@@ -3,7 +3,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::charts::{Chart, Floor};
+use super::charts::{Chart, FlatTriangles};
 use crate::mesh::index::Groups;
 
 const SWEEPS: usize = 40;
@@ -45,7 +45,8 @@ impl Chart {
     }
 
     /// Moves each vertex in turn downhill. Area in the texture is charged for too, which sets the
-    /// scale: the least is where nothing is stretched at all. A flip would cost without limit.
+    /// scale: the least is where nothing is stretched at all. A flipped triangle
+    /// would cost infinitely much.
     pub fn relax(&mut self) {
         let (corners, projected) = (
             Groups::new(self.uvs.len(), self.triangles.as_flattened()),
@@ -88,11 +89,11 @@ impl Chart {
                 }
             }
         }
-        let mut floor = Floor::default();
+        let mut flat = FlatTriangles::default();
         if !self
             .triangles
             .iter()
-            .all(|triangle| floor.lay(triangle.map(|vertex| self.uvs[vertex as usize])))
+            .all(|triangle| flat.lay(triangle.map(|vertex| self.uvs[vertex as usize])))
         {
             self.uvs = projected;
         }

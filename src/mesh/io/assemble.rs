@@ -145,7 +145,7 @@ pub(super) fn assemble(
     })
 }
 
-/// Whether there were any.
+/// Gives whether there were any.
 fn strip_textures(material: &mut Value) -> bool {
     let Some(object) = material.as_object_mut() else {
         return false;

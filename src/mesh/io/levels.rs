@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::document::{children, index, remove};
+use super::material_maps::Content;
 use super::scene::INSTANCING;
-use super::wardrobe::Content;
 use crate::basics::{Error, Result};
 use crate::mesh::document::{Document, items};
 use crate::mesh::model::{Model, Primitive};
@@ -51,7 +51,7 @@ fn isolate(document: &mut Document, number: usize) -> usize {
     own
 }
 
-/// Has what animates one node's morph weights animate these nodes' instead.
+/// Redirects the animations of one node's morph weights to these nodes.
 fn share_weights(document: &mut Document, from: usize, nodes: &[usize]) {
     for animation in document
         .json

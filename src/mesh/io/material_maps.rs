@@ -30,11 +30,12 @@ pub(in crate::mesh) struct Layer {
     pub map: Option<Map>,
     pub content: Content,
     pub scale: f32,
-    /// Equal for equal sources.
+    /// Identifies the source texture and how it is sampled, so that equal layers are baked once.
     key: String,
 }
 
-pub(in crate::mesh) struct Wardrobe {
+/// A model's maps, grouped into atlases: primitives with the same source maps share one.
+pub(in crate::mesh) struct MaterialMaps {
     /// The layers of each atlas, and the primitives that share it.
     pub sets: Vec<(Vec<Layer>, Vec<usize>)>,
 }
@@ -88,7 +89,7 @@ fn sources(material: &Value) -> Vec<(String, Content, Value, String)> {
 }
 
 /// The JSON pointers to the objects that name a primitive's materials: itself, and its variants.
-fn wearers(document: &Document, primitive: &Primitive) -> Vec<String> {
+fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
     let own = format!(
         "/meshes/{}/primitives/{}",
         primitive.place.0, primitive.place.1
@@ -103,11 +104,11 @@ fn wearers(document: &Document, primitive: &Primitive) -> Vec<String> {
     [own.clone()].into_iter().chain(variants).collect()
 }
 
-fn material_at<'a>(document: &'a Document, wearer: &str) -> (Option<usize>, &'a Value) {
+fn material_at<'a>(document: &'a Document, user: &str) -> (Option<usize>, &'a Value) {
     let number = document
         .json
-        .pointer(wearer)
-        .map_or(&Value::Null, |wearer| &wearer["material"]);
+        .pointer(user)
+        .map_or(&Value::Null, |user| &user["material"]);
     let material = document.item("materials", number);
     (index(number).filter(|_| material.is_object()), material)
 }
@@ -125,7 +126,7 @@ impl Document {
     }
 }
 
-impl Wardrobe {
+impl MaterialMaps {
     pub fn new(model: &Model, limits: &Limits) -> Result<Self> {
         let (document, mut materials, mut sets) = (
             &*model.document,
@@ -133,10 +134,10 @@ impl Wardrobe {
             Vec::<(Vec<Layer>, Vec<usize>)>::new(),
         );
         for (number, primitive) in model.primitives.iter().enumerate() {
-            let worn = wearers(document, primitive)
+            let used = material_users(document, primitive)
                 .into_iter()
-                .flat_map(|wearer| sources(material_at(document, &wearer).1));
-            let wanted: BTreeMap<_, _> = worn
+                .flat_map(|user| sources(material_at(document, &user).1));
+            let wanted: BTreeMap<_, _> = used
                 .map(|(_, content, reference, key)| (key, (content, reference)))
                 .collect();
             if let Some(set) = sets
@@ -168,7 +169,7 @@ impl Wardrobe {
     }
 
     /// Points the materials at a picture for each layer of each set, and lets the old images go.
-    pub fn dress(
+    pub fn replace(
         &self,
         mut model: Model,
         pictures: Vec<Vec<Image>>,
@@ -194,7 +195,7 @@ impl Wardrobe {
             .collect();
         let mut materials = Materials::default();
         for ((layers, members), pictures) in self.sets.iter().zip(pictures) {
-            let (mut textures, mut dressed) = (BTreeMap::new(), BTreeMap::new());
+            let (mut textures, mut replaced) = (BTreeMap::new(), BTreeMap::new());
             for (layer, picture) in layers.iter().zip(pictures) {
                 let texture = document.add_texture(&picture, None)?;
                 document.json["textures"][texture]["sampler"] = sampler.into();
@@ -202,12 +203,12 @@ impl Wardrobe {
                 textures.insert(&layer.key, texture);
             }
             for &member in members {
-                for (rank, wearer) in wearers(&before, &model.primitives[member])
+                for (rank, user) in material_users(&before, &model.primitives[member])
                     .into_iter()
                     .enumerate()
                 {
-                    let (old, material) = material_at(&before, &wearer);
-                    let number = *dressed.entry(old).or_insert_with(|| {
+                    let (old, material) = material_at(&before, &user);
+                    let number = *replaced.entry(old).or_insert_with(|| {
                         let mut material = if old.is_some() {
                             material.clone()
                         } else {
@@ -233,9 +234,9 @@ impl Wardrobe {
                     });
                     document
                         .json
-                        .pointer_mut(&wearer)
+                        .pointer_mut(&user)
                         .into_iter()
-                        .for_each(|wearer| wearer["material"] = number.into());
+                        .for_each(|user| user["material"] = number.into());
                     if rank == 0 {
                         model.primitives[member].material = Arc::new(materials.parse(
                             &document,

@@ -71,7 +71,7 @@ impl Materials {
         Ok(material)
     }
 
-    /// Spares decoding an image that is at hand.
+    /// Adds an image that is already decoded, so that it is not decoded again.
     pub fn know(&mut self, number: usize, image: Image) {
         self.images.insert(number, Some(Arc::new(image)));
     }

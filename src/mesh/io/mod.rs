@@ -5,6 +5,7 @@ mod assemble;
 mod document;
 mod gltf;
 mod levels;
+mod material_maps;
 mod materials;
 mod mtl;
 mod obj;
@@ -12,16 +13,16 @@ mod obj_write;
 mod ply;
 mod scene;
 mod slices;
+mod statements;
 mod stl;
-mod wardrobe;
 mod write;
 
 use std::io;
 use std::path::{Path, PathBuf};
 
+pub(crate) use material_maps::Content;
+pub(super) use material_maps::{Layer, MaterialMaps};
 pub use slices::Slices;
-pub(crate) use wardrobe::Content;
-pub(super) use wardrobe::{Layer, Wardrobe};
 
 use super::Model;
 use super::document::Document;

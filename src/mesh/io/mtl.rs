@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde_json::json;
 
 use super::assemble::{linear, plain_material};
-use super::obj::{numbers, statements};
+use super::statements::{numbers, statements};
 use super::{Context, decode, materials};
 use crate::basics::{Error, Result};
 use crate::mesh::document::Document;

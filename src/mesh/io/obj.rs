@@ -1,67 +1,16 @@
 //! Reads Wavefront OBJ.
 
-use std::borrow::Cow;
-
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
 use super::Context;
 use super::assemble::{Part, assemble, linear, triangulate};
 use super::mtl::Library;
-use crate::basics::{Error, Result};
+use super::statements::{numbers, statements, words};
+use crate::basics::Result;
 use crate::mesh::document::Document;
 use crate::mesh::index::{NONE, Numbering};
 use crate::mesh::model::{Attribute, Model};
-
-/// Each statement's line number, keyword and the rest, with continued lines joined.
-pub(super) fn statements(
-    text: &str,
-    mut each: impl FnMut(&str, &str) -> Result<(), String>,
-) -> Result<()> {
-    let text = if text.contains('\r') {
-        Cow::Owned(text.replace("\r\n", "\n").replace('\r', "\n"))
-    } else {
-        text.into()
-    };
-    let mut lines = text
-        .lines()
-        .map(|line| line.trim_matches(|c: char| c.is_whitespace() || c == '\0' || c == '\x1a'))
-        .enumerate();
-    while let Some((number, line)) = lines.next() {
-        let mut line = Cow::Borrowed(line);
-        while line.ends_with('\\') && !line.starts_with('#') {
-            line.to_mut().pop();
-            line.to_mut()
-                .extend([" ", lines.next().map_or("", |(_, next)| next)]);
-        }
-        let (keyword, rest) = line.split_once(char::is_whitespace).unwrap_or((&line, ""));
-        each(keyword, rest.trim_start())
-            .map_err(|cause| Error::InvalidData(format!("line {}: {cause}", number + 1)))?;
-    }
-    Ok(())
-}
-
-fn words(rest: &str) -> impl Iterator<Item = &str> {
-    rest.split_whitespace()
-        .take_while(|word| !word.starts_with('#'))
-}
-
-/// Up to seven numbers, and how many there were.
-pub(super) fn numbers(rest: &str, least: usize) -> Result<([f32; 7], usize), String> {
-    let (mut values, mut count) = ([0.0; 7], 0);
-    for (value, word) in values.iter_mut().zip(words(rest)) {
-        *value = word
-            .parse()
-            .map_err(|_| format!("{word:?} is not a number; write it like -1.5"))?;
-        count += 1;
-    }
-    if count < least {
-        return Err(format!(
-            "it needs {least} numbers and has {count}; the file may be cut short"
-        ));
-    }
-    Ok((values, count))
-}
 
 /// The faces of one object and material. A corner numbers a position, a UV and a normal.
 struct Group {

@@ -1,7 +1,7 @@
 //! Reads STL, binary and text. Its normals are ignored: a model without any is shaded flat.
 
 use super::assemble::{Part, assemble};
-use super::obj::{numbers, statements};
+use super::statements::{numbers, statements};
 use super::{Context, damaged};
 use crate::basics::Result;
 use crate::mesh::document::Document;

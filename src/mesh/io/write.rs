@@ -110,7 +110,7 @@ fn pack(model: &Model) -> (Value, Vec<u8>) {
         .primitives
         .iter()
         .for_each(|primitive| add_primitive(&mut document, primitive));
-    // What is still spare keeps its number, as the least thing that is valid.
+    // An unused accessor or view keeps its index, and becomes the smallest one that is valid.
     while !document.spare_accessors.is_empty() {
         add_accessor(
             &mut document,

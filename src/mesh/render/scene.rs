@@ -38,7 +38,7 @@ pub(in crate::mesh) struct Scene {
 }
 
 impl Primitive {
-    /// The vertices, placed. A normal map needs tangents.
+    /// The vertices, transformed by `place`. With a normal map, the primitive must have tangents.
     pub fn points(&self, place: Affine3A, vertex_colors: bool) -> impl Iterator<Item = Point> {
         let Material {
             color,
@@ -85,7 +85,7 @@ impl Primitive {
             })
     }
 
-    /// With the tangents that its normal map needs; none if it has them, or needs none.
+    /// A copy with the tangents that its normal map needs, or `None` if it has them or needs none.
     pub fn framed(&self) -> Option<Self> {
         let map = self
             .material

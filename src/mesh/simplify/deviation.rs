@@ -153,7 +153,7 @@ impl Bounds {
         }
     }
 
-    /// Takes a collapse as done if it stays within the tolerance, and else gives what it needs.
+    /// Records a collapse if it stays within the tolerance, and else gives the tolerance that it needs.
     pub fn admit(
         &mut self,
         surface: &Surface,

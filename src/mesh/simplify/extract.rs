@@ -24,7 +24,7 @@ impl State {
             .collect()
     }
 
-    /// Before faceted ones have their normals back.
+    /// The primitives, without the face normals that flat-shaded ones get back afterwards.
     pub fn smooth_primitives(&self, surface: &Surface) -> Vec<Primitive> {
         let mut faces = vec![Vec::new(); surface.pieces.len()];
         let mut vertex_of = vec![NONE; surface.vertex_of.len()];

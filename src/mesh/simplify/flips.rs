@@ -1,4 +1,4 @@
-//! Turns the edge between two faces where the other diagonal lies nearer to the original.
+//! Flips the edge between two faces where the other diagonal lies nearer to the original.
 //!
 //! Collapses never choose a diagonal for its own sake. Each face is judged at a few points, by its
 //! distance from the original and the error in its attributes, weighted as for the quadrics.
@@ -13,8 +13,8 @@ use crate::basics::Result;
 use crate::device::gpu::Gpu;
 use crate::mesh::tree::{Hit, Tree};
 
-/// The middles of a face's sides, and three points within.
-const SPOTS: [Vec3; 6] = [
+/// Where a face is sampled, in barycentric coordinates: the middles of its sides, and three points within.
+const SAMPLES: [Vec3; 6] = [
     Vec3::new(0.46, 0.46, 0.08),
     Vec3::new(0.08, 0.46, 0.46),
     Vec3::new(0.46, 0.08, 0.46),
@@ -23,26 +23,26 @@ const SPOTS: [Vec3; 6] = [
     Vec3::new(0.17, 0.17, 0.66),
 ];
 const SWEEPS: usize = 3;
-/// A new face is at least this near to facing as the two old ones did.
+/// The least cosine between a new face's normal and that of the two old ones.
 const LEAST_COSINE: f32 = 0.5;
-/// A turn must leave no more than this share of the error.
+/// A flip must leave no more than this share of the error.
 const KEPT_ERROR: f32 = 0.95;
-/// In squared luminance.
+/// The most that one sample's attributes add to the error, in squared luminance.
 const WORST_ATTRIBUTES: f32 = 0.02;
-/// Turns judged at a time.
+/// Flips judged at a time.
 const CHUNK: usize = 1 << 15;
 
 /// The vertex and the wedge at each corner of a face.
 type Corners = [(u32, u32); 3];
 
 /// Two faces with an edge in common.
-struct Turn {
+struct Flip {
     faces: [usize; 2],
     before: [Corners; 2],
     after: [Corners; 2],
 }
 
-pub(in crate::mesh) struct Judge<'a> {
+pub(in crate::mesh) struct EdgeFlipper<'a> {
     surface: &'a Surface,
     tree: Tree,
     /// For each original face, the weight of its plane and then of each channel, for a unit of area.
@@ -60,8 +60,8 @@ impl State {
         (b - a).cross(c - a) * 0.5
     }
 
-    /// The turn of the edge that leaves a face's corner, if it is no seam, border or fold.
-    fn turn(&self, surface: &Surface, face: usize, turn: usize) -> Option<Turn> {
+    /// The flip of the edge that leaves a face's corner, if it is no seam, border or fold.
+    fn flip(&self, surface: &Surface, face: usize, turn: usize) -> Option<Flip> {
         let corners = |face: usize, turn: usize| -> Corners {
             [0, 1, 2].map(|k| (turn + k) % 3).map(|k| {
                 (
@@ -96,7 +96,7 @@ impl State {
                 .topology
                 .around(a.0)
                 .any(|corner| corner.others.contains(&b.0));
-        sound.then_some(Turn {
+        sound.then_some(Flip {
             faces: [face, other.face],
             before: [first, second],
             after,
@@ -104,7 +104,7 @@ impl State {
     }
 }
 
-impl<'a> Judge<'a> {
+impl<'a> EdgeFlipper<'a> {
     pub fn new(surface: &'a Surface, emphasis: Emphasis) -> Self {
         let mut weights = Weights::with_outlines(surface, emphasis).table;
         for (face, weights) in weights.chunks_mut(1 + surface.channels).enumerate() {
@@ -139,31 +139,31 @@ impl<'a> Judge<'a> {
             }
             let shape = weights[0]
                 * (frame * *spot).distance_squared(Mat3::from_cols(a, b, c) * hit.shares);
-            // A point that has slid into another chart is only so wrong.
+            // Capped, since a sample that has slid into another chart would swamp the rest.
             shape + attributes.min(WORST_ATTRIBUTES)
         };
-        SPOTS.iter().zip(hits).map(at).sum::<f32>() * state.area_normal(corners).length()
+        SAMPLES.iter().zip(hits).map(at).sum::<f32>() * state.area_normal(corners).length()
     }
 
-    /// What each turn would take off the error.
-    fn gains(&self, gpu: Option<&Gpu>, state: &State, turns: &[Turn]) -> Result<Vec<f32>> {
-        let faces: Vec<_> = turns
+    /// What each flip would take off the error.
+    fn gains(&self, gpu: Option<&Gpu>, state: &State, flips: &[Flip]) -> Result<Vec<f32>> {
+        let faces: Vec<_> = flips
             .iter()
-            .flat_map(|turn| [turn.before, turn.after])
+            .flat_map(|flip| [flip.before, flip.after])
             .flatten()
             .collect();
         let queries = faces.iter().flat_map(|&face| {
-            SPOTS.map(|spot| [state.frame(face) * spot, state.area_normal(face)])
+            SAMPLES.map(|spot| [state.frame(face) * spot, state.area_normal(face)])
         });
         let hits = self.tree.locate(gpu, &queries.collect::<Vec<_>>())?;
         let gain = |(faces, hits): (&[Corners], &[Hit])| {
             let [a, b, c, d] =
-                [0, 1, 2, 3].map(|k| self.error(state, faces[k], &hits[k * SPOTS.len()..]));
+                [0, 1, 2, 3].map(|k| self.error(state, faces[k], &hits[k * SAMPLES.len()..]));
             (a + b) * KEPT_ERROR - (c + d)
         };
         Ok(faces
             .par_chunks(4)
-            .zip(hits.par_chunks(4 * SPOTS.len()))
+            .zip(hits.par_chunks(4 * SAMPLES.len()))
             .map(gain)
             .collect())
     }
@@ -172,30 +172,30 @@ impl<'a> Judge<'a> {
         let mut fresh = vec![true; self.surface.faces.len()];
         for _ in 0..SWEEPS {
             let faces = (0..fresh.len()).flat_map(|face| [0, 1, 2].map(|turn| (face, turn)));
-            let turns = faces.filter_map(|(face, turn)| state.turn(self.surface, face, turn));
-            let turns: Vec<_> = turns
-                .filter(|turn| turn.faces.iter().any(|&face| fresh[face]))
+            let flips = faces.filter_map(|(face, turn)| state.flip(self.surface, face, turn));
+            let flips: Vec<_> = flips
+                .filter(|flip| flip.faces.iter().any(|&face| fresh[face]))
                 .collect();
             let mut gains = Vec::new();
-            for chunk in turns.chunks(CHUNK) {
+            for chunk in flips.chunks(CHUNK) {
                 gains.extend(self.gains(gpu, state, chunk)?);
             }
             let mut good: Vec<_> = gains
                 .into_iter()
-                .zip(&turns)
+                .zip(&flips)
                 .filter(|(gain, _)| *gain > 0.0)
                 .collect();
             good.sort_by(|a, b| b.0.total_cmp(&a.0));
             fresh.fill(false);
-            for (_, turn) in good {
-                let [_, b, a] = turn.after[0];
+            for (_, flip) in good {
+                let [_, b, a] = flip.after[0];
                 let joined = state
                     .topology
                     .around(a.0)
                     .any(|corner| corner.others.contains(&b.0));
-                if !joined && turn.faces.iter().all(|&face| !fresh[face]) {
-                    state.topology.replace(turn.faces, turn.after);
-                    turn.faces.iter().for_each(|&face| fresh[face] = true);
+                if !joined && flip.faces.iter().all(|&face| !fresh[face]) {
+                    state.topology.replace(flip.faces, flip.after);
+                    flip.faces.iter().for_each(|&face| fresh[face] = true);
                 }
             }
         }

@@ -2,6 +2,11 @@
 //!
 //! A [`Surface`] joins a model's primitives. A [`Plan`] weighs its faces, sums their quadrics, and
 //! collapses edges in passes, which leaves a [`State`] that primitives are extracted from.
+//!
+//! A *vertex* is a position. A *wedge* is a vertex with one set of attributes, so a vertex on a seam
+//! has several. A *corner* is one face's use of a wedge. A *channel* is one number of an attribute,
+//! and its *field* is a linear function that predicts it from position. Lengths are in radii of the
+//! model's bounding sphere.
 
 mod deviation;
 mod edges;
@@ -17,7 +22,7 @@ mod topology;
 mod weights;
 
 pub(super) use edges::Edge;
-pub(super) use flips::Judge;
+pub(super) use flips::EdgeFlipper;
 pub(super) use quadric::Quadric;
 pub(super) use state::{Live, State};
 pub(super) use surface::{Kind, Surface};
@@ -52,14 +57,14 @@ impl Plan<'_> {
             }
             _ => (options.method == Method::Deviation).then_some([shift / 64.0, f32::INFINITY]),
         };
-        // Attributes still ride along in the geometric method, but have no say.
+        // The geometric method still interpolates attributes, but gives them almost no weight.
         let appearance = if options.method == Method::Geometric {
             1e-6
         } else {
             1.0
         };
-        // An atlas is mapped afresh, and its normal map makes up for most of the normals, which
-        // leaves outlines. Pictures are compared before that, so the old mapping must be roughly right.
+        // An atlas gets new texture coordinates and a normal map, so outlines matter most. The old
+        // coordinates keep a little weight, since pictures are compared before the new ones exist.
         let [outlines, normals, mapping] = match options.method {
             Method::Atlas => [2.5, 0.4, 0.02],
             _ => [appearance, appearance, 1.0],
@@ -76,7 +81,7 @@ impl Plan<'_> {
             goal: Goal {
                 triangles,
                 deviation: deviation.map(|[first, last]| [first.max(1e-7).min(last), last]),
-                patience: if options.effort == Effort::Best || options.method == Method::Atlas {
+                pass_divisor: if options.effort == Effort::Best || options.method == Method::Atlas {
                     8
                 } else {
                     3
@@ -119,7 +124,7 @@ impl Plan<'_> {
     }
 
     /// The simplified surface, and the vertex that each of the original's became.
-    pub fn run_with_heirs(
+    pub fn run_with_survivors(
         &self,
         gpu: Option<&Gpu>,
         surface: &Surface,
@@ -128,12 +133,12 @@ impl Plan<'_> {
         self.collapse(gpu, surface, (&mut state, edges), |edge, _, _| {
             merges.push(edge.ends)
         })?;
-        let mut heirs: Vec<_> = (0..state.vertices.len() as u32).collect();
+        let mut survivors: Vec<_> = (0..state.vertices.len() as u32).collect();
         merges
             .iter()
             .rev()
-            .for_each(|&[kept, gone]| heirs[gone as usize] = heirs[kept as usize]);
-        Ok((state, heirs))
+            .for_each(|&[kept, gone]| survivors[gone as usize] = survivors[kept as usize]);
+        Ok((state, survivors))
     }
 
     /// The simplified surface, and the bound on its deviation in radii if that is tracked.

@@ -9,8 +9,8 @@ use super::surface::Surface;
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 
-/// The cost of an edge that cannot collapse until its surroundings change. One that waits for a
-/// larger tolerance has the deviation that it needs, negated.
+/// The cost given to an edge that cannot collapse until its surroundings change. An edge that waits
+/// for a larger tolerance has a negative cost instead: minus the deviation that it needs.
 const BLOCKED: f32 = f32::INFINITY;
 
 /// When to stop, and what to keep track of.
@@ -20,8 +20,8 @@ pub(in crate::mesh) struct Goal {
     /// The texture deviation that no collapse may pass at first, and the most that this may grow
     /// to, in radii. None if deviation is not tracked.
     pub deviation: Option<[f32; 2]>,
-    /// A pass looks at one edge in this many.
-    pub patience: usize,
+    /// A pass considers only the cheapest edges: their number divided by this.
+    pub pass_divisor: usize,
 }
 
 struct Run<'a> {
@@ -137,7 +137,7 @@ pub(in crate::mesh) fn collapse(
             continue;
         }
         if order.is_empty() {
-            // Blocked edges get another try, and if that frees none, the last resort.
+            // Blocked edges are tried again. If that frees none, the rules on topology and turning are relaxed.
             let stuck =
                 std::mem::replace(&mut at_last_stall, run.state.triangles) == run.state.triangles;
             if stuck && (ceiling.is_finite() || std::mem::replace(&mut run.state.relaxed, true)) {
@@ -147,7 +147,7 @@ pub(in crate::mesh) fn collapse(
             continue;
         }
         let wanted = (run.state.triangles - goal.triangles).max(edges.len() / 64);
-        let taken = (wanted.min(edges.len() / goal.patience) * haste).clamp(1, order.len());
+        let taken = (wanted.min(edges.len() / goal.pass_divisor) * haste).clamp(1, order.len());
         order.select_nth_unstable(taken - 1);
         order[..taken].sort_unstable();
         let mut tried = 0;

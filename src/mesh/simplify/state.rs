@@ -13,7 +13,7 @@ use crate::basics::Result;
 use crate::device::gpu::Gpu;
 use crate::mesh::index::{Groups, NONE, Numbering};
 
-/// A face may turn until the cosine of the angle falls to this.
+/// The least cosine between a face's normals before and after a collapse.
 const MAX_TURN: f32 = 0.25;
 const SLIGHT_TURN: f32 = 0.95;
 
@@ -35,7 +35,8 @@ pub(in crate::mesh) struct State {
     /// For each vertex and wedge, the original wedge that gives it whatever cannot be blended.
     pub(super) anchors: Vec<u32>,
     pub(super) sources: Vec<u32>,
-    /// The last resort: handles may close, and faces may end up far from how they first lay.
+    /// Relaxes the rules when nothing else can collapse: handles may close, and faces may turn far
+    /// from their original normals.
     pub(super) relaxed: bool,
     /// The faces left in each piece.
     remaining: Vec<u32>,

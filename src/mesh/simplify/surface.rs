@@ -68,7 +68,7 @@ fn is_faceted(primitive: &Primitive) -> bool {
         && primitive.triangles.iter().all(flat)
 }
 
-/// A fixed direction for each number.
+/// A pseudo-random direction that depends only on the number.
 fn scatter(number: usize) -> Vec3 {
     let bytes = (number as u32 + 1).wrapping_mul(0x9e37_79b9).to_be_bytes();
     Vec3::from_array([0, 1, 2].map(|k| f32::from(bytes[k]) / 127.5 - 1.0))

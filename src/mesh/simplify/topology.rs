@@ -9,7 +9,7 @@ pub(super) struct Topology {
     /// The vertices of each face. A face that is gone has `NONE`.
     pub vertices: Vec<[u32; 3]>,
     pub wedges: Vec<[u32; 3]>,
-    /// Each vertex's range of `corners`. A corner is four times its face, plus its turn.
+    /// Each vertex's range of `corners`. A corner is `4 * face + k`, where k, from 0 to 2, is its place in the face.
     spans: Vec<[u32; 2]>,
     corners: Vec<u32>,
     /// Scratch for each vertex, `NONE` between calls.

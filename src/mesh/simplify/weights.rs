@@ -21,19 +21,19 @@ const PROBES_PER_AREA: f32 = 2e3;
 // Squared contrasts, fitted to the image metric on a range of textured models. The error is level
 // to within a few percent when any one is halved or doubled.
 
-/// For each radian that an edge bends, since it is then the outline from more directions.
+/// The weight of an edge for each radian that it bends, since it is then the outline from more directions.
 const OUTLINE: f32 = 0.1;
-/// A valley is never an outline itself, and counts for this share.
+/// A concave edge is never an outline itself, and gets this share of a convex one's weight.
 const VALLEY: f32 = 0.2;
-/// An open border is the outline from everywhere.
+/// The weight of an open border, which is an outline from every direction.
 const BORDER: f32 = 0.05;
-/// Past a seam lie texels that belong elsewhere.
+/// The weight of a texture seam, beyond which lie the texels of another chart.
 const SEAM: f32 = 0.015;
-/// Any surface may cut through another that is close by.
+/// The weight of any face's plane, since a surface that moves may cut through another.
 const SHAPE: f32 = 0.02;
-/// For a white surface's normals.
+/// The weight of a white surface's normals.
 const NORMALS: f32 = 0.17;
-/// For any texture coordinates, over a length of one radius.
+/// The least squared contrast that texture coordinates are given, over a length of one radius.
 const LEAST_CONTRAST: f32 = 0.5;
 
 /// What to weigh, and how.
@@ -123,7 +123,7 @@ impl Weights {
         Self { table, looks }
     }
 
-    /// With every edge's part in outlines.
+    /// The weights, with every edge's contribution to outlines added.
     pub(super) fn with_outlines(surface: &Surface, emphasis: Emphasis) -> Self {
         let (mut weights, mut topology) = (Self::new(surface, emphasis), Topology::new(surface));
         let (mut edges, mut sides) = (Vec::new(), Vec::new());
@@ -223,7 +223,7 @@ fn weigh(
             continue;
         };
         let uvs = values.map(|values| Vec2::from_slice(&values[first..]));
-        // Texture coordinates for each unit of length, were the mapping even.
+        // How far texture coordinates would change in a unit of length, if the mapping were even.
         let density = ((uvs[1] - uvs[0]).perp_dot(uvs[2] - uvs[0]).abs() * 0.5 / area)
             .sqrt()
             .clamp(0.05, 1e4);
@@ -232,7 +232,7 @@ fn weigh(
         let mut contrast = Vec2::splat(LEAST_CONTRAST);
         if let Some(map) = material.base.as_ref().filter(|map| map.set == *set) {
             let probes = ((area * PROBES_PER_AREA) as usize).clamp(1, PROBES);
-            // Probes miss the cache, so a small face borrows that of the neighbour before it.
+            // Texture probes are cache misses, so a small face reuses the result of the neighbour before it.
             let borrowed = probed.take().filter(|_| {
                 probes == 1
                     && surface.faces[face - 1]

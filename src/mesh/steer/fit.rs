@@ -8,7 +8,7 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::residuals::{Pulls, Sides};
-use super::{FIT_SET, Studio};
+use super::{FIT_SET, Steering};
 use crate::basics::Result;
 use crate::mesh::render::{self, Cameras, VIEWS};
 use crate::mesh::simplify::{Kind, Quadric, State, Surface};
@@ -25,7 +25,8 @@ const LEAST_STIFFNESS: f32 = 2e4;
 /// The share of the least-squares step that is taken for a position, and the most, in radii.
 const STEP: f32 = 0.9;
 const LONGEST_STEP: f32 = 0.01;
-/// The same share for normals and texture coordinates. Each corner is solved for as if the others
+/// The share of the step that is taken for normals and for texture coordinates.
+/// Each corner is solved for as if the others
 /// moved with it, which falls short.
 const ATTRIBUTE_STEPS: [f32; 2] = [1.8, 1.2];
 
@@ -43,10 +44,10 @@ fn channels(surface: &Surface, face: usize) -> [Option<std::ops::Range<usize>>; 
     kinds.map(|kind| Some(surface.run(&kind?)?.channels.clone()))
 }
 
-pub(super) fn fit(studio: &Studio, mut state: State) -> Result<State> {
-    let surface = studio.surface;
+pub(super) fn fit(steering: &Steering, mut state: State) -> Result<State> {
+    let surface = steering.surface;
     let live = state.live(surface);
-    // The fitted attributes now ride on their vertices; the others go on following their fields.
+    // The fitted attributes now stay as they are when a vertex moves; the others still follow their fields.
     let runs: Vec<_> = live
         .wedges
         .iter()
@@ -62,10 +63,13 @@ pub(super) fn fit(studio: &Studio, mut state: State) -> Result<State> {
     state.refitted = true;
     let mut past = Pulls::new(&live);
     for round in 0..ROUNDS {
-        let cameras = Cameras::new(FIT_SET + round, studio.size);
-        let (scene, drawn) = studio.draw(&state, &cameras)?;
-        let frames = [render::draw(studio.gpu, &studio.original, &cameras)?, drawn];
-        let sides = Sides::new(studio, &scene, &frames, &cameras, &live);
+        let cameras = Cameras::new(FIT_SET + round, steering.size);
+        let (scene, drawn) = steering.draw(&state, &cameras)?;
+        let frames = [
+            render::draw(steering.gpu, &steering.original, &cameras)?,
+            drawn,
+        ];
+        let sides = Sides::new(steering, &scene, &frames, &cameras, &live);
         let groups: Vec<_> = (0..GROUPS)
             .into_par_iter()
             .map(|group| {

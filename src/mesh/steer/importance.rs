@@ -11,11 +11,12 @@ use crate::mesh::simplify::{Live, Surface};
 
 /// How much a face that no camera sees still counts. With less, it pokes through what hides it.
 const HIDDEN: f32 = 0.05;
-/// A face's weight changes by this power of its share of the error, which is kept within these.
+/// A face's weight is multiplied by its error, relative to the mean and clamped to `SHARES`, to the
+/// power `RESPONSE`.
 const RESPONSE: f32 = 0.8;
 const SHARES: [f32; 2] = [0.25, 8.0];
 
-/// For each of a scene's triangles, its place among all of the model's, given each primitive's count.
+/// For each of a scene's triangles, its index among the model's. `counts` has each primitive's triangles.
 fn origins(scene: &Scene, counts: impl Iterator<Item = usize>) -> Vec<u32> {
     let firsts: Vec<_> = counts
         .scan(0, |first, count| {
@@ -83,12 +84,12 @@ pub(in crate::mesh) fn visibility(
 }
 
 /// Error in a region falls as the inverse of its vertices, so the sum is least where every vertex has
-/// the same share of it. This moves the weights towards that. `heirs` has the vertex that each
+/// the same share of it. This moves the weights towards that. `survivors` has the vertex that each
 /// became, and `sides` the pictures of the original and of the result.
 pub(super) fn balance(
     surface: &Surface,
     live: &Live,
-    heirs: &[u32],
+    survivors: &[u32],
     sides: [(&Scene, &Frames); 2],
     weights: &mut [f32],
 ) {
@@ -114,7 +115,8 @@ pub(super) fn balance(
         }
     }
     let vertices = |face: usize| {
-        surface.faces[face].map(|wedge| heirs[surface.vertex_of[wedge as usize] as usize] as usize)
+        surface.faces[face]
+            .map(|wedge| survivors[surface.vertex_of[wedge as usize] as usize] as usize)
     };
     let vertex = |wedge: u32| live.vertices[live.vertex_of[wedge as usize] as usize] as usize;
     let faces: Vec<_> = live
@@ -124,7 +126,7 @@ pub(super) fn balance(
         .map(|face| face.map(vertex))
         .collect();
     let (mut errors, counts) = (
-        vec![0f32; heirs.len()],
+        vec![0f32; survivors.len()],
         surface
             .pieces
             .iter()

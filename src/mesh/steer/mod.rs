@@ -1,6 +1,7 @@
-//! Steers by pictures: they say what is visible, share out the triangles, and guide a final fit.
+//! Image-driven simplification. Rendered pictures show which faces are visible and where more
+//! triangles are needed, and guide a final fit of the vertices.
 //!
-//! Nothing here looks through the metric's own cameras, so its figure is always from fresh views.
+//! Nothing here uses the image metric's own cameras, so the metric judges views that were not fitted.
 
 mod fit;
 mod importance;
@@ -9,12 +10,12 @@ mod residuals;
 pub(super) use importance::visibility;
 
 use super::render::{self, Cameras, Frames, Scene, Shading};
-use super::simplify::{Judge, Plan, State, Surface};
+use super::simplify::{EdgeFlipper, Plan, State, Surface};
 use super::{Effort, Method, Model, SimplifyOptions, Target};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 
-/// The sets of cameras. The fit takes a new one in each round, from the last of these on.
+/// The numbers of the sets of cameras. The fit takes a new set in each round, from `FIT_SET` up.
 const VISIBILITY_SET: u32 = 1;
 const CHOICE_SET: u32 = 2;
 const FIT_SET: u32 = 3;
@@ -26,7 +27,7 @@ const SHADING: Shading = Shading {
 };
 
 /// A model, and what its simplifications are drawn and judged with.
-struct Studio<'a> {
+struct Steering<'a> {
     gpu: Option<&'a Gpu>,
     model: &'a Model,
     surface: &'a Surface,
@@ -38,7 +39,7 @@ struct Studio<'a> {
     remapped: bool,
 }
 
-impl Studio<'_> {
+impl Steering<'_> {
     fn draw(&self, state: &State, cameras: &Cameras) -> Result<(Scene, Frames)> {
         let scene = Scene::new(
             &self.model.with(state.smooth_primitives(self.surface)),
@@ -50,8 +51,8 @@ impl Studio<'_> {
     }
 }
 
-/// Whether these options ask for steering. An atlas takes seconds anyway. A bound on deviation
-/// holds from every side, and leaves no count to spend more wisely.
+/// Whether these options ask for steering. An atlas always gets it, as it takes seconds anyway. A
+/// deviation target never does: it must hold from every side, and has no triangle budget to share out.
 pub(super) fn is_wanted(options: &SimplifyOptions) -> bool {
     (options.effort == Effort::Best || options.method == Method::Atlas)
         && !matches!(options.target, Target::MaxDeviation(_))
@@ -79,7 +80,7 @@ pub(super) fn steer(
     }
     let (sphere, cameras) = (model.sphere(), Cameras::new(CHOICE_SET, size));
     let original = Scene::new(model, sphere, SHADING);
-    let studio = Studio {
+    let steering = Steering {
         gpu,
         model,
         surface,
@@ -88,30 +89,36 @@ pub(super) fn steer(
         size,
         remapped: options.method == Method::Atlas,
     };
-    let wanted = render::draw(gpu, &studio.original, &cameras)?;
+    let wanted = render::draw(gpu, &steering.original, &cameras)?;
     let error = |frames: &Frames| render::squares(&wanted.luminance, &frames.luminance);
-    // Each step is kept only if the pictures bear it out.
+    // Each step is kept only if it lowers the image error.
     let keep = |best: &mut (f64, State), state: State, frames: &Frames| {
         if error(frames) < best.0 {
             *best = (error(frames), state);
         }
     };
-    let (mut state, mut heirs) = plan.weighted(&weights).run_with_heirs(gpu, surface)?;
-    let (mut scene, mut frames) = studio.draw(&state, &cameras)?;
+    let (mut state, mut survivors) = plan.weighted(&weights).run_with_survivors(gpu, surface)?;
+    let (mut scene, mut frames) = steering.draw(&state, &cameras)?;
     let mut best = (error(&frames), state.clone());
     for _ in (1..runs).filter(|_| !options.keep_hidden) {
-        let sides = [(&studio.original, &wanted), (&scene, &frames)];
-        importance::balance(surface, &state.live(surface), &heirs, sides, &mut weights);
-        (state, heirs) = plan.weighted(&weights).run_with_heirs(gpu, surface)?;
-        (scene, frames) = studio.draw(&state, &cameras)?;
+        let sides = [(&steering.original, &wanted), (&scene, &frames)];
+        importance::balance(
+            surface,
+            &state.live(surface),
+            &survivors,
+            sides,
+            &mut weights,
+        );
+        (state, survivors) = plan.weighted(&weights).run_with_survivors(gpu, surface)?;
+        (scene, frames) = steering.draw(&state, &cameras)?;
         keep(&mut best, state.clone(), &frames);
     }
     let mut flipped = best.1.clone();
-    Judge::new(surface, plan.emphasis).flip(gpu, &mut flipped)?;
-    let frames = studio.draw(&flipped, &cameras)?.1;
+    EdgeFlipper::new(surface, plan.emphasis).flip(gpu, &mut flipped)?;
+    let frames = steering.draw(&flipped, &cameras)?.1;
     keep(&mut best, flipped, &frames);
-    let fitted = fit::fit(&studio, best.1.clone())?;
-    let frames = studio.draw(&fitted, &cameras)?.1;
+    let fitted = fit::fit(&steering, best.1.clone())?;
+    let frames = steering.draw(&fitted, &cameras)?.1;
     keep(&mut best, fitted, &frames);
     Ok((best.1, 0.0))
 }

@@ -7,7 +7,7 @@
 
 use glam::{IVec2, Mat2, Mat3A, Vec2, Vec3, Vec4};
 
-use super::Studio;
+use super::Steering;
 use crate::mesh::index::NONE;
 use crate::mesh::render::{
     Camera, Cameras, DISTANCE, FOCAL, Frames, Point, Projected, Scene, shares,
@@ -38,8 +38,8 @@ impl Pulls {
     }
 }
 
-/// Takes a slope, a normal and texture coordinates from the scene back to one instance's surface.
-struct Way {
+/// The transforms of a slope, a normal and texture coordinates from the scene back to one instance's surface.
+struct ToSurface {
     slope: Mat3A,
     normal: Mat3A,
     uv: Mat2,
@@ -51,7 +51,7 @@ pub(super) struct Sides<'a> {
     frames: &'a [Frames; 2],
     cameras: &'a Cameras,
     live: &'a Live,
-    ways: Vec<Way>,
+    to_surfaces: Vec<ToSurface>,
     remapped: bool,
 }
 
@@ -66,16 +66,16 @@ struct Hit<'a> {
 
 impl<'a> Sides<'a> {
     pub fn new(
-        studio: &'a Studio,
+        steering: &'a Steering,
         scene: &'a Scene,
         frames: &'a [Frames; 2],
         cameras: &'a Cameras,
         live: &'a Live,
     ) -> Self {
-        let (scenes, surface) = ([&studio.original, scene], studio.surface);
-        let ways = scenes[1].draws.iter().map(|(_, primitive, place)| {
+        let (scenes, surface) = ([&steering.original, scene], steering.surface);
+        let to_surfaces = scenes[1].draws.iter().map(|(_, primitive, place)| {
             let piece = &surface.pieces[*primitive];
-            Way {
+            ToSurface {
                 slope: (place.matrix3 * piece.to_unit.matrix3.inverse()).transpose(),
                 normal: place.matrix3.transpose() / place.matrix3.determinant().abs().cbrt(),
                 uv: piece
@@ -91,8 +91,8 @@ impl<'a> Sides<'a> {
             frames,
             cameras,
             live,
-            ways: ways.collect(),
-            remapped: studio.remapped,
+            to_surfaces: to_surfaces.collect(),
+            remapped: steering.remapped,
         }
     }
 
@@ -125,7 +125,7 @@ impl<'a> Sides<'a> {
 
     /// Asks for the hit to move `distance` along a unit `direction`.
     fn pull(&self, hit: &Hit, direction: Vec3, distance: f32, weight: f32, pulls: &mut Pulls) {
-        let slope = self.ways[hit.draw].slope * direction;
+        let slope = self.to_surfaces[hit.draw].slope * direction;
         for (wedge, share) in self.wedges(hit) {
             pulls.positions[self.live.vertex_of[wedge] as usize].add_plane(
                 slope,
@@ -151,7 +151,7 @@ impl<'a> Sides<'a> {
                 continue;
             }
             let hit = std::cell::LazyCell::new(|| self.hit(1, &projected[1], triangles[at], pixel));
-            // Surfaces have pixels to spare, so one in four speaks for them.
+            // Within a surface, one pixel in four is enough.
             if originals[at] != NONE && (x | y) % 2 == 0 {
                 let original = self.hit(0, &projected[0], originals[at], pixel);
                 self.match_surfaces(camera, pixel_width, &original, &hit, pulls);
@@ -265,8 +265,8 @@ impl<'a> Sides<'a> {
         {
             return;
         }
-        let (way, map) = (
-            &self.ways[hit.draw],
+        let (to_surface, map) = (
+            &self.to_surfaces[hit.draw],
             self.scenes[1].batch_of(hit.triangle).base.as_ref(),
         );
         let [true_albedo, albedo] = [original, hit].map(|hit| {
@@ -278,7 +278,10 @@ impl<'a> Sides<'a> {
         let (turn, shine) = (wanted - got, 4.0 * (true_albedo * albedo + 0.005));
         // The light is at the camera, so only the part of a turn that faces it shows.
         let shown = (turn.dot(camera.back).powi(2) + 1e-4) / (turn.length_squared() + 3e-4);
-        let mut wishes = [(way.normal * turn).extend(1.0) * shine * shown, Vec4::ZERO];
+        let mut targets = [
+            (to_surface.normal * turn).extend(1.0) * shine * shown,
+            Vec4::ZERO,
+        ];
         if a.normal == Vec3::ZERO && !self.remapped {
             // A flat face turns only as its corners rise and fall.
             let sides = [c.position - b.position, -ac, ab];
@@ -286,7 +289,7 @@ impl<'a> Sides<'a> {
                 let tilt = side.cross(got) / ab.cross(ac).length().max(1e-12);
                 let stiffness = tilt.length_squared().max(1e-12) * 3.0;
                 pulls.positions[self.live.vertex_of[wedge] as usize].add_plane(
-                    way.slope * got,
+                    to_surface.slope * got,
                     -turn.dot(tilt) / stiffness,
                     shine * stiffness / 3.0,
                 );
@@ -304,12 +307,13 @@ impl<'a> Sides<'a> {
                 error / (flow.length_squared() + (0.1 * pixel_width).powi(2)) + LEAST_CONTRAST;
             self.pull(hit, camera.right, flow.x, weight, pulls);
             self.pull(hit, camera.up, flow.y, weight, pulls);
-            wishes[1] = (way.uv * slide).extend(0.0).extend(1.0) * weight * flow.length_squared()
-                / slide.length_squared().max(1e-12);
+            targets[1] =
+                (to_surface.uv * slide).extend(0.0).extend(1.0) * weight * flow.length_squared()
+                    / slide.length_squared().max(1e-12);
         }
         for (wedge, share) in self.wedges(hit) {
             (0..2).for_each(|which| {
-                pulls.attributes[wedge][which] += wishes[which] * share.clamp(0.0, 1.0)
+                pulls.attributes[wedge][which] += targets[which] * share.clamp(0.0, 1.0)
             });
         }
     }

@@ -68,7 +68,7 @@ pub(super) fn work(args: &WorkerArgs, global: &Global) -> Outcome {
         ack_wait: args.ack_wait,
         log: Arc::new(move |line| teller.note(line)),
     };
-    // Nobody need be listening for a worker to be of use.
+    // A worker goes on even if its output cannot be written.
     let ready = |server: &str, revision: &str| {
         let text = format_args!("working for {server}, on jobs of revision {revision}");
         global

@@ -12,7 +12,7 @@ const COARSE_TICK: Duration = Duration::from_secs(2);
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Stamp {
     pub len: u64,
-    /// Since 1970.
+    /// The time since 1970.
     modified: Duration,
     /// A copy that keeps its source's length and time still has another inode or change time.
     changed: Duration,

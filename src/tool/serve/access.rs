@@ -10,7 +10,7 @@ use axum::{
 use hyper::body::Incoming;
 use tower_service::Service as _;
 
-use super::{Service, freshness::text, original::digest, problem::Problem, reply, routes};
+use super::{Service, freshness::text, original::digest, problem::Problem, response, routes};
 
 pub(super) async fn handle(
     service: Arc<Service>,
@@ -37,10 +37,10 @@ pub(super) async fn handle(
         Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", message).into_response()
     };
 
-    reply::set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    response::set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
     if let Some(origin) = origin {
         let exposed = "etag, retry-after, server-timing";
-        reply::set(
+        response::set(
             &mut response,
             header::ACCESS_CONTROL_EXPOSE_HEADERS,
             exposed,
@@ -61,7 +61,7 @@ pub(super) async fn handle(
 }
 
 fn preflight() -> Response {
-    let mut response = reply::empty(StatusCode::NO_CONTENT);
+    let mut response = response::empty(StatusCode::NO_CONTENT);
     for (name, value) in [
         (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD, POST"),
         (
@@ -70,7 +70,7 @@ fn preflight() -> Response {
         ),
         (header::ACCESS_CONTROL_MAX_AGE, "86400"),
     ] {
-        reply::set(&mut response, name, value);
+        response::set(&mut response, name, value);
     }
     response
 }

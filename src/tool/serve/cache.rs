@@ -140,10 +140,10 @@ pub(super) struct Flights<K, V> {
     pub merged: Counter,
 }
 
-/// Takes a flight off the table when its work ends or is dropped.
-struct Landing<K: Hash + Eq, V>(Table<K, V>, K);
+/// Removes an entry of [`Flights`] when its work ends or is dropped.
+struct FlightGuard<K: Hash + Eq, V>(Table<K, V>, K);
 
-impl<K: Hash + Eq, V> Drop for Landing<K, V> {
+impl<K: Hash + Eq, V> Drop for FlightGuard<K, V> {
     fn drop(&mut self) {
         // At worst this removes a successor that has just begun, which then merges no others.
         lock(&self.0).remove(&self.1);
@@ -174,9 +174,9 @@ where
             self.merged.add(1);
             return flight;
         }
-        let landing = Landing(self.table.clone(), key.clone());
+        let guard = FlightGuard(self.table.clone(), key.clone());
         let flight = async move {
-            let _landing = landing;
+            let _guard = guard;
             work.await
         };
         let flight = flight.boxed().shared();

@@ -14,7 +14,7 @@ use super::{
     Service, Source,
     freshness::text,
     problem::{Answer, Problem},
-    recipe, reply, routes,
+    recipe, response,
 };
 use crate::codec::Quality;
 use crate::compressor::ENCODER_REVISION;
@@ -47,7 +47,7 @@ pub(super) async fn catalog(State(service): State<Arc<Service>>, headers: Header
         entry["tilejson"] = source_url(&base, source).into();
         sources.push(entry);
     }
-    Ok(reply::json(&json!({
+    Ok(response::json(&json!({
         "version": env!("CARGO_PKG_VERSION"),
         "encoder_revision": ENCODER_REVISION,
         "formats": format_names(),
@@ -62,7 +62,7 @@ pub(super) async fn tile_json(
     uri: Uri,
     headers: HeaderMap,
 ) -> Answer {
-    let name = routes::decode(uri.path().rsplit('/').next().unwrap_or_default());
+    let name = decode_segment(uri.path().rsplit('/').next().unwrap_or_default());
     let index = (service.source_named(&name))
         .or_else(|_| service.source_named(name.strip_suffix(".json").unwrap_or(&name)))?;
     let source = &service.sources[index];
@@ -95,14 +95,14 @@ pub(super) async fn tile_json(
     document["scheme"] = "xyz".into();
     document["tiles"] = json!([format!("{url}/{{z}}/{{x}}/{{y}}.{file}")]);
     document["formats"] = format_names();
-    Ok(reply::json(&document))
+    Ok(response::json(&document))
 }
 
 pub(super) async fn open_api() -> Response {
     let document = include_str!("openapi.json")
         .replace("$VERSION", env!("CARGO_PKG_VERSION"))
         .replace(r#"["$FORMATS"]"#, &format_names().to_string());
-    reply::content("application/json", document)
+    response::content("application/json", document)
 }
 
 /// The fields that the catalogue and TileJSON share.
@@ -149,4 +149,9 @@ fn base_url(service: &Service, headers: &HeaderMap) -> Answer<String> {
             _ => format!("http://{host}"),
         },
     )
+}
+
+/// The text of one segment of a path, with its percent escapes undone.
+pub(super) fn decode_segment(segment: &str) -> std::borrow::Cow<'_, str> {
+    percent_encoding::percent_decode_str(segment).decode_utf8_lossy()
 }

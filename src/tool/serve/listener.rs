@@ -121,7 +121,7 @@ async fn converse(
 ) {
     stream.set_nodelay(true).ok();
     let patience = service.settings.client_timeout;
-    let stream = Impatient {
+    let stream = WriteTimeout {
         stream,
         patience,
         stalled: None,
@@ -142,13 +142,13 @@ async fn converse(
 }
 
 /// A stream whose writes fail once its client has read nothing for too long.
-struct Impatient {
+struct WriteTimeout {
     stream: TcpStream,
     patience: Duration,
     stalled: Option<Pin<Box<Sleep>>>,
 }
 
-impl AsyncRead for Impatient {
+impl AsyncRead for WriteTimeout {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context,
@@ -158,7 +158,7 @@ impl AsyncRead for Impatient {
     }
 }
 
-impl AsyncWrite for Impatient {
+impl AsyncWrite for WriteTimeout {
     fn poll_write(self: Pin<&mut Self>, cx: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
         self.poll_write_vectored(cx, &[IoSlice::new(bytes)])
     }

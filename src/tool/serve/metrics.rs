@@ -10,7 +10,7 @@ use std::{
 
 use axum::{extract::State, http::StatusCode, response::Response};
 
-use super::{Service, reply};
+use super::{Service, response};
 use crate::compressor::{Backend, ENCODER_REVISION};
 
 /// Every status that a route gives.
@@ -198,5 +198,5 @@ pub(super) async fn report(State(service): State<Arc<Service>>) -> Response {
     ] {
         family(name, help, vec![(String::new(), value)]);
     }
-    reply::content("text/plain; version=0.0.4; charset=utf-8", text)
+    response::content("text/plain; version=0.0.4; charset=utf-8", text)
 }

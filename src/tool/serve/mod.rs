@@ -15,6 +15,7 @@ mod original;
 mod problem;
 mod recipe;
 mod reply;
+mod response;
 mod routes;
 mod settings;
 mod source;
@@ -47,7 +48,7 @@ struct Service {
     cache: cache::Cache,
     workers: workers::Workers,
     metrics: Arc<metrics::Metrics>,
-    /// Turns at gzip or zstd.
+    /// Permits to compress a response with gzip or zstd.
     packers: Arc<Semaphore>,
     /// Bytes of posted images, and of their textures, that may be held.
     uploads: Arc<Semaphore>,

@@ -12,7 +12,7 @@ use axum::{
 };
 use serde_json::json;
 
-use super::{Log, lock, reply};
+use super::{Log, lock, response};
 use crate::basics::Error;
 
 pub(super) type Answer<T = Response> = Result<T, Problem>;
@@ -91,7 +91,7 @@ impl From<Error> for Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let mut response = reply::json(&json!({"error": self.code, "message": self.message}));
+        let mut response = response::json(&json!({"error": self.code, "message": self.message}));
         *response.status_mut() = self.status;
         let headers = response.headers_mut();
         headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));

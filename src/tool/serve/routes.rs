@@ -1,6 +1,6 @@
 //! The paths of the service, and the one for tiles.
 
-use std::{borrow::Cow, sync::Arc};
+use std::sync::Arc;
 
 use axum::{
     Router,
@@ -17,7 +17,7 @@ use super::{
     describe, metrics,
     original::{self, Tile},
     problem::{Answer, Problem},
-    recipe, reply, upload,
+    recipe, reply, response, upload,
 };
 use crate::tool::tiles::{TileId, TileKind};
 
@@ -56,13 +56,13 @@ pub(super) fn router(service: Arc<Service>) -> Router {
         .route("/metrics", get(metrics::report))
         .route(
             "/health",
-            get(async || reply::json(&json!({"status": "ok"}))),
+            get(async || response::json(&json!({"status": "ok"}))),
         );
     for (path, media_type, text) in PAGE {
         let file = async move || {
-            let mut response = reply::content(media_type, text);
-            reply::set(&mut response, header::CONTENT_SECURITY_POLICY, PAGE_POLICY);
-            reply::set(&mut response, header::CACHE_CONTROL, "no-cache");
+            let mut response = response::content(media_type, text);
+            response::set(&mut response, header::CONTENT_SECURITY_POLICY, PAGE_POLICY);
+            response::set(&mut response, header::CACHE_CONTROL, "no-cache");
             response
         };
         router = router.route(path, get(file));
@@ -76,17 +76,12 @@ pub(super) fn router(service: Arc<Service>) -> Router {
         .with_state(service)
 }
 
-/// The text of one segment of a path.
-pub(super) fn decode(segment: &str) -> Cow<'_, str> {
-    percent_encoding::percent_decode_str(segment).decode_utf8_lossy()
-}
-
 async fn tile(State(service): State<Arc<Service>>, request: Request) -> Answer {
     let (request, _) = request.into_parts();
     let mut segments = request.uri.path().split('/').skip(2);
     let [name, z, x, file] = std::array::from_fn(|_| segments.next().unwrap_or_default());
     let (y, extension) = file.split_once('.').unwrap_or((file, "png"));
-    let source = service.source_named(&decode(name))?;
+    let source = service.source_named(&describe::decode_segment(name))?;
     let id = tile_id([z, x, y])?;
     let recipe = if TileKind::EXTENSIONS.contains(&extension) {
         None
@@ -120,14 +115,14 @@ async fn tile(State(service): State<Arc<Service>>, request: Request) -> Answer {
                 original.may_be_stored(),
             );
             let mut response = made.await.map_err(blame)?;
-            reply::set(&mut response, header::VARY, "accept-encoding");
+            response::set(&mut response, header::VARY, "accept-encoding");
             response
         }
         None => {
             let etag = || original::etag(tile.digest);
             reply::not_modified(&request.headers, etag).unwrap_or_else(|| {
                 reply::tagged(
-                    reply::content(tile.kind.media_type(), tile.bytes.clone()),
+                    response::content(tile.kind.media_type(), tile.bytes.clone()),
                     etag(),
                 )
             })

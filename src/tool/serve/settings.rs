@@ -1,4 +1,4 @@
-//! The service's flags, each with its environment twin, its default and its unit.
+//! The service's flags, each with its environment variable, its default and its unit.
 
 use std::time::Duration;
 

@@ -78,7 +78,7 @@ impl Source {
         }
     }
 
-    /// Says that a problem came of this tile.
+    /// Adds this source's name and the tile's place to a problem.
     pub(super) fn blame(&self, id: TileId, problem: Problem) -> Problem {
         problem.in_source(format_args!("{}/{id}", self.name), self.fault_status())
     }

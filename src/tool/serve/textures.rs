@@ -16,7 +16,7 @@ use crate::basics::Error;
 use crate::compressor::revision;
 
 impl TextureKey {
-    /// Names the bytes without making them. Nothing of this process goes in, so replicas agree.
+    /// A texture's entity tag, found without encoding it. It depends on nothing in this process, so replicas agree.
     pub fn etag(&self) -> HeaderValue {
         let choices = format!(
             "{} {} {}",
@@ -41,7 +41,7 @@ impl Service {
     ) -> BoxFuture<'static, Answer<(Arc<Encoded>, Duration)>> {
         let (this, flight) = (self.clone(), key.clone());
         let make = async move {
-            // A flight may have landed since the caller looked.
+            // Another request may have finished this texture since the caller looked.
             if let Some(texture) = this.cache.texture(&key) {
                 return Ok((texture, Duration::ZERO));
             }

@@ -16,7 +16,7 @@ use super::{
     coding::Coding,
     in_turn, original,
     problem::{Answer, Problem},
-    recipe, reply,
+    recipe, reply, response,
 };
 
 /// Bytes that count against the bound for as long as they live.
@@ -60,7 +60,7 @@ pub(super) async fn encode(State(service): State<Arc<Service>>, request: Request
     };
     let mut response = reply::texture(&key, &texture, Some(time));
     *response.body_mut() = Bytes::from_owner(held).into();
-    reply::set(&mut response, header::CACHE_CONTROL, "no-store");
+    response::set(&mut response, header::CACHE_CONTROL, "no-store");
     Ok(response)
 }
 

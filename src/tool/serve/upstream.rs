@@ -260,7 +260,7 @@ fn fill(template: &str, id: TileId) -> String {
         .replace("{-y}", &id.flipped_y().to_string())
 }
 
-/// Where a redirect leads, if that is the same server or its HTTPS twin.
+/// Where a redirect leads, if that is the same server or its HTTPS equivalent.
 fn redirect(from: &Uri, location: &str) -> Option<Uri> {
     let (scheme, authority) = (from.scheme_str()?, from.authority()?);
     let absolute = if location.starts_with("//") {

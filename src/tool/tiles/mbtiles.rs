@@ -16,7 +16,7 @@ use super::{MAX_INDEX_BYTES, Metadata, TileId, TileKind, TileSet, Visitor, check
 use crate::basics::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
-/// A view is a program, and need not end.
+/// The longest that a query may take. A view is a program, and might never end.
 const QUERY_TIME: Duration = Duration::from_secs(10);
 /// SQLite steps between looks at the clock.
 const CLOCK_STEPS: i32 = 10_000;
@@ -68,7 +68,7 @@ impl MbTiles {
         Ok(found)
     }
 
-    /// Takes a query's rows while `more` says so. Each row has the time of a whole query.
+    /// Takes a query's rows while `more` says so. The time limit starts again for each row.
     fn rows(&self, sql: &str, mut more: impl FnMut(&Row) -> Result<bool>) -> Result<()> {
         let mut db = self.connect().map_err(explain)?;
         let asked = Arc::new(Mutex::new(Instant::now()));

@@ -38,7 +38,7 @@ pub(super) struct PackArgs {
     /// How segments are stored
     #[arg(long, default_value = "auto", value_parser = one_of([Method::Auto, Method::Keyframes, Method::Basis, Method::Paper]))]
     method: Method,
-    /// How far one value may be off, as a share of itself or of its frame's level [default: 0.1 at 40 dB]
+    /// How far one value may be off, as a share of itself or of its frame's RMS [default: 0.1 at 40 dB]
     #[arg(long, value_name = "SHARE")]
     max_error: Option<f32>,
     /// The playback budget: the most images summed for a texel

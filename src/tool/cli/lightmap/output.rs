@@ -27,13 +27,13 @@ pub(in crate::tool::cli) struct UnpackArgs {
 pub(in crate::tool::cli) struct SampleArgs {
     /// A .tkl file
     input: PathBuf,
-    /// Any time; with no times given at packing, the hour
+    /// The time, in the units of --times at packing; by default the hour of the day
     #[arg(short, long, allow_hyphen_values = true)]
     time: f64,
     /// An .exr or .npy file, or a .png preview. Layers are one above the other
     #[arg(short, long)]
     output: PathBuf,
-    /// Stops to brighten a preview by
+    /// Brighten a PNG preview by this many stops
     #[arg(long, default_value_t = 0.0, allow_hyphen_values = true)]
     exposure: f32,
 }

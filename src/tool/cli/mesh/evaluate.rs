@@ -29,7 +29,7 @@ pub(in crate::tool::cli) struct Args {
     /// The share of triangles for the comparison at an equal count
     #[arg(long, value_name = "R", default_value_t = 0.1)]
     ratio: f64,
-    /// The image error for the comparison at an equal look
+    /// The RMS image error for the comparison at an equal error
     #[arg(long, value_name = "RMS", default_value_t = 0.02)]
     max_rms: f64,
     /// The methods to study, with commas between [default: all]
@@ -38,7 +38,7 @@ pub(in crate::tool::cli) struct Args {
     /// How long each method works
     #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of([Effort::Fast, Effort::Best]))]
     quality: Effort,
-    /// How often to take each time
+    /// How many times to repeat each timing
     #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u32).range(2..=10_000))]
     runs: u32,
     #[command(flatten)]
@@ -130,7 +130,7 @@ impl Study<'_> {
     fn render_time(&self, model: &Model) -> crate::basics::Result<[f64; 2]> {
         self.compressor
             .on_meshes(&[model], Duration::from_secs(1), |gpu| {
-                let draw = mesh::painter(gpu, model, TIMED_VIEW_SIZE);
+                let draw = mesh::draw_repeatedly(gpu, model, TIMED_VIEW_SIZE);
                 // The first drawing builds pipelines.
                 draw()?;
                 self.time(draw)
@@ -151,7 +151,7 @@ impl Study<'_> {
                 },
                 Ok,
             )?;
-            // The search is not timed: only the run that it settles on.
+            // The search for the count is not timed, only the simplification to the count that it finds.
             let triangles = result.model.triangles();
             let settled = SimplifyOptions {
                 target: Target::Triangles(triangles),

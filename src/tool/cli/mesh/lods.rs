@@ -27,7 +27,7 @@ pub(in crate::tool::cli) struct Args {
     /// Change to a level once its deviation is within this many pixels
     #[arg(long, value_name = "PIXELS", default_value_t = LodRecipe::default().max_deviation)]
     max_deviation: f64,
-    /// The height of the screen, for that
+    /// The height of the screen in pixels, for --max-deviation
     #[arg(long, value_name = "PIXELS", default_value_t = LodRecipe::default().screen_size)]
     screen_size: u32,
     /// Also write each map, with mips, as NAME-N.ktx2 in this format

@@ -47,7 +47,7 @@ struct MethodFlags {
     /// Keep the vertices of open borders where they are
     #[arg(long)]
     lock_borders: bool,
-    /// Spend as much on surfaces that cannot be seen from outside, as behind glass
+    /// Keep as many triangles on surfaces that cannot be seen from outside, such as those behind glass
     #[arg(long)]
     keep_hidden: bool,
     /// Texels along each side of an atlas [default: the source's density]

@@ -28,7 +28,7 @@ pub(in crate::tool::cli) struct Args {
     /// Find the fewest triangles with at most this image error, from 0 to 1
     #[arg(long, group = "target", value_name = "RMS")]
     max_rms: Option<f64>,
-    /// How many pixels across the model's bounding sphere is, for deviation
+    /// How many pixels across the model's bounding sphere is, for --max-deviation
     #[arg(long, value_name = "PIXELS", default_value_t = 1080, value_parser = clap::value_parser!(u32).range(1..))]
     screen_size: u32,
     #[command(flatten)]

@@ -25,10 +25,10 @@ pub(crate) struct PmTilesWriter<'a> {
     /// The entries that are in no leaf yet.
     entries: Vec<Entry>,
     root: Vec<Entry>,
-    /// Compressed, at a byte or two an entry.
+    /// The finished leaf directories, compressed to a byte or two an entry.
     leaves: Vec<u8>,
     data_len: u64,
-    /// Of tiles, of entries and of distinct tiles.
+    /// The counts of tiles, of directory entries and of distinct tiles.
     counts: [u64; 3],
 }
 
