@@ -201,10 +201,9 @@ fn a_change_that_is_still_in_the_write_ahead_log_is_seen() {
 }
 
 #[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn the_sets_of_the_corpus_are_baked() {
-    let Some(corpus) = std::env::var_os("TEXKILN_CORPUS") else {
-        return;
-    };
+    let corpus = std::env::var_os("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set");
     let scratch = Scratch::new();
     for (name, bytes) in scratch.tree(&format!("{}/tilesets", corpus.display())) {
         scratch.write(&format!("art/{name}"), &bytes);

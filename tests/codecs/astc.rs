@@ -91,10 +91,9 @@ fn random_blocks_decode_exactly_as_astcenc_has_them() {
 }
 
 #[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn the_corpus_files_decode_exactly_as_astcenc_has_them() {
-    let Some(corpus) = std::env::var_os("TEXKILN_CORPUS") else {
-        return;
-    };
+    let corpus = std::env::var_os("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set");
     let (mut unread, mut checked) = (vec![std::path::Path::new(&corpus).join("containers")], 0);
     while let Some(path) = unread.pop() {
         if let Ok(entries) = std::fs::read_dir(&path) {

@@ -218,10 +218,9 @@ fn clamped_edges_keep_the_sea_out_of_the_land() {
 }
 
 #[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn real_map_tiles_have_the_same_bytes_on_both_back_ends() {
-    let Some(corpus) = std::env::var_os("TEXKILN_CORPUS") else {
-        return;
-    };
+    let corpus = std::env::var_os("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set");
     let folder = std::fs::read_dir(std::path::Path::new(&corpus).join("textures/map")).unwrap();
     let paths = folder
         .map(|entry| entry.unwrap().path())

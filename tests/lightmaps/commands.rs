@@ -301,10 +301,9 @@ fn probes_come_from_json_and_npy_in_either_order() {
 }
 
 #[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn a_real_day_is_smaller_than_compressed_principal_components() {
-    let Some(corpus) = std::env::var_os("TEXKILN_CORPUS") else {
-        return;
-    };
+    let corpus = std::env::var_os("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set");
     let desk = Desk::new();
     for entry in Path::new(&corpus)
         .join("lightmaps/street")

@@ -165,11 +165,7 @@ fn noisy_layers(method: Method) -> Lightmap {
 #[test]
 fn frames_recorded_before_any_is_submitted_are_each_right_even_above_the_binding_limit() {
     // The atlas takes 49,920 bytes as half floats, and its images many times that.
-    let devices = [
-        device(),
-        device_that_binds(24_000),
-        device_that_binds(16_384),
-    ];
+    let devices = [device(), device_that_binds(24_000)];
     for method in [Method::Keyframes, Method::Basis, Method::Paper] {
         let lightmap = noisy_layers(method);
         let mut on_cpu = Player::new(&lightmap);

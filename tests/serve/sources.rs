@@ -247,11 +247,10 @@ fn links_lead_nowhere_outside_a_folder() {
 }
 
 #[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn tile_sets_of_other_tools_are_served() {
     let folder = Folder::new();
-    let sets = corpus("tilesets")
-        .into_iter()
-        .flat_map(|sets| fs::read_dir(sets).unwrap());
+    let (sets, mut served) = (fs::read_dir(corpus("tilesets")).unwrap(), 0);
     for path in sets.map(|entry| entry.unwrap().path()) {
         if path
             .extension()
@@ -271,6 +270,8 @@ fn tile_sets_of_other_tools_are_served() {
             });
             let psnr = texkiln::compare(&original, &texture).unwrap().psnr;
             assert!(psnr > 20.0, "{path:?}: {psnr}");
+            served += 1;
         }
     }
+    assert!(served > 0);
 }

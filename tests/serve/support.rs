@@ -71,8 +71,8 @@ impl Folder {
     }
 }
 
-pub fn corpus(name: &str) -> Option<PathBuf> {
-    std::env::var_os("TEXKILN_CORPUS").map(|corpus| Path::new(&corpus).join(name))
+pub fn corpus(name: &str) -> PathBuf {
+    Path::new(&std::env::var_os("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set")).join(name)
 }
 
 pub struct Service {

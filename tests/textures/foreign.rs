@@ -290,10 +290,9 @@ fn independent_decode(format: Format, (width, height): (u32, u32), blocks: &[u8]
 }
 
 #[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn every_image_of_the_corpus_containers_decodes() {
-    let Some(corpus) = std::env::var_os("TEXKILN_CORPUS") else {
-        return;
-    };
+    let corpus = std::env::var_os("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set");
     let mut checked = 0;
     for entry in std::fs::read_dir(std::path::Path::new(&corpus).join("containers")).unwrap() {
         let path = entry.unwrap().path();
