@@ -1,11 +1,24 @@
 //! Errors as the user reads them, and their exit status.
 
-use std::{fmt, path::Path, process::ExitCode};
+use std::{fmt, io::Write, path::Path, process::ExitCode};
 
-use super::files;
 use crate::basics::Error;
 
 pub(super) type Outcome<T = ()> = Result<T, Failure>;
+
+/// Whether a path stands for standard input or output.
+pub(super) fn is_stdio(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// An input's name in messages.
+pub(super) fn name(path: &Path) -> String {
+    if is_stdio(path) {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
+}
 
 /// Why a command stopped.
 #[derive(Clone, Debug)]
@@ -23,7 +36,7 @@ impl Failure {
 
     /// A failure of the work on one file.
     pub(super) fn about(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::Job(format!("{}: {cause}", files::name(path)))
+        Self::Job(format!("{}: {cause}", name(path)))
     }
 
     /// One failure for a run over `total` files that lists those that failed, if any did.
@@ -43,7 +56,8 @@ impl Failure {
     }
 
     pub(super) fn exit(self) -> ExitCode {
-        files::tell(format_args!("error: {self}"));
+        // If this cannot be written, the exit status still tells.
+        writeln!(std::io::stderr().lock(), "error: {self}").ok();
         ExitCode::from(match self {
             Self::Job(_) => 1,
             Self::Usage(_) => 2,

@@ -1,42 +1,18 @@
 //! Reading inputs and writing outputs, so that a failure never leaves part of a file or loses one.
 
 use std::{
-    fmt::Display,
     fs::{self, File},
     io::{self, BufWriter, IsTerminal, Write},
     path::{Path, PathBuf},
 };
 
+pub(super) use super::failure::{is_stdio, name};
+use super::terminal::STDOUT;
+pub(super) use super::terminal::{print, tell};
 use super::{Context, Failure, Global, Outcome};
 use crate::basics::{Error, Limits};
 use crate::texture::{Image, LoadOptions, Source};
 use crate::tool::disk;
-
-const STDOUT: &str = "standard output";
-
-/// Whether a path stands for standard input or output.
-pub(super) fn is_stdio(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// An input's name in messages.
-pub(super) fn name(path: &Path) -> String {
-    if is_stdio(path) {
-        "standard input".into()
-    } else {
-        path.display().to_string()
-    }
-}
-
-/// Prints a line on standard output. Unlike `println!`, it reports a closed pipe as an error.
-pub(super) fn print(line: impl Display) -> Outcome {
-    writeln!(io::stdout().lock(), "{line}").about(STDOUT.as_ref())
-}
-
-/// Prints a line on standard error. If that fails there is nowhere left to say so.
-pub(super) fn tell(line: impl Display) {
-    writeln!(io::stderr().lock(), "{line}").ok();
-}
 
 pub(super) fn read(path: &Path, limits: &Limits) -> Outcome<Vec<u8>> {
     if is_stdio(path) {

@@ -21,6 +21,7 @@ mod parity;
 mod segment;
 #[cfg(feature = "serve")]
 mod serve;
+mod terminal;
 
 use std::process::ExitCode;
 
