@@ -35,7 +35,7 @@ fn charts_neither_flip_nor_overlap_and_fill_the_atlas() {
             u,
         ]
     });
-    for (shape, least_use) in [(Shape::torus(32), 0.6), (ramp, 0.5)] {
+    for shape in [Shape::torus(32), ramp] {
         let result = baked(Backend::Cpu, &shape.model(), 300, 512);
         let mut covered = vec![0u8; 512 * 512];
         for [a, b, c] in uv_triangles(&result.model, 0) {
@@ -58,10 +58,7 @@ fn charts_neither_flip_nor_overlap_and_fill_the_atlas() {
             covered.iter().map(|&count| f64::from(count)).sum::<f64>() / 262_144.0,
         );
         assert!(covered.iter().all(|&count| count <= 1));
-        assert!(
-            (atlas.used - used).abs() < 0.01 && used > least_use,
-            "{atlas:?}"
-        );
+        assert!((atlas.used - used).abs() < 0.01 && used > 0.62, "{atlas:?}");
         assert!(
             (0.999..1.1).contains(&atlas.stretch) && atlas.worst_stretch >= atlas.stretch,
             "{atlas:?}"

@@ -7,7 +7,11 @@ use crate::support::*;
 #[test]
 fn any_count_or_deviation_can_be_taken_with_every_method() {
     let model = Shape::torus(32).half_checked().model();
-    for method in [Method::Quadric, Method::Deviation, Method::Atlas] {
+    for (method, most_rms) in [
+        (Method::Quadric, 0.135),
+        (Method::Deviation, 0.15),
+        (Method::Atlas, 0.15),
+    ] {
         let progressive = cpu()
             .progressive_mesh(
                 &model,
@@ -36,7 +40,7 @@ fn any_count_or_deviation_can_be_taken_with_every_method() {
             .each_ref()
             .map(|(_, level)| (level.deviation.unwrap(), rms(&model, &level.model)));
         assert!(
-            errors.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1) && errors[2].1 < 0.16,
+            errors.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1) && errors[2].1 < most_rms,
             "{method}: {errors:?}"
         );
         assert_eq!(progressive.at_triangles(1).model.triangles(), 150);

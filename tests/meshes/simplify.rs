@@ -126,7 +126,7 @@ fn triangles_go_where_the_texture_or_the_colours_have_contrast() {
         .iter()
         .flat_map(|&[u, v]| [0.5 + (0.5 - u).max(0.0) * (v * 15.0).sin(); 3])
         .collect();
-    for model in [textured.model(), colored.model()] {
+    for (model, most_share) in [(textured.model(), 0.66), (colored.model(), 0.54)] {
         let simple = simplify(&model, 200, |_| {});
         let left = faces(&simple)
             .iter()
@@ -135,7 +135,7 @@ fn triangles_go_where_the_texture_or_the_colours_have_contrast() {
         assert!(left > 140, "{left}");
         let plain = simplify(&model, 200, |o| o.method = Method::Geometric);
         let share = rms(&model, &simple) / rms(&model, &plain);
-        assert!(share < 0.7, "{share}");
+        assert!(share < most_share, "{share}");
     }
 }
 
@@ -319,15 +319,44 @@ fn wrong_options_and_slices_are_refused() {
     assert!(Model::from_slices(&[]).is_err());
 }
 
+fn assert_a_tenth_has_no_new_holes_and_looks_close(name: &str, model: &Model, most_rms: f64) {
+    let simple = simplify(model, model.triangles() / 10, |_| {});
+    assert!(simple.triangles() <= model.triangles() / 10, "{name}");
+    assert!(
+        open_edges(&simple).len() <= open_edges(model).len(),
+        "{name}"
+    );
+    let error = rms(model, &simple);
+    assert!(error < most_rms, "{name}: {error}");
+}
+
 #[test]
+fn a_skinned_model_reaches_a_tenth_without_new_holes() {
+    assert_a_tenth_has_no_new_holes_and_looks_close("arm", &arm(), 0.055);
+}
+
+#[test]
+#[ignore = "needs TEXKILN_CORPUS"]
 fn real_models_reach_a_tenth_without_new_holes() {
-    for (name, model) in corpus().into_iter().chain([("arm".into(), arm())]) {
-        let simple = simplify(&model, model.triangles() / 10, |_| {});
-        assert!(simple.triangles() <= model.triangles() / 10, "{name}");
-        assert!(
-            open_edges(&simple).len() <= open_edges(&model).len(),
-            "{name}"
-        );
-        assert!(rms(&model, &simple) < 0.07, "{name}");
+    // Each is about 7% above the model's measured error.
+    let bounds = std::collections::HashMap::from([
+        ("BoomBox", 0.045),
+        ("CesiumMan", 0.031),
+        ("Fox", 0.07),
+        ("GlamVelvetSofa", 0.0255),
+        ("GlassVaseFlowers", 0.038),
+        ("IridescenceAbalone", 0.049),
+        ("IridescenceLamp", 0.025),
+        ("MaterialsVariantsShoe", 0.0235),
+        ("MorphStressTest", 0.019),
+        ("SheenChair", 0.0185),
+        ("ToyCar", 0.0105),
+        ("WaterBottle", 0.0275),
+    ]);
+    let models = corpus();
+    assert!(!models.is_empty());
+    for (name, model) in models {
+        let most_rms = bounds.get(&*name).copied().unwrap_or(0.05);
+        assert_a_tenth_has_no_new_holes_and_looks_close(&name, &model, most_rms);
     }
 }

@@ -205,19 +205,16 @@ pub fn open_edges(model: &Model) -> Vec<[[u32; 3]; 2]> {
     open
 }
 
-/// The corpus's GLB files, if there is a corpus.
+/// The corpus's GLB files, by name.
 pub fn corpus() -> Vec<(String, Model)> {
-    let folder = std::env::var("TEXKILN_CORPUS")
-        .map(|corpus| std::fs::read_dir(corpus + "/meshes").unwrap());
-    let paths = folder
-        .into_iter()
-        .flatten()
-        .map(|entry| entry.unwrap().path());
+    let corpus = std::env::var("TEXKILN_CORPUS").expect("TEXKILN_CORPUS is set");
+    let folder = std::fs::read_dir(corpus + "/meshes").unwrap();
+    let paths = folder.map(|entry| entry.unwrap().path());
     let binary = paths.filter(|path| path.extension().is_some_and(|extension| extension == "glb"));
     binary
         .map(|path| {
             (
-                path.display().to_string(),
+                path.file_stem().unwrap().display().to_string(),
                 Model::open(&path, &Limits::default()).unwrap(),
             )
         })
