@@ -34,11 +34,9 @@ fn stages(criterion: &mut Criterion) {
     for format in ["pvrtc4", "pvrtc2", "bc7", "astc4x4", "astc6x6", "astc8x8"] {
         for quality in Quality::all() {
             let options = EncodeOptions::new(format.parse().expect("a format"), quality);
-            let names = back_ends[0]
-                .1
-                .time_stages(&dot, &options)
-                .expect("an encode");
             for (back_end, compressor) in &back_ends {
+                // A GPU fuses some stages, so each back end has names of its own.
+                let names = compressor.time_stages(&dot, &options).expect("an encode");
                 let mut group = criterion.benchmark_group(format!("{format}/{quality}/{back_end}"));
                 group.throughput(Throughput::Elements(
                     (image.width() * image.height()).into(),

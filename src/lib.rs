@@ -31,22 +31,20 @@ mod container;
 mod device;
 pub mod lightmap;
 pub mod mesh;
-#[cfg(any(feature = "cli", test))]
-mod parity;
+pub mod parity;
 mod texture;
 #[cfg(feature = "cli")]
 mod tool;
 
 pub use basics::{Error, Limits, Result};
 pub use codec::{AstcBlock, EncodeOptions, Format, Quality, decode};
-pub use compressor::{
-    Backend, Compressor, CompressorOptions, DecodeOptions, Encoded, EncodedTexture,
-};
+pub use compressor::{Compressor, CompressorOptions, DecodeOptions, Encoded, EncodedTexture};
 pub use container::{Container, Texture, WriteOptions};
+pub use device::routing::Backend;
 pub use texture::metrics::{Comparison, compare, difference};
 pub use texture::{
-    AlphaMode, ColorSpace, Edges, Filter, Fit, Image, LoadOptions, PrepareOptions, Prepared,
-    Resize, Shape, Source, TextureInfo,
+    AlphaMode, ColorSpace, Edges, Filter, Fit, Image, ImageView, LoadOptions, PrepareOptions,
+    Prepared, Resize, Shape, Source, TextureInfo,
 };
 #[cfg(feature = "cli")]
 pub use tool::*;

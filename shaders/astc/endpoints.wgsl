@@ -69,7 +69,8 @@ fn followed(goal: vec4<i32>, miss: vec4<i32>) -> vec4<i32> {
     return goal - ((clamped(miss, -511, 511) * FOLLOW) >> vec4(5u));
 }
 
-// How far two misplaced endpoints take weights that are spread evenly.
+// The squared error that two misplaced endpoints cause, if the weights are spread evenly between
+// them.
 fn misplacement(a: vec4<i32>, b: vec4<i32>) -> i32 {
     return dot(a, a) + dot(b, b) + dot(a, b);
 }

@@ -1,23 +1,21 @@
-// Writes a solid block as a void extent, and otherwise enters the plain layout and ranks the
-// channels that could have a second plane.
+// In: a block's texels. Out: a void extent for a solid block. Any other gets a key for the plain
+// layout, and keys for the channels that would gain most from a second plane.
 
-fn stage(block: i32) {
-    // Every stage binds the same buffers.
-    _ = &tables;
-    load_texels(block);
-    let covariance = covariance_of(whole);
+fn run(block: i32) {
+    locate(block);
+    let covariance = covariance_of(moments_of(0));
     let solid = trace_of(covariance) == 0;
     set_field(block, ERROR, select(NONE, 0, solid));
     set_field(block, LEAD, NONE);
     clear_keys(block);
     if solid {
         let color = texel(0);
-        set_words(block, vec4(VOID, (color.rb | (color.ga << vec2(16u))) * 257));
+        set_words(vec4(VOID, (color.rb | (color.ga << vec2(16u))) * 257));
         return;
     }
     enter(block, params.layout_slot + vec2(0, 1), with_key(NO_KEYS, 0), 0);
 
-    let share = div(65536, texel_count());
+    let share = div(65536, TEXELS);
     var dual = NO_KEYS;
     for (var channel = 0; channel < 4; channel++) {
         let variance = covariance.diagonal[channel];

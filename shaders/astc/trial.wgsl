@@ -1,47 +1,40 @@
-// Encodes a block as one candidate, and keeps the symbolic block if it is the best so far.
-// Weights and endpoints are fitted to each other in turn.
+// In: a block's texels and one candidate. Out: the candidate's true error in its slot, and its
+// symbolic block if that is the best so far. Weights and endpoints are fitted to each other in turn.
 
-// Each subset's ideal endpoints in sixteenths; its ways without and with an offset; and its
-// endpoints in the best turn so far.
-var<private> goals: array<Line, 4>;
-var<private> ways: array<array<Stored, 2>, 4>;
-var<private> best_ends: array<vec2<i32>, 4>;
-
-fn weight_count(mode: i32) -> i32 {
-    return tables[mode + MODE_WIDTH] * tables[mode + MODE_HEIGHT];
+// A pair of packed words for each subset.
+struct Pairs {
+    first: vec4<i32>,
+    second: vec4<i32>,
 }
 
-// Fits the weights to the endpoints, with sweeps from `first` on.
-fn weigh(mode: i32, first: i32) {
-    let steps = four_words(STEPS_AT + 4 * tables[mode + MODE_RANGE]);
-    for (var plane = 0; plane < plane_count(); plane++) {
-        let squares = squared_lengths(plane);
-        project(plane, squares >> vec4(firstLeadingBit(u32(squares.x | squares.y | squares.z | squares.w | 32)) - 5u));
-        if weight_count(mode) == texel_count() {
-            round_each(plane, steps);
-        } else {
-            for (var how = first; how <= SWEEP_ROUND; how++) {
-                sweep(plane, tables[mode + MODE_TAPS], weight_count(mode), steps, how);
-            }
-        }
-    }
+fn with_pair(pairs: Pairs, subset: i32, pair: vec2<i32>) -> Pairs {
+    return Pairs(with_component(pairs.first, subset, pair.x), with_component(pairs.second, subset, pair.y));
 }
 
 // A texel's weight in each channel.
-fn weight_of(i: i32) -> vec4<i32> {
-    return ((((vec4(blended[i]) >> vec4<u32>(16 * channels_of(1))) & vec4(0xffff)) + 8) >> vec4(4u));
+fn weight_of(grid: Grid, i: i32) -> vec4<i32> {
+    var weight = vec4(infill(grid, i, 0));
+    if params.kind == DUAL {
+        weight = select(weight, vec4(infill(grid, i, 1)), vec4(0, 1, 2, 3) == vec4(lone_channel));
+    }
+    return (weight + 8) >> vec4(4u);
 }
 
-fn residual_of(i: i32, subset: i32) -> vec4<i32> {
-    let line = line_of(ends[subset]);
-    return texel(i) - line.first - (((line.second - line.first) * weight_of(i) + 32) >> vec4(6u));
+fn residual_of(i: i32, line: Line, weight: vec4<i32>) -> vec4<i32> {
+    return texel(i) - line.first - (((line.second - line.first) * weight + 32) >> vec4(6u));
 }
 
-fn measure() -> i32 {
+fn measure(grid: Grid) -> i32 {
     var error = 0;
-    for (var i = 0; i < texel_count(); i++) {
-        let residual = residual_of(i, subset_of(i));
-        error += dot(weighted(residual), residual);
+    for (var subset = 0; subset < subset_count(); subset++) {
+        let line = line_of(ends_of(subset));
+        for (var word = 0; word < MASK_WORDS; word++) {
+            for (var left = mask_of(subset, word); left != 0; left &= left - 1) {
+                let i = 32 * word + firstTrailingBit(left);
+                let residual = residual_of(i, line, weight_of(grid, i));
+                error += dot(weighted(residual), residual);
+            }
+        }
     }
     return error;
 }
@@ -50,17 +43,19 @@ fn div4(dividends: vec4<i32>, divisors: vec4<i32>) -> vec4<i32> {
     return sign(dividends) * vec4<i32>(vec4<u32>(abs(dividends)) / vec4<u32>(divisors));
 }
 
-// Regresses a subset's residuals on its weights, channel by channel, and gives its endpoints
+// Regresses a subset's residuals r on its weights w, channel by channel, and gives its endpoints
 // corrected by the result, in sixteenths.
-fn solve(subset: i32) -> Line {
+fn solve(grid: Grid, subset: i32) -> Line {
+    let line = line_of(ends_of(subset));
     var w = vec4(0);
     var r = vec4(0);
     var ww = vec4(0);
     var wr = vec4(0);
-    for (var i = 0; i < texel_count(); i++) {
-        if subset_of(i) == subset {
-            let weight = weight_of(i);
-            let residual = residual_of(i, subset);
+    for (var word = 0; word < MASK_WORDS; word++) {
+        for (var left = mask_of(subset, word); left != 0; left &= left - 1) {
+            let i = 32 * word + firstTrailingBit(left);
+            let weight = weight_of(grid, i);
+            let residual = residual_of(i, line, weight);
             w += weight;
             r += residual;
             ww += weight * weight;
@@ -69,82 +64,105 @@ fn solve(subset: i32) -> Line {
     }
     // The CPU sums residuals in 16 bits.
     r = (r << vec4(16u)) >> vec4(16u);
-    let count = subset_moments[subset].count;
+    let count = count_of(subset);
     let shift = max(firstLeadingBit(vec4<u32>(max(count * ww - w * w, vec4(1)))), vec4(11u)) - 11u;
     let variance = (count * ww - w * w) >> shift;
     let slope = div4(clamp((count * wr - w * r) >> shift, -2 * variance, 2 * variance) * 1024, max(variance, vec4(1)));
     let shifted = clamped(div4(16 * r - ((slope * w) >> vec4(6u)), vec4(count)), -4096, 4096);
-    let line = in_sixteenths(line_of(ends[subset]));
-    return Line(line.first + shifted, line.second + shifted + slope);
+    return Line(16 * line.first + shifted, 16 * line.second + shifted + slope);
 }
 
-// Quantises every subset's goal. Gives 1 if they have offsets, which all or none do.
-fn quantise_all(range: i32, family: i32) -> i32 {
+// The colour values of every subset, as the block stores them.
+struct Colors {
+    values: Pairs,
+    // All subsets have offsets, or none has.
+    has_offsets: bool,
+}
+
+// Makes every subset's endpoints legal, after fitting them to the weights if `refit` says so.
+fn quantise_all(grid: Grid, range: i32, family: i32, refit: bool) -> Colors {
+    var plain = Pairs();
+    var offset = Pairs();
+    var offset_ends = Pairs();
     var saved = 0;
     for (var subset = 0; subset < subset_count(); subset++) {
-        ways[subset] = quantise(range, family, goals[subset]);
-        saved += ways[subset][0].cost - ways[subset][1].cost;
+        var goal = in_sixteenths(line_of(ends_of(subset)));
+        if refit {
+            goal = solve(grid, subset);
+        }
+        let ways = quantise(range, family, goal);
+        set_ends(subset, ways[0].ends);
+        plain = with_pair(plain, subset, ways[0].values);
+        offset = with_pair(offset, subset, ways[1].values);
+        offset_ends = with_pair(offset_ends, subset, ways[1].ends);
+        saved += ways[0].cost - ways[1].cost;
     }
-    for (var subset = 0; subset < subset_count(); subset++) {
-        ends[subset] = ways[subset][i32(saved > 0)].ends;
+    if saved <= 0 {
+        return Colors(plain, false);
     }
-    return i32(saved > 0);
+    firsts = offset_ends.first;
+    seconds = offset_ends.second;
+    return Colors(offset, true);
 }
 
-fn store(block: i32, mode: i32, header: i32, way: i32) {
+fn header_of(family: i32, colors: Colors, range: i32, division: i32) -> i32 {
+    let endpoint_mode = select(6 * family, 8 + i32(colors.has_offsets), family == FULL) + select(4, 0, is_opaque);
+    return (endpoint_mode << HEADER_ENDPOINT_MODE.x) | (range << HEADER_COLOR_RANGE.x)
+        | (params.kind << HEADER_KIND.x) | (division << HEADER_DIVISION.x);
+}
+
+fn store(block: i32, mode: i32, header: i32, colors: Pairs, grid: Grid) {
     set_field(block, symbol(MODE), mode);
     set_field(block, symbol(HEADER), header);
-    for (var i = 0; i < 2 * subset_count(); i++) {
-        set_field(block, symbol(COLORS + i), ways[i >> 1u][way].values[i & 1]);
+    for (var subset = 0; subset < subset_count(); subset++) {
+        set_field(block, symbol(COLORS + 2 * subset), colors.first[subset]);
+        set_field(block, symbol(COLORS + 2 * subset + 1), colors.second[subset]);
     }
-    for (var i = 0; i < weight_count(mode) * plane_count(); i += 4) {
-        set_field(block, symbol(WEIGHTS + (i >> 2u)), pack_color(vec4(weights[i], weights[i + 1], weights[i + 2], weights[i + 3])));
+    for (var word = 0; 4 * word < grid.size.x * grid.size.y * plane_count(); word++) {
+        set_field(block, symbol(WEIGHTS + word), column(word));
     }
 }
 
+// Whether a turn's endpoints are quantised. The seed and the moves only choose weights to refit to.
 fn is_legal(turn: i32) -> bool {
     return (turn > 0 || params.refits == 0) && !has(max(turn - params.refits, 0), 1);
 }
 
-fn stage(block: i32) {
+fn run(block: i32) {
     let division = field(block, KEYS + params.layout_slot) & VARIANT;
     let variant = field(block, KEYS + params.slot) & VARIANT;
     let family = place_of(variant, 3).x;
     let mode = mode_at(place_of(variant, 3).y);
-    load_texels(block);
+    locate(block);
     divide(division);
-    let range = (tables[mode + MODE_COLORS] >> u32(5 * family + select(15, 0, is_opaque()))) & 31;
-    let header = select(4, 0, is_opaque()) | (range << 4u) | (params.kind << 9u) | (division << 12u);
     seed();
-    for (var subset = 0; subset < subset_count(); subset++) {
-        goals[subset] = in_sixteenths(line_of(ends[subset]));
+    let grid = grid_of(mode);
+    let range = (tables[mode + MODE_COLORS] >> u32(5 * family + select(15, 0, is_opaque))) & 31;
+    for (var word = 0; word < WEIGHT_WORDS; word++) {
+        set_column(word, 0);
     }
 
     var least = I32_MAX;
-    let last = params.refits + 2 * params.moves;
-    for (var turn = 0; turn <= last; turn++) {
-        var way = 0;
+    var best_ends = Pairs();
+    for (var turn = 0; turn <= params.refits + 2 * params.moves; turn++) {
+        var colors = Colors();
         if is_legal(turn) {
-            way = quantise_all(range, family);
+            colors = quantise_all(grid, range, family, turn > 0);
         } else if turn > 0 {
             for (var subset = 0; subset < subset_count(); subset++) {
-                ends[subset] = moved(best_ends[subset], (((turn - params.refits) >> 1u) + 7 * subset) & 63, MOVE_BITS);
+                let ends = vec2(best_ends.first[subset], best_ends.second[subset]);
+                set_ends(subset, moved(ends, (((turn - params.refits) >> 1u) + 7 * subset) & 63, MOVE_BITS));
             }
         }
-        weigh(mode, select(SWEEP_ROUND - params.thorough, SWEEP_START, turn == 0));
+        fit_weights(grid, select(SWEEP_ROUND - params.thorough, SWEEP_START, turn == 0));
         if is_legal(turn) {
-            let error = measure();
+            let error = measure(grid);
             if error < least {
                 least = error;
-                best_ends = ends;
+                best_ends = Pairs(firsts, seconds);
                 if error < field(block, ERROR) {
-                    store(block, mode, header + select(6 * family, 8 + way, family == FULL), way);
+                    store(block, mode, header_of(family, colors, range, division), colors.values, grid);
                 }
-            }
-        }
-        if is_legal(turn + 1) && turn < last {
-            for (var subset = 0; subset < subset_count(); subset++) {
-                goals[subset] = solve(subset);
             }
         }
     }

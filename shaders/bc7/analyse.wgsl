@@ -1,15 +1,14 @@
-// The first look at every block: encodes a solid one exactly, and otherwise estimates the error of
-// each mode that has one subset.
+// In: a block's texels. Out: the exact encoding of a solid block; for any other, the estimated
+// error of each mode that has one subset, as keys in its slots.
 
-fn stage(block: i32) {
-    load_texels(block);
+fn analyse(block: i32) {
     let covariance = covariance_of(moments_of(0xffff, vec4(1)));
     let solid = trace_of(covariance) == 0;
     set_field(block, ERROR, select(NONE, 0, solid));
     set_field(block, LEAD, NONE);
     clear_keys(block);
     if solid {
-        set_words(block, pack_solid(texel(0)));
+        set_words(pack_solid(texel(0)));
         return;
     }
     enter(block, slots_of(6), with_key(NO_KEYS, key_of(estimate(6, spread_of(covariance, 4096)), 0)), 0);

@@ -1,6 +1,6 @@
 // A block's texels, and the tables of kinds, shapes and slots.
 
-@group(0) @binding(5) var<storage, read> tables: array<i32>;
+@group(0) @binding(4) var<storage, read> tables: array<i32>;
 
 // Rows of packed texels. They are chosen among rather than indexed, which keeps them in registers.
 var<private> row0: vec4<i32>;
@@ -8,17 +8,18 @@ var<private> row1: vec4<i32>;
 var<private> row2: vec4<i32>;
 var<private> row3: vec4<i32>;
 
-fn load_row(first: i32) -> vec4<i32> {
-    return vec4(pixels[first], pixels[first + 1], pixels[first + 2], pixels[first + 3]);
+fn load_row(y: i32) -> vec4<i32> {
+    return vec4(pixel_at(vec2(0, y)), pixel_at(vec2(1, y)), pixel_at(vec2(2, y)), pixel_at(vec2(3, y)));
 }
 
-fn load_texels(block: i32) {
-    let first = first_pixel(block);
-    let stride = 4 * params.columns;
-    row0 = load_row(first);
-    row1 = load_row(first + stride);
-    row2 = load_row(first + 2 * stride);
-    row3 = load_row(first + 3 * stride);
+// Loads the block for the kernel's `stage`.
+fn run(block: i32) {
+    locate(block);
+    row0 = load_row(0);
+    row1 = load_row(1);
+    row2 = load_row(2);
+    row3 = load_row(3);
+    stage(block);
 }
 
 fn texel(i: i32) -> vec4<i32> {

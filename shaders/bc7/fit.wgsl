@@ -89,7 +89,8 @@ fn solve(part: Part, sums: Sums, n: i32, mean: vec4<i32>) -> Target {
     let inverse = div(1 << 22, max(variance, 1));
     let first = sums.qq * sums.r - sums.q * sums.qr;
     let second = first + (n * sums.qr - sums.q * sums.r) * top;
-    // With one index for all, aim at the mean as if that index were a third of the way.
+    // If all texels have one index, the regression has no slope. Both endpoints then aim at the
+    // mean, weighted as if that index were a third of the way between them.
     let flat = variance == 0;
     let bb = select(sums.qq, 1, flat);
     let ab = select(sums.q * top - sums.qq, 2, flat);

@@ -1,4 +1,5 @@
-// Ranks the shapes of SUBSETS subsets by the error that their covariances predict.
+// In: a block's texels. Out: the shapes of SUBSETS subsets whose covariances predict the least
+// error, as keys in the slots of the modes that use them.
 
 const FINE_KIND = 3 - SUBSETS;
 const COARSE_KIND = 5 - SUBSETS;
@@ -39,8 +40,7 @@ fn nearest_to_clusters(whole: Moments) -> i32 {
     return dot(nearest & vec3(VARIANT), vec3(1, 1 << 10, 1 << 20));
 }
 
-fn stage(block: i32) {
-    load_texels(block);
+fn rank(block: i32) {
     let whole = moments_of(0xffff, vec4(1));
     let opaque = whole.sums.a == 16 * 255;
     if SUBSETS == 3 && !opaque {

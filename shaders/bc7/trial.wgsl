@@ -1,4 +1,5 @@
-// Encodes a block as one candidate, and keeps the result if it is the best so far.
+// In: a block's texels and one candidate. Out: the candidate's true error in its slot, and its
+// encoding if that is the best so far.
 
 // Swaps alpha with the channel whose place in each packed colour is `shift`.
 fn rotate(packed: vec4<i32>, shift: u32) -> vec4<i32> {
@@ -22,11 +23,10 @@ fn orient(fitted: Fit, mask: i32, anchors: i32, index_bits: u32) -> Fit {
     return Fit(select(fitted.ends, fitted.ends.yx, swap), select(fitted.indices, flipped, swap), fitted.error);
 }
 
-fn stage(block: i32) {
-    load_texels(block);
-    let kind = kind_at(params.kind);
+fn try_slot(block: i32, slot: i32) {
+    let kind = kind_at(tables[SLOT_KINDS_AT + slot]);
     let subsets = i32(kind.subsets);
-    let variant = field(block, KEYS + params.slot) & VARIANT;
+    let variant = field(block, KEYS + slot) & VARIANT;
     let masks = subset_masks(subsets, variant);
     let anchors = tables[ANCHORS_AT + (subsets - 1) * 64 + variant];
     let importance = select(vec4(1), PERCEPTUAL, params.perceptual != 0);
@@ -75,5 +75,17 @@ fn stage(block: i32) {
         let index_bits = select(kind.index_bits, kind.alpha_index_bits, is_alpha);
         pack_indices(&bits, select(color_indices, alpha_indices, is_alpha), anchors, index_bits);
     }
-    submit(block, variant, error, bits.words);
+    submit(block, slot, variant, error, bits.words);
+}
+
+fn trial(block: i32) {
+    try_slot(block, params.slot);
+}
+
+// Tries whichever candidate has the least estimate. A solid block has none.
+fn trial_of_lead(block: i32) {
+    let lead = field(block, LEAD);
+    if lead != NONE {
+        try_slot(block, lead & VARIANT);
+    }
 }

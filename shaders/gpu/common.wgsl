@@ -1,13 +1,9 @@
-// What every kernel starts with: the entry point, and the arithmetic that src/device/simd mirrors.
+// What every kernel starts with: its parameters, and the arithmetic that src/device/simd mirrors.
 
 @group(0) @binding(0) var<uniform> params: Params;
 
-@compute @workgroup_size(WORKGROUP)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if i32(id.x) < params.count {
-        run(params.first + i32(id.x));
-    }
-}
+// This invocation's place in its workgroup. The entry point sets it.
+var<private> lane: i32;
 
 const I32_MAX = 0x7fffffff;
 

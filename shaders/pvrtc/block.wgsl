@@ -1,45 +1,42 @@
 // Where blocks are. `endpoints` holds each block's A and B, and `modulation` its codes and flags,
-// in raster order; src/codec/pvrtc/block.rs describes them.
+// image after image in raster order; src/codec/pvrtc/block.rs describes them.
 
-// The block that an invocation works on, within the band.
-fn block_at(index: i32) -> vec2<i32> {
-    return place_of(index, params.columns) + vec2(0, params.band_top);
+const WIDTH_LOG = firstLeadingBit(u32(BLOCK_WIDTH));
+
+// The band that this invocation works in.
+var<private> region: Region;
+
+// As `place_of`, for a width that is a power of two.
+fn place_in(index: i32, width: i32) -> vec2<i32> {
+    return vec2(index & (width - 1), index >> firstTrailingBit(u32(width)));
 }
 
-// The same within one phase of the 2x2 colouring.
+// Finds the band of a dispatch's block, and gives the block's place in its image.
+fn block_at(index: i32) -> vec2<i32> {
+    region = region_of(index);
+    return place_in(index - region.first, region.columns) + vec2(0, region.band_top);
+}
+
+// The same within one phase of the 2x2 colouring, which has a quarter of the blocks.
 fn phase_block_at(index: i32) -> vec2<i32> {
+    region = region_of(4 * index);
     let phase = vec2(params.phase & 1, params.phase >> 1u);
-    return place_of(index, params.columns / 2) * 2 + phase + vec2(0, params.band_top);
+    return place_in(index - (region.first >> 2u), region.columns >> 1u) * 2 + phase + vec2(0, region.band_top);
 }
 
 // Coordinates wrap.
 fn block_index(place: vec2<i32>) -> i32 {
-    return (place.y & (params.rows - 1)) * params.columns + (place.x & (params.columns - 1));
+    return region.first_block + (place.y & (region.rows - 1)) * region.columns + (place.x & (region.columns - 1));
 }
 
 // The top left texel of a block.
 fn corner(place: vec2<i32>) -> vec2<i32> {
-    return place * vec2(params.block_width, 4);
-}
-
-// The index of a texel in a plane that holds the band and `margin` more rows above and below.
-fn plane_index(texel: vec2<i32>, margin: i32) -> i32 {
-    let width = params.columns * params.block_width;
-    return (texel.y - params.band_top * 4 + margin) * width + (texel.x & (width - 1));
-}
-
-// The inverse of `plane_index`.
-fn plane_texel(index: i32, margin: i32) -> vec2<i32> {
-    return place_of(index, params.columns * params.block_width) + vec2(0, params.band_top * 4 - margin);
+    return place * vec2(BLOCK_WIDTH, 4);
 }
 
 // The block that holds the texel at this offset from a block's corner.
 fn neighbour(place: vec2<i32>, offset: vec2<i32>) -> vec2<i32> {
-    return place + (offset >> vec2(width_log(), 2u));
-}
-
-fn width_log() -> u32 {
-    return select(2u, 3u, params.block_width == 8);
+    return place + (offset >> vec2(WIDTH_LOG, 2u));
 }
 
 // An endpoint's bilinear weight along one axis, `offset` texels into its block.

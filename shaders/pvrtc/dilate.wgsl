@@ -1,9 +1,9 @@
-// The published method's third stage: each texel takes the mean of the nearest minima, and of the
-// nearest maxima, within 7x7.
+// The published method's third stage. In: the texels and their extrema. Out: for each texel, the
+// mean of the nearest minima, and of the nearest maxima, within 7x7.
 
-@group(0) @binding(2) var<storage, read> extrema: array<i32>;
+@group(0) @binding(4) var<storage, read> extrema: array<i32>;
 // Low, high and reached, for each texel.
-@group(0) @binding(3) var<storage, read_write> dilated: array<i32>;
+@group(0) @binding(5) var<storage, read_write> dilated: array<i32>;
 
 struct Nearest {
     distance: i32,
@@ -26,12 +26,15 @@ fn mean(nearest: Nearest) -> i32 {
 }
 
 fn run(index: i32) {
-    let centre = plane_texel(index, 0);
+    let centre = plane_texel(index);
+    if !is_near_band(centre, 0) {
+        return;
+    }
     var low = Nearest(REACH + 1, 0, vec4(0));
     var high = low;
     for (var dy = -REACH; dy <= REACH; dy++) {
         for (var dx = -REACH; dx <= REACH; dx++) {
-            let kind = extrema[plane_index(centre + vec2(dx, dy), REACH)];
+            let kind = extrema[plane_index(centre + vec2(dx, dy))];
             let texel = unpack_color(texel_at(centre + vec2(dx, dy)));
             let distance = max(abs(dx), abs(dy));
             low = add(low, has(kind, MINIMUM), distance, texel);

@@ -38,7 +38,7 @@ fn factor(aa: i32, ab: i32, bb: i32) -> Model {
 }
 
 fn model_of(sums: Sums) -> Model {
-    let shift = 3u * width_log() + 1u;
+    let shift = 3u * WIDTH_LOG + 1u;
     let aa = 64 * sums.kk - 16 * sums.kkw + sums.kkww;
     let ab = 8 * sums.kkw - sums.kkww;
     return factor((aa >> shift) + DAMPING, ab >> shift, (sums.kkww >> shift) + DAMPING);
@@ -51,7 +51,7 @@ fn step_towards(pull: vec4<i32>, stiffness: i32) -> vec4<i32> {
 
 // Steps from the endpoints in `pair` by `relax` sixteenths of the way to the least error.
 fn solve(model: Model, sums: Sums, pair: vec2<i32>, relax: i32) -> Target {
-    let shift = vec4(2u * width_log());
+    let shift = vec4(2u * WIDTH_LOG);
     let limit = vec4(1 << 19);
     let pull_a = clamp(((8 * sums.kr - sums.kwr) * relax) >> shift, -limit, limit);
     let pull_b = clamp((sums.kwr * relax) >> shift, -limit, limit);
@@ -91,8 +91,8 @@ fn round_both(model: Model, goal: Target, a_bits: vec4<u32>, b_bits: vec4<u32>) 
 fn quantise(model: Model, goal: Target, locks: i32) -> vec2<i32> {
     // B is opaque beside an opaque block. At 2bpp, with no punch-through, A is clear beside a
     // clear one.
-    let clear_a = params.block_width == 8 && has(locks, CLEAR);
-    let last = select(select(3u, 1u, has(locks, OPAQUE)), 0u, has_alpha == 0);
+    let clear_a = BLOCK_WIDTH == 8 && has(locks, CLEAR);
+    let last = select(select(3u, 1u, has(locks, OPAQUE)), 0u, !has_alpha);
     var least = I32_MAX;
     var best = vec2(0);
     for (var kinds = 0u; kinds <= last; kinds++) {

@@ -1,7 +1,7 @@
-// The published method's first stage: each texel's intensity.
+// The published method's first stage. In: the texels. Out: their intensities.
 
-@group(0) @binding(2) var<storage, read_write> intensities: array<i32>;
+@group(0) @binding(3) var<storage, read_write> intensities: array<i32>;
 
 fn run(index: i32) {
-    intensities[index] = intensity(texel_at(plane_texel(index, MARGIN)));
+    intensities[index] = intensity(texel_at(plane_texel(index)));
 }

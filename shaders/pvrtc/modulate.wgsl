@@ -1,4 +1,5 @@
-// Modulation at 4bpp: the best code for each texel, and the better of the two modes.
+// Modulation at 4bpp. In: the texels and the endpoints. Out: the best code for each texel, and the
+// better of the two modes for each block.
 
 fn modulate(place: vec2<i32>, around: Endpoints, flags: i32) -> vec2<i32> {
     var codes = vec2(0u);
@@ -29,12 +30,12 @@ fn modulate_quickly(place: vec2<i32>, around: Endpoints) -> i32 {
 }
 
 fn run(index: i32) {
-    if has_alpha == 0 && params.search == SEARCH_ALPHA_ONLY {
+    let place = enter_block(index);
+    if !has_alpha && params.search == SEARCH_ALPHA_ONLY {
         return;
     }
-    let place = block_at(index);
     let around = endpoints_around(place);
-    if has_alpha == 0 && params.search == SEARCH_QUICK {
+    if !has_alpha && params.search == SEARCH_QUICK {
         modulation[block_index(place)].x = modulate_quickly(place, around);
     } else {
         modulation[block_index(place)] = modulate(place, around, flags_at(place) & ~MODE);

@@ -1,8 +1,8 @@
-// Packs blocks into 64-bit words, and stores them in Morton order.
+// In: the endpoints and the modulation. Out: the blocks' 64-bit words, in Morton order.
 
-@group(0) @binding(1) var<storage, read> endpoints: array<vec2<i32>>;
-@group(0) @binding(2) var<storage, read> modulation: array<vec2<i32>>;
-@group(0) @binding(3) var<storage, read_write> words: array<vec2<i32>>;
+@group(0) @binding(3) var<storage, read> endpoints: array<vec2<i32>>;
+@group(0) @binding(4) var<storage, read> modulation: array<vec2<i32>>;
+@group(0) @binding(6) var<storage, read_write> words: array<vec2<i32>>;
 
 // Moves bit n to bit 2n, for the low 16 bits.
 fn spread(value: i32) -> i32 {
@@ -13,7 +13,7 @@ fn spread(value: i32) -> i32 {
 }
 
 fn word_index(place: vec2<i32>) -> i32 {
-    let side = min(params.columns, params.rows);
+    let side = min(region.columns, region.rows);
     let square = (place.x | place.y) & -side;
     return square * side + ((spread(place.x & (side - 1)) << 1u) | spread(place.y & (side - 1)));
 }
@@ -39,11 +39,12 @@ fn pack_modulation2(codes: i32, flags: i32) -> i32 {
 }
 
 fn run(index: i32) {
-    let pair = endpoints[index];
-    let codes = modulation[index].x;
-    let flags = modulation[index].y;
-    words[word_index(place_of(index, params.columns))] = vec2(
-        select(codes, pack_modulation2(codes, flags), params.block_width == 8),
+    let place = block_at(index);
+    let pair = endpoints[block_index(place)];
+    let codes = modulation[block_index(place)].x;
+    let flags = modulation[block_index(place)].y;
+    words[region.first_block + word_index(place)] = vec2(
+        select(codes, pack_modulation2(codes, flags), BLOCK_WIDTH == 8),
         (pack_endpoint(pair.x) & ~1) | i32(has(flags, MODE)) | (pack_endpoint(pair.y) << 16u),
     );
 }

@@ -1,7 +1,8 @@
-// One refinement step: moves a block's endpoints to the least-squares fit of its footprint.
+// One phase of a refinement pass. In: the texels and the blocks' state. Out: for a quarter of the
+// blocks, endpoints moved towards the least-squares fit of the texels that they reach.
 
 fn run(index: i32) {
-    let place = phase_block_at(index);
+    let place = enter_phase_block(index);
     let pair = endpoints[block_index(place)];
     let sums = measure(place, endpoints_around(place), pair);
     let model = model_of(sums);

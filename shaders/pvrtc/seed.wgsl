@@ -1,16 +1,20 @@
-// First endpoints, by a weighted dilation over the block's footprint.
+// In: the texels. Out: each block's first endpoints, by a weighted dilation over its footprint,
+// which is the texels that those endpoints reach.
 
 fn run(index: i32) {
-    let place = block_at(index);
-    let width = params.block_width;
+    let place = enter_block(index);
+    let width = BLOCK_WIDTH;
     let first = 1 - (width >> 1u);
+    // The inset is zero here. As the compiler cannot know that, it does not unroll the loops, which
+    // would keep the whole footprint in registers.
+    let end = 6 - params.inset;
     var mean = vec4(32);
-    for (var dy = -1; dy < 6; dy++) {
+    for (var dy = -1; dy < end; dy++) {
         var sum = vec4(0);
         for (var dx = first; dx < first + 2 * width - 1; dx++) {
             sum += unpack_color(texel_at(corner(place) + vec2(dx, dy))) * influence(dx, width);
         }
-        mean += (sum >> vec4(2u * width_log() - 2u)) * influence(dy, 4);
+        mean += (sum >> vec4(2u * WIDTH_LOG - 2u)) * influence(dy, 4);
     }
     mean >>= vec4(6u);
 
@@ -19,7 +23,7 @@ fn run(index: i32) {
     var high = mean;
     var least = 0;
     var most = 0;
-    for (var dy = -1; dy < 6; dy++) {
+    for (var dy = -1; dy < end; dy++) {
         for (var dx = first; dx < first + 2 * width - 1; dx++) {
             let texel = unpack_color(texel_at(corner(place) + vec2(dx, dy)));
             let weight = influence(dx, width) * influence(dy, 4) + (width >> 1u);

@@ -1,5 +1,6 @@
-// Trial moves at 4bpp: move a block's endpoints, choose the footprint's modulation again, refit,
-// and keep the result only if it decodes with less error.
+// One phase of trial moves at 4bpp. In: the texels and the blocks' state. Out: endpoints for a
+// quarter of the blocks. A move shifts them, chooses the footprint's modulation again and refits;
+// it is kept only if the result decodes with less error.
 
 fn moved(endpoint: i32, span: vec4<i32>, along: i32, lift: i32) -> i32 {
     let color = unpack_color(endpoint) + ((span * along + vec4(2, 2, 2, 0) * lift + 128) >> vec4(8u));
@@ -7,7 +8,7 @@ fn moved(endpoint: i32, span: vec4<i32>, along: i32, lift: i32) -> i32 {
 }
 
 fn run(index: i32) {
-    let place = phase_block_at(index);
+    let place = enter_phase_block(index);
     let around = endpoints_around(place);
     let locks = flags_around(place);
     var best = endpoints[block_index(place)];

@@ -58,10 +58,10 @@ fn scan(around: Endpoints, y: i32) -> Scan {
 
 // The value in eight bits: its top bits repeat below, from four bits in alpha's case.
 fn widened(image: Ramp, x: i32) -> vec4<i32> {
-    let past = x - (params.block_width >> 1u);
+    let past = x - (BLOCK_WIDTH >> 1u);
     let towards = select(image.left, image.right, past >= 0);
-    let value = image.centre * params.block_width + (towards - image.centre) * abs(past);
-    return (value >> vec4(width_log() - 1u)) + (value >> (vec4(4u, 4u, 4u, 3u) + width_log()));
+    let value = image.centre * BLOCK_WIDTH + (towards - image.centre) * abs(past);
+    return (value >> vec4(WIDTH_LOG - 1u)) + (value >> (vec4(4u, 4u, 4u, 3u) + WIDTH_LOG));
 }
 
 // A texel and the endpoints that it lies between.

@@ -1,10 +1,12 @@
-// Every texel's weight at 2bpp: for each row of a block, eight weights of four bits.
+// In: the modulation at 2bpp. Out: every texel's weight, as the decoder finds it. Each row of a
+// block is a word of eight weights.
 
-@group(0) @binding(1) var<storage, read> modulation: array<vec2<i32>>;
-@group(0) @binding(2) var<storage, read_write> weights: array<i32>;
+@group(0) @binding(4) var<storage, read> modulation: array<vec2<i32>>;
+@group(0) @binding(6) var<storage, read_write> weights: array<i32>;
 
 fn run(index: i32) {
-    let item = place_of(index, params.columns);
+    region = region_of(index >> 2u);
+    let item = place_in(index - 4 * region.first, region.columns) + vec2(0, 4 * region.band_top);
     let place = vec2(item.x, item.y >> 2u);
     let y = item.y & 3;
     let flags = modulation[block_index(place)].y;
@@ -20,5 +22,5 @@ fn run(index: i32) {
         row |= stored(place, vec2(x, y)) << u32(4 * x);
         row |= (filled + direct) << u32(4 * gap.x);
     }
-    weights[index] = row;
+    weights[4 * region.first_block + item.y * region.columns + item.x] = row;
 }

@@ -1,16 +1,17 @@
-// sRGB to CIELAB under D65, in fixed point: L, a + 128, b + 128 and alpha, a byte each.
+// In: sRGB pixels. Out: CIELAB under D65, as L, a + 128, b + 128 and alpha, a byte each.
 
-@group(0) @binding(1) var<storage, read> texels: array<i32>;
-@group(0) @binding(2) var<storage, read> tables: array<i32>;
-@group(0) @binding(3) var<storage, read_write> lab: array<i32>;
+@group(0) @binding(2) var<storage, read> texels: array<i32>;
+@group(0) @binding(3) var<storage, read> tables: array<i32>;
+@group(0) @binding(4) var<storage, read_write> lab: array<i32>;
 
 fn f(row: vec3<i32>, light: vec3<i32>) -> i32 {
     return tables[F_TABLE + ((dot(row, light) + (1 << 15)) >> 16u)];
 }
 
 fn run(index: i32) {
-    let pixel = min(place_of(index, grid_width()), vec2(params.width, params.height) - 1);
-    let color = unpack_color(texels[pixel.y * params.stride + pixel.x]);
+    let number = enter_pixel(index);
+    let pixel = min(place_of(number, grid_width()), vec2(region.width, region.height) - 1);
+    let color = unpack_color(texels[region.origin + pixel.y * region.stride + pixel.x]);
     let light = vec3(tables[color.r], tables[color.g], tables[color.b]);
     let fx = f(TO_XYZ[0], light);
     let fy = f(TO_XYZ[1], light);

@@ -1,20 +1,21 @@
-// SLIC's update: each centre moves to the mean colour and place of its pixels. A centre that has
-// none, as in round 0, goes to the middle of its cell.
+// SLIC's update. In: the CIELAB pixels and their labels. Out: each centre, at the mean colour and
+// place of its pixels. One that has none, as in round 0, goes to the middle of its cell.
 
-@group(0) @binding(1) var<storage, read> lab: array<i32>;
-@group(0) @binding(2) var<storage, read> labels: array<i32>;
-@group(0) @binding(3) var<storage, read_write> centres: array<vec2<i32>>;
+@group(0) @binding(2) var<storage, read> lab: array<i32>;
+@group(0) @binding(3) var<storage, read> labels: array<i32>;
+@group(0) @binding(4) var<storage, read_write> centres: array<vec2<i32>>;
 
 fn run(index: i32) {
-    let cell = place_of(index, params.columns);
+    let label = enter_cell(index);
+    let cell = place_of(label, region.columns);
     let window = window_of(cell);
     var colors = vec4(0);
     var places = vec2(0);
     var count = 0;
     for (var y = window.y; y < window.w && params.round > 0; y++) {
         for (var x = window.x; x < window.z; x++) {
-            if labels[y * grid_width() + x] == index {
-                colors += unpack_color(lab[y * grid_width() + x]);
+            if labels[pixel_index(vec2(x, y))] == label {
+                colors += unpack_color(lab[pixel_index(vec2(x, y))]);
                 places += place_from(vec2(x, y), cell);
                 count++;
             }
@@ -22,7 +23,7 @@ fn run(index: i32) {
     }
     if count == 0 {
         let middle = cell * STEP + STEP / 2;
-        colors = unpack_color(lab[middle.y * grid_width() + middle.x]);
+        colors = unpack_color(lab[pixel_index(middle)]);
         places = place_from(middle, cell);
         count = 1;
     }

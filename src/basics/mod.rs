@@ -9,3 +9,8 @@ pub(crate) mod trace;
 
 pub use error::{Error, Result};
 pub use limits::Limits;
+
+/// Locks a mutex whose contents stay usable after a panic in another thread.
+pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    (mutex.lock()).unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -6,6 +6,10 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Label {
     pub stage: &'static str,
+    /// The GPU pass that ends with this stage, which is named otherwise if it fuses several.
+    pub pass: &'static str,
+    /// Which image of the batch this is.
+    pub image: usize,
     /// 32-bit words an item.
     pub words: usize,
     /// Items a row.
@@ -27,6 +31,8 @@ impl Label {
     pub fn new(stage: &'static str, words: usize, columns: usize, item_size: (u32, u32)) -> Self {
         Self {
             stage,
+            pass: stage,
+            image: 0,
             words,
             columns,
             item_size,
@@ -39,12 +45,24 @@ impl Label {
     pub fn starting_at(self, top: i32) -> Self {
         Self { top, ..self }
     }
+
+    pub fn of_image(self, image: usize) -> Self {
+        Self { image, ..self }
+    }
 }
 
 /// Is told of every stage, once its work is done.
 pub(crate) trait Observer: Send {
     /// `output` fetches what the stage produced, which is slow.
     fn observe(&mut self, label: Label, output: &mut dyn FnMut() -> Vec<u32>);
+
+    /// The stage ran as part of a later one, and left no output of its own.
+    fn fused(&mut self, _: Label) {}
+
+    /// If not, a GPU need not read outputs back.
+    fn reads_output(&self) -> bool {
+        true
+    }
 }
 
 /// An observer, or none.
@@ -93,7 +111,11 @@ impl Stopwatch {
 
 impl Observer for Stopwatch {
     fn observe(&mut self, label: Label, _: &mut dyn FnMut() -> Vec<u32>) {
-        self.add(label.stage, self.last.elapsed());
+        self.add(label.pass, self.last.elapsed());
         self.last = Instant::now();
+    }
+
+    fn reads_output(&self) -> bool {
+        false
     }
 }

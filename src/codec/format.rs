@@ -64,7 +64,6 @@ impl Format {
     }
 
     /// The formats that presets are tuned for, which between them run every kernel.
-    #[cfg(any(feature = "cli", test))]
     pub(crate) fn tuned() -> impl Iterator<Item = Self> {
         let astc = [4, 6, 8]
             .into_iter()

@@ -39,7 +39,6 @@ pub(crate) enum Partitions {
     All,
 }
 
-#[cfg(any(feature = "cli", test))]
 impl Partitions {
     pub const EVERY: [Self; 5] = [
         Self::Superpixels,

@@ -1,22 +1,19 @@
 //! Joins the layers: a file to a [`Source`], [`Prepared`] levels to a [`Texture`], and a texture
 //! back to pictures.
 
-use std::sync::Arc;
-
+use super::runner::Encoded;
 use crate::basics::{Error, Result};
 use crate::codec::{EncodeOptions, Format};
-use crate::compressor::{Backend, Compressor, Encoded};
 use crate::container::{self, Container, Texture};
+use crate::device::routing::Backend;
 use crate::texture::{self, ColorSpace, Image, LoadOptions, Prepared, Source, TextureInfo};
 
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
 /// preparation, an encoder, a container, the lightmap packer or the simplifier.
-#[cfg(feature = "cli")]
 pub(crate) const ENCODER_REVISION: u32 = 3;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
 /// wrote them, so that is part of it.
-#[cfg(feature = "cli")]
 pub(crate) fn revision() -> String {
     format!("{}-r{ENCODER_REVISION}", env!("CARGO_PKG_VERSION"))
 }
@@ -64,76 +61,26 @@ impl Source {
 pub struct EncodedTexture {
     /// Every level, layer and face, ready to write or upload.
     pub texture: Texture,
-    /// Where the largest level was encoded: `Cpu` or `Gpu`.
+    /// Where most of the largest level was encoded: `Cpu` or `Gpu`.
     pub backend: Backend,
+    /// How many pixels of all its images a GPU encoded.
+    pub(crate) gpu_pixels: usize,
 }
 
 impl EncodedTexture {
-    fn new(format: Format, info: TextureInfo, images: Vec<Encoded>) -> Result<Self> {
+    pub(super) fn new(format: Format, info: TextureInfo, images: Vec<Encoded>) -> Result<Self> {
         let backend = images[0].backend;
+        let gpu_pixels = images.iter().map(|image| image.gpu_pixels).sum();
         let blocks = images.into_iter().map(|image| image.blocks).collect();
         Ok(Self {
             texture: Texture::new(format, info, blocks)?,
             backend,
+            gpu_pixels,
         })
     }
 }
 
-impl Compressor {
-    /// [`Self::encode_texture_blocking`], without blocking the caller's executor.
-    ///
-    /// # Errors
-    /// As [`Self::encode_batch`].
-    pub async fn encode_texture(
-        &self,
-        prepared: Prepared,
-        options: &EncodeOptions,
-    ) -> Result<EncodedTexture> {
-        let (info, options) = (
-            prepared.info().clone(),
-            in_color_space_of(&prepared, options),
-        );
-        let images = prepared.into_images().into_iter().map(Arc::new).collect();
-        EncodedTexture::new(
-            options.format,
-            info,
-            self.encode_batch(images, &options).await?,
-        )
-    }
-
-    /// Encodes every level, layer and face as one batch. The colour space is that of `prepared`,
-    /// whatever `options` says.
-    ///
-    /// # Errors
-    /// As [`Self::encode_batch_blocking`].
-    pub fn encode_texture_blocking(
-        &self,
-        prepared: &Prepared,
-        options: &EncodeOptions,
-    ) -> Result<EncodedTexture> {
-        let images: Vec<_> = prepared.images().iter().collect();
-        let encoded = self.encode_batch_blocking(&images, &in_color_space_of(prepared, options))?;
-        EncodedTexture::new(options.format, prepared.info().clone(), encoded)
-    }
-
-    /// Encodes several textures as one batch, so that on a GPU they share a submission.
-    #[cfg(feature = "cli")]
-    pub(crate) fn encode_textures(
-        &self,
-        textures: &[&Prepared],
-        options: &EncodeOptions,
-    ) -> Result<Vec<EncodedTexture>> {
-        let images: Vec<_> = textures.iter().flat_map(|levels| levels.images()).collect();
-        let mut encoded = self.encode_batch_blocking(&images, options)?.into_iter();
-        let own = |levels: &&Prepared| {
-            let images = encoded.by_ref().take(levels.images().len()).collect();
-            EncodedTexture::new(options.format, levels.info().clone(), images)
-        };
-        textures.iter().map(own).collect()
-    }
-}
-
-fn in_color_space_of(prepared: &Prepared, options: &EncodeOptions) -> EncodeOptions {
+pub(super) fn in_color_space_of(prepared: &Prepared, options: &EncodeOptions) -> EncodeOptions {
     EncodeOptions {
         color_space: prepared.info().color_space,
         ..options.clone()
@@ -209,7 +156,7 @@ impl Texture {
     }
 }
 
-#[cfg(all(test, feature = "cli"))]
+#[cfg(test)]
 mod tests {
     #[test]
     fn the_revision_rises_with_the_table_of_encoded_bytes() {

@@ -6,6 +6,9 @@ use crate::device::simd::Level;
 
 /// The usual size of a piece: 16 MiB of RGBA, well within a GPU's default binding.
 pub(crate) const CHUNK_PIXELS: usize = 1 << 22;
+/// The pixels, or the state, of the blocks that one thread takes at a time, in 32-bit words: small
+/// enough to stay in cache through every step, and large enough that short lists fill their vectors.
+const CHUNK_WORDS: usize = 1 << 17;
 /// Below this many pixels, waking other threads costs more than it saves.
 const LEAST_PARALLEL_PIXELS: usize = 64 * 64;
 
@@ -40,6 +43,22 @@ impl Cpu {
             parallel: self.parallel && pixels >= LEAST_PARALLEL_PIXELS,
             ..self
         }
+    }
+
+    pub fn threads(self) -> usize {
+        match self.parallel {
+            true => rayon::current_num_threads(),
+            false => 1,
+        }
+    }
+
+    /// The words that one thread takes at a time. A small job is cut finer, so that all have a part.
+    pub fn chunk_words(self, pixels: usize) -> usize {
+        let words = match self.parallel {
+            true => (pixels / (2 * self.threads())).clamp(CHUNK_WORDS / 8, CHUNK_WORDS),
+            false => CHUNK_WORDS,
+        };
+        words.min(self.chunk_pixels)
     }
 
     /// `make(0)` to `make(count - 1)`, in order.

@@ -3,4 +3,5 @@
 pub(crate) mod cpu;
 pub(crate) mod gpu;
 pub(crate) mod layout;
+pub(crate) mod routing;
 pub(crate) mod simd;

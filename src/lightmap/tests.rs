@@ -35,7 +35,7 @@ fn lightmap(method: Method, size: (u32, u32), side: u32, frames: u32) -> Lightma
 
 /// Plays a time, checks the texels against the CPU's, and gives the number of dispatches.
 fn dispatches(gpu: &Gpu, player: &mut GpuPlayer, lightmap: &Lightmap, time: f64) -> usize {
-    let before = gpu.dispatches.load(Ordering::Relaxed);
+    let before = gpu.counts.dispatches.load(Ordering::Relaxed);
     let found = player.read(time, false).unwrap();
     let mut on_cpu = Player::new(lightmap);
     let expected: &[u8] = bytemuck::cast_slice(on_cpu.sample(time).unwrap());
@@ -43,7 +43,7 @@ fn dispatches(gpu: &Gpu, player: &mut GpuPlayer, lightmap: &Lightmap, time: f64)
         bytemuck::cast_slice::<_, u8>(&found) == expected,
         "at {time}"
     );
-    gpu.dispatches.load(Ordering::Relaxed) - before
+    gpu.counts.dispatches.load(Ordering::Relaxed) - before
 }
 
 #[test]

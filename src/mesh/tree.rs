@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use super::buffers::{output, upload};
 use crate::basics::Result;
-use crate::basics::trace::Trace;
 use crate::device::gpu::{Gpu, Kernel, params};
 
 params! {
@@ -97,14 +96,14 @@ impl Tree {
     pub fn search(
         &self,
         gpu: Option<&Gpu>,
-        kernel: &Kernel,
+        kernel: &'static Kernel,
         twin: impl Fn(&Self, [Vec3; 2]) -> Hit + Sync,
         queries: &[[Vec3; 2]],
     ) -> Result<Vec<Hit>> {
         let Some(gpu) = gpu.filter(|_| !queries.is_empty()) else {
             return Ok(queries.par_iter().map(|&query| twin(self, query)).collect());
         };
-        let outputs = gpu.run(0, Trace(None), |job| {
+        let outputs = gpu.run(|job| {
             let inputs = [
                 upload(job, &self.nodes)?,
                 upload(job, &self.corners)?,

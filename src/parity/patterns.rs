@@ -61,3 +61,22 @@ pub(crate) fn all() -> Vec<(&'static str, Image)> {
         ("odd-size", Image::from_fn(37, 19, sprite)),
     ]
 }
+
+/// Images that differ in size and in alpha, about three times `side` squared in all: a wide one, a
+/// chain of ever smaller ones, and one whose size only some formats hold.
+pub(super) fn mixed_batch(side: u32) -> Vec<(String, Image)> {
+    let mut images = vec![
+        Image::from_fn(side / 4, side, sprite),
+        Image::from_fn(2 * side, side, patch),
+        Image::from_fn(side / 2 + 5, side / 2 - 3, sprite),
+    ];
+    for level in 1..=side.ilog2() {
+        let pattern = if level % 2 == 0 { patch } else { sprite };
+        images.push(Image::from_fn(side >> level, side >> level, pattern));
+    }
+    let named = |image: Image| {
+        let (width, height) = image.size();
+        (format!("{width}x{height} in a mixed batch"), image)
+    };
+    images.into_iter().map(named).collect()
+}

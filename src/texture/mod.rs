@@ -20,6 +20,7 @@ mod source;
 mod stored;
 mod tiff;
 mod transfer;
+mod view;
 
 pub(crate) use alpha::unpremultiply;
 pub(crate) use geometry::{crop, flip_x, flip_y};
@@ -33,3 +34,4 @@ pub use prepare::Prepared;
 pub use sampling::{ColorSpace, Edges};
 pub use source::Source;
 pub(crate) use transfer::{clamp_float, linear16};
+pub use view::ImageView;

@@ -19,6 +19,11 @@ pub struct Prepared {
 }
 
 impl Prepared {
+    /// The pixels of all its images.
+    pub(crate) fn pixels(&self) -> usize {
+        self.images().iter().map(|image| image.pixels().len()).sum()
+    }
+
     /// What a container should record.
     pub fn info(&self) -> &TextureInfo {
         &self.info

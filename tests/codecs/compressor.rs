@@ -123,3 +123,61 @@ fn limits_and_a_missing_adapter_are_errors() {
     (options.backend, options.adapter) = (Backend::Gpu, Some("no such adapter".into()));
     assert!(matches!(Compressor::new(options), Err(Error::NoAdapter(_))));
 }
+
+#[test]
+fn borrowed_rows_that_lie_apart_encode_as_their_copy_does() {
+    let sheet = patchwork(&mut Random(9), 101, 70);
+    let stride = 4 * sheet.width() as usize;
+    // The last row of the view ends with the sheet, so nothing may be read after it.
+    let view = ImageView::new(64, 32, stride, &sheet.rgba()[38 * stride + 4 * 37..]).unwrap();
+    let copy = draw(64, 32, |x, y| pixel(&sheet, 37 + x, 38 + y));
+    for backend in [Backend::Cpu, Backend::Auto, Backend::Gpu] {
+        let compressor = compressor(backend, 0);
+        for (format, quality) in [
+            ("pvrtc4", Quality::Realtime),
+            ("astc6x6", Quality::Realtime),
+            ("bc7", Quality::Paper),
+        ] {
+            let options = EncodeOptions::new(format.parse().unwrap(), quality);
+            let encoded = compressor.encode_views_blocking(&[view], &options).unwrap();
+            assert!(encoded[0].blocks == encode(&copy, &options), "{format}");
+        }
+    }
+    for (width, height, stride, cause) in [
+        (0, 4, 16, "no pixels"),
+        (4, 4, 15, "cannot start 15 bytes apart"),
+        (4, 4, 17, "takes 67 bytes, not 64"),
+        (4, u32::MAX, usize::MAX, "not 64"),
+    ] {
+        let error = ImageView::new(width, height, stride, &[0; 64]).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+/// Thousands of images of a block or two, among larger ones, make the search for a block's image long.
+#[test]
+fn random_batches_on_the_gpu_match_the_cpu() {
+    let (gpu, cpu) = (compressor(Backend::Gpu, 0), compressor(Backend::Cpu, 0));
+    for (seed, format) in (0..).zip(["bc7", "astc6x6", "pvrtc4", "pvrtc2"]) {
+        let options = EncodeOptions::new(format.parse().unwrap(), Quality::Realtime);
+        let random = &mut Random(seed);
+        let images: Vec<_> = (0..2500)
+            .map(|number| {
+                let largest = if number % 500 == 7 { 8 } else { 3 };
+                let [width, height] = [(); 2].map(|()| match format.starts_with("pvrtc") {
+                    true => 1 << random.below(largest),
+                    false => 1 + random.below(1 << (largest - 1)),
+                });
+                patchwork(random, width, height)
+            })
+            .collect();
+        let images: Vec<_> = images.iter().collect();
+        let [found, expected] =
+            [&gpu, &cpu].map(|on| on.encode_batch_blocking(&images, &options).unwrap());
+        let differs = found
+            .iter()
+            .zip(&expected)
+            .position(|(a, b)| a.blocks != b.blocks);
+        assert_eq!((found.len(), differs), (images.len(), None), "{format}");
+    }
+}

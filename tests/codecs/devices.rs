@@ -179,3 +179,97 @@ fn every_simd_level_agrees_on_wide_images() {
         "{rows:?}"
     );
 }
+
+#[test]
+fn parity_writes_one_file_for_a_bug_report() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("report.json");
+    let flags = [
+        "parity",
+        "-f",
+        "bc7",
+        "-q",
+        "realtime",
+        "--adapter",
+        "llvmpipe",
+        "--report",
+    ];
+    let rows = texkiln(&[&flags[..], &[path.to_str().unwrap()]].concat());
+    let report: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let devices = report["devices"].as_array().unwrap();
+    assert!(
+        report["identical"] == true && devices.len() == rows.len(),
+        "{report}"
+    );
+    let adapter = devices.last().unwrap();
+    assert!(
+        adapter["driver"].as_str().unwrap().contains("Mesa"),
+        "{adapter}"
+    );
+    assert!(adapter["speeds"][0]["megapixels_per_second"].as_f64() > Some(0.0));
+
+    // Whoever reads a report of version 1 finds every field that the golden one has.
+    fn has_fields(found: &Value, golden: &Value) -> bool {
+        match golden {
+            Value::Object(fields) => (fields.iter())
+                .all(|(name, field)| found.get(name).is_some_and(|own| has_fields(own, field))),
+            Value::Array(items) => has_fields(&found[0], &items[0]),
+            _ => std::mem::discriminant(found) == std::mem::discriminant(golden),
+        }
+    }
+    let golden: Value =
+        serde_json::from_str(include_str!("../../fixtures/parity-report-1.json")).unwrap();
+    assert!(
+        has_fields(&report, &golden) && report["parity_report"] == 1,
+        "{report}"
+    );
+}
+
+#[test]
+fn many_files_share_a_batch_on_the_gpu_and_a_bad_one_fails_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let art = folder.path().join("art");
+    std::fs::create_dir(&art).unwrap();
+    for number in 0..12 {
+        let side = 8 + 5 * number;
+        let image =
+            crate::support::patchwork(&mut crate::support::Random(number.into()), side, side);
+        let path = art.join(format!("{number:02}.png"));
+        image::save_buffer(path, image.rgba(), side, side, image::ColorType::Rgba8).unwrap();
+    }
+    std::fs::write(art.join("05.png"), "no picture").unwrap();
+    let [cpu, gpu, both] = ["cpu", "gpu", "both"].map(|backend| {
+        let output = std::process::Command::new(env!("CARGO_BIN_EXE_texkiln"))
+            .current_dir(&folder)
+            .args([
+                "encode",
+                "art",
+                "-q",
+                "fast",
+                "--mips",
+                "--json",
+                "--backend",
+                backend,
+                "-o",
+            ])
+            .arg(format!("{backend}/"))
+            .output()
+            .unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        let lines = String::from_utf8(output.stdout).unwrap();
+        let lines = lines
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap());
+        let (failed, made): (Vec<_>, Vec<_>) = lines.partition(|line| line["error"].is_string());
+        assert!(failed.len() == 1 && failed[0]["input"].as_str().unwrap().ends_with("05.png"));
+        let share = f64::from(backend == "gpu");
+        assert!(
+            made.len() == 11 && made.iter().all(|line| line["gpu_share"] == share),
+            "{made:?}"
+        );
+        let read =
+            |number| std::fs::read(folder.path().join(format!("{backend}/{number:02}.ktx2"))).ok();
+        (0..12).map(read).collect::<Vec<_>>()
+    });
+    assert!(cpu == gpu && cpu == both && cpu.iter().flatten().count() == 11);
+}

@@ -330,3 +330,69 @@ fn every_adapter_samples_a_recorded_bc7_texture_exactly_as_we_decode_it() {
         }
     }
 }
+
+#[test]
+fn frames_that_share_a_recording_may_be_submitted_in_any_order() {
+    let engine = Engine::any();
+    let options = EncodeOptions::new(Format::Bc7, Quality::Fast);
+    let frames = [1, 2, 3].map(|seed| {
+        let image = patchwork(&mut Random(seed), 40, 20);
+        let (source, buffer) = (
+            engine.source(&image, TextureFormat::Rgba8Unorm),
+            engine.readable(800),
+        );
+        let mut encoder = engine.device.create_command_encoder(&Default::default());
+        (engine.compressor)
+            .record_to_buffer(&mut encoder, source.as_image_copy(), &buffer, 0, &options)
+            .unwrap();
+        (image, encoder, buffer)
+    });
+    for (image, encoder, buffer) in frames.into_iter().rev() {
+        assert!(engine.finish(encoder, &buffer) == encode(&image, &options));
+    }
+}
+
+/// It is over a band's million pixels, and its last band is not whole blocks.
+#[test]
+fn a_texture_of_several_bands_is_recorded_whole() {
+    let engine = Engine::each_with(wgpu::Features::TEXTURE_COMPRESSION_BC)
+        .next()
+        .unwrap();
+    let tile = fixture("map");
+    let image = draw(1024, 1030, |x, y| pixel(&tile, (x + y / 7) % 256, y % 256));
+    let options = EncodeOptions::new(Format::Bc7, Quality::Realtime);
+    let sampled = engine.encode_and_sample(&image, &options).unwrap();
+    assert_eq!(worst(&sampled, &round_trip(&image, &options)), 0);
+
+    let expected = encode(&image, &options);
+    let (source, buffer) = (
+        engine.source(&image, TextureFormat::Rgba8Unorm),
+        engine.readable(expected.len() as u64),
+    );
+    let mut encoder = engine.device.create_command_encoder(&Default::default());
+    (engine.compressor)
+        .record_to_buffer(&mut encoder, source.as_image_copy(), &buffer, 0, &options)
+        .unwrap();
+    assert!(engine.finish(encoder, &buffer) == expected);
+}
+
+#[test]
+fn an_engine_checks_its_own_device_and_a_lost_one_fails() {
+    let Engine { device, queue, .. } = Engine::any();
+    let mut options = parity::Options::default();
+    options.encodings = vec![EncodeOptions::new(Format::Bc7, Quality::Realtime)];
+    (options.rounds, options.lightmaps_and_meshes) = (Some(2), false);
+    let report = parity::check_device(&device, &queue, &options).unwrap();
+    assert!(report.failure.is_none(), "{report:?}");
+    assert!(report.device.contains(&device.adapter_info().name));
+    // One kernel does all eight steps for each of the five patterns.
+    assert_eq!(
+        (report.encodes, report.stages, report.fused_stages),
+        (5, 5, 35)
+    );
+    assert!(report.stress_blocks > 4 * 2048 && report.speeds[0].megapixels_per_second > 0.0);
+
+    device.destroy();
+    let report = parity::check_device(&device, &queue, &options).unwrap();
+    assert!(report.failure.is_some() && report.stages == 0, "{report:?}");
+}

@@ -11,51 +11,49 @@ use super::trial::Trial;
 use crate::basics::trace::Trace;
 use crate::codec::EncodeOptions;
 use crate::codec::contest::{Chunk, run_on_cpu};
+use crate::codec::table::{Abandoned, Blocks};
 use crate::device::cpu::Cpu;
 use crate::device::simd::{Simd, dispatch};
-use crate::texture::Image;
+use crate::texture::ImageView;
 
-pub(super) fn encode(cpu: Cpu, image: &Image, options: &EncodeOptions, trace: Trace) -> Vec<u8> {
-    encode_sizes(cpu, image, std::slice::from_ref(options), trace).swap_remove(0)
-}
-
-pub(crate) fn encode_sizes(
+pub(super) fn encode(
     cpu: Cpu,
-    image: &Image,
+    image: ImageView,
     sizes: &[EncodeOptions],
     trace: Trace,
-) -> Vec<Vec<u8>> {
+    _: Abandoned,
+) -> Option<Blocks> {
     let plans: Vec<_> = sizes.iter().map(Plan::new).collect();
-    let courses: Vec<_> = plans.iter().map(Plan::course).collect();
+    let schedules: Vec<_> = plans.iter().map(Plan::schedule).collect();
     let kernel = |number: usize, chunk: &mut Chunk, stage| dispatch!(cpu.level, s => run(s, chunk, &plans[number], stage));
-    run_on_cpu(cpu, image, &courses, trace, &kernel)
+    Some(run_on_cpu(cpu, image, &schedules, trace, &kernel))
 }
 
 fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
     let tables = plan.tables;
     macro_rules! each {
-        ($kind:expr, $batch:ident, $layout:ident => $kernel:expr) => {{
+        ($kind:expr, $packet:ident, $layout:ident => $kernel:expr) => {{
             let $layout = &mut Layout::new(s, tables, $kind, plan.perceptual);
             chunk.for_each(
                 s,
                 #[inline(always)]
-                |$batch| $kernel,
+                |$packet| $kernel,
             )
         }};
     }
     match stage {
-        Stage::Survey => each!(1, batch, layout => survey(batch, layout, plan)),
+        Stage::Survey => each!(1, packet, layout => survey(packet, layout, plan)),
         Stage::Partition { subsets: 2 } => {
-            each!(2, batch, layout => partition::<S, 2>(batch, layout, plan))
+            each!(2, packet, layout => partition::<S, 2>(packet, layout, plan))
         }
         Stage::Partition { subsets: 3 } => {
-            each!(3, batch, layout => partition::<S, 3>(batch, layout, plan))
+            each!(3, packet, layout => partition::<S, 3>(packet, layout, plan))
         }
         Stage::Partition { .. } => {
-            each!(4, batch, layout => partition::<S, 4>(batch, layout, plan))
+            each!(4, packet, layout => partition::<S, 4>(packet, layout, plan))
         }
         Stage::Estimate { kind, rank } => {
-            each!(kind, batch, layout => estimate(batch, layout, plan, kind, rank))
+            each!(kind, packet, layout => estimate(packet, layout, plan, kind, rank))
         }
         Stage::Trial {
             kind,
@@ -72,7 +70,7 @@ fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
                 s,
                 (slot, &grid),
                 #[inline(always)]
-                |batch| trial.run(batch, plan, (kind, rank, slot), effort),
+                |packet| trial.run(packet, plan, (kind, rank, slot), effort),
             );
         }
         Stage::Pack => pack_all(chunk, plan),

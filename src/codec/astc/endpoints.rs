@@ -6,7 +6,8 @@ use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 /// How far the second endpoint moves against the first one's rounding, in 32nds.
 pub(super) const FOLLOW: i32 = 13;
-/// The cost of a way that does not apply. Four of them fit a sum.
+/// The cost of an encoding that cannot hold these endpoints. Four of them can be added without
+/// overflow.
 pub(super) const BARRED: i32 = 1 << 28;
 
 /// One way to store a subset's endpoints.
@@ -109,7 +110,7 @@ pub(super) fn constrained<S: Simd>(mut ends: [Color<S>; 2], family: Int<S>) -> [
     ends
 }
 
-/// A batch's colour ranges.
+/// A packet's colour ranges.
 pub(super) struct Quantiser<'a, S: Simd> {
     pub tables: &'a Tables,
     pub range: Int<S>,
@@ -242,7 +243,7 @@ fn followed<S: Simd>(goal: Color<S>, miss: Color<S>) -> Color<S> {
     goal - ((miss.clamp(-511, 511) * FOLLOW) >> 5)
 }
 
-/// Costs endpoints by how far they take weights that are spread evenly.
+/// The squared error that misplaced endpoints cause, if the weights are spread evenly between them.
 #[inline(always)]
 fn judged<S: Simd>(
     goal: [Color<S>; 2],

@@ -9,35 +9,42 @@ use super::tables::{
     FULL, MODE_COLORS, MODE_HEIGHT, MODE_NOISE, MODE_RANGE, MODE_WIDTH, MODE_WORDS, RANGES_AT,
     STEPS_AT, Tables, remainder_at,
 };
-use crate::codec::contest::{Batch, Moments, Ranking};
+use crate::codec::contest::{Moments, Packet, Ranking};
 use crate::device::simd::{Color, Int, Simd};
 
 /// No term of an estimate is more than this, so that their sum cannot overflow.
 pub(super) const CAP: i32 = 1 << 20;
-/// The ranges coarse enough that texels may sit on their levels, as those of text do.
+/// How many of the weight ranges are so coarse that texels may lie exactly on their levels, as
+/// those of text do. Their rounding is measured, and that of the others is modelled.
 pub(super) const COARSE_RANGES: usize = 4;
-/// In 64ths: the share of a family's misplaced endpoints that shows; the rounding of coarse weights
-/// after refitting; and that of colours, in general, near grey, on a short line, and scaled.
+/// Fitted factors, in 64ths. `MISPLACED` scales the error of endpoints that a family cannot hold.
+/// `REFITTED` scales the rounding error of coarse weights, which refitting lowers. `COLOR_NOISE`
+/// scales the rounding error of endpoints: in general, near grey, on a short line, and in the
+/// families with fewer values.
 pub(super) const MISPLACED: i32 = 24;
 pub(super) const REFITTED: i32 = 52;
 pub(super) const COLOR_NOISE: [i32; 4] = [64, 32, 16, 56];
-/// Refitted weights round as if they had this many more sixteenths of a level.
+/// Refitting the endpoints lowers the weights' rounding error, as if their range had this many
+/// sixteenths of a level more.
 pub(super) const SPARE_LEVEL: i32 = 15;
-/// Blending weights averages their rounding away, but this many 64ths of that gain do not come.
+/// A texel blends several weights, which in theory averages out their rounding errors. This many
+/// 64ths of that gain are not seen in practice.
 pub(super) const UNAVERAGED: i32 = 29;
 
-/// What a layout's ideal weights lose.
+/// The squared error that storing a layout's ideal weights would add.
 struct Losses<S: Simd> {
-    /// To each width of grid; and in 256ths of their variance, to each height.
+    /// The error of a grid of each width; and of each height, also in 256ths of the weights'
+    /// variance.
     across: [Int<S>; 13],
     down: [Int<S>; 13],
     down_share: [Int<S>; 13],
-    /// To each range, if they fall evenly between its levels; and as they really fall.
+    /// The error of rounding to each range: if the weights are spread evenly between its levels,
+    /// and where they really lie.
     rounded: [Int<S>; WEIGHT_RANGES],
     as_they_fall: [Int<S>; COARSE_RANGES],
 }
 
-/// Two steps of Newton's method.
+/// A square root, by two steps of Newton's method.
 #[inline(always)]
 fn root<S: Simd>(square: Int<S>) -> Int<S> {
     let mut root = Int::splat(square.simd(), 1) << ((square.max(1).log2() + 1) >> 1);
@@ -115,7 +122,8 @@ impl<S: Simd> Losses<S> {
     }
 }
 
-/// For each size of grid along one axis, the squares that it leaves of the distances, shifted down.
+/// For each size of grid along one axis, the squared error of the best fit of such a grid to the
+/// distances, shifted down.
 #[inline(always)]
 fn left_by_grids<S: Simd>(
     layout: &Layout<S>,
@@ -151,7 +159,8 @@ fn left_by_grids<S: Simd>(
     left
 }
 
-/// For each family: what lies off its lines, and the channels that its rounding reaches, in 16ths.
+/// For each family of endpoint modes: the squared error off the lines that it can hold, and how
+/// many values its rounding affects, in sixteenths.
 #[inline(always)]
 fn families<S: Simd>(
     layout: &Layout<S>,
@@ -193,15 +202,15 @@ fn families<S: Simd>(
 
 #[inline(always)]
 pub(super) fn estimate<S: Simd>(
-    batch: &mut Batch<S>,
+    packet: &mut Packet<S>,
     layout: &mut Layout<S>,
     plan: &Plan,
     kind: usize,
     rank: usize,
 ) {
-    let (s, tables) = (batch.s, plan.tables);
-    layout.load(batch);
-    layout.divide(tables, batch.variant(plan.layout_slots(kind).start + rank));
+    let (s, tables) = (packet.s, plan.tables);
+    layout.load(packet);
+    layout.divide(tables, packet.variant(plan.layout_slots(kind).start + rank));
     let moments = layout.moments();
     let ends = layout.seed(&moments);
     let families = families(layout, &moments, &ends);
@@ -252,5 +261,5 @@ pub(super) fn estimate<S: Simd>(
             (best & 3) + 3 * mode,
         );
     }
-    batch.enter(slots, &ranking, opaque | !opaque);
+    packet.enter(slots, &ranking, opaque | !opaque);
 }

@@ -1,56 +1,44 @@
-//! Records a plan for the GPU.
+//! Describes a plan as a job for the GPU.
 
-use super::kernels::{ESTIMATE, PACK, PARTITION, SURVEY, TRIAL};
+use super::kernels::{ESTIMATE, PACK, PARTITION2, PARTITION3, PARTITION4, SURVEY, TRIAL, variant};
 use super::plan::{Plan, Stage};
 use super::tables::DUAL;
 use crate::basics::Result;
+use crate::codec::batch::{Batch, Ports};
 use crate::codec::contest::kernels::Uniforms;
-use crate::codec::contest::{Call, Entry, run_on_gpu};
-use crate::codec::{Destination, EncodeOptions};
-use crate::device::gpu::{Job, Picture};
+use crate::codec::contest::{self, Pass, Program};
+use crate::codec::options::EncodeOptions;
+use crate::device::gpu::Job;
 
-pub(super) fn encode(
-    job: &mut Job,
-    picture: Picture,
-    options: &EncodeOptions,
-    destination: Destination,
-) -> Result<()> {
-    run_on_gpu(job, picture, &[entry(options)], destination)
+pub(super) fn describe_job(job: &mut Job, batch: &Batch, sizes: &[EncodeOptions]) -> Result<Ports> {
+    let program = |options| {
+        let plan = Plan::new(options);
+        // The tables are static, so their address tells them apart.
+        let id = ("astc", std::ptr::from_ref(plan.tables).addr());
+        Ok(Program {
+            schedule: plan.schedule(),
+            tables: job.gpu.table(id, || &plan.tables.words)?,
+            pass: Box::new(move |steps, uniforms| pass(&plan, steps[0].0, uniforms)),
+        })
+    };
+    let programs: Vec<_> = sizes.iter().map(program).collect::<Result<_>>()?;
+    contest::describe_job(job, batch, &programs)
 }
 
-/// Of two or more sizes, gives the job an output for each band and each size in turn.
-pub(crate) fn encode_sizes(job: &mut Job, picture: Picture, sizes: &[EncodeOptions]) -> Result<()> {
-    run_on_gpu(
-        job,
-        picture,
-        &sizes.iter().map(entry).collect::<Vec<_>>(),
-        Destination::Memory,
-    )
-}
-
-fn entry(options: &EncodeOptions) -> Entry<'static, Stage> {
-    let plan = Plan::new(options);
-    Entry {
-        format: options.format,
-        course: plan.course(),
-        tables: &plan.tables.words,
-        call: Box::new(move |stage, uniforms| call(&plan, stage, uniforms)),
-    }
-}
-
-fn call(plan: &Plan, stage: Stage, mut uniforms: Uniforms) -> Call {
+fn pass(plan: &Plan, stage: Stage, mut uniforms: Uniforms) -> Pass {
     let layout_slot = |kind, rank| (plan.layout_slots(kind).start + rank) as i32;
-    // `passes` is about how often it visits each texel.
-    let (kernel, kind, entered, passes) = match stage {
+    // `visits` is about how often it visits each texel.
+    let (kernel, kind, entered, visits) = match stage {
         Stage::Survey => {
             uniforms.layout_slot = layout_slot(1, 0);
             (&SURVEY, DUAL, plan.layout_slots(DUAL), 2)
         }
         Stage::Partition { subsets } => {
-            let heaps = plan.heaps(subsets).unwrap_or(0);
-            uniforms.proposals = heaps as i32;
+            let buckets = plan.buckets(subsets).unwrap_or(0);
+            uniforms.proposals = buckets as i32;
             uniforms.cluster_rounds = plan.preset.cluster_rounds as i32;
-            (&PARTITION, subsets, plan.layout_slots(subsets), 64 + heaps)
+            let kernel = [&PARTITION2, &PARTITION3, &PARTITION4][subsets - 2];
+            (kernel, subsets, plan.layout_slots(subsets), 64 + buckets)
         }
         Stage::Estimate { kind, rank } => {
             uniforms.layout_slot = layout_slot(kind, rank);
@@ -70,9 +58,6 @@ fn call(plan: &Plan, stage: Stage, mut uniforms: Uniforms) -> Call {
     (uniforms.kind, uniforms.loss) = (kind as i32, plan.loss(kind));
     (uniforms.first_slot, uniforms.end_slot) = (entered.start as i32, entered.end as i32);
     uniforms.perceptual = plan.perceptual.into();
-    Call {
-        kernel,
-        uniforms,
-        work: (passes * plan.tables.texels()) as u32,
-    }
+    let work = (visits * plan.tables.texels()) as u32;
+    Pass::new(variant(kernel, plan.tables.block), uniforms, work)
 }

@@ -26,8 +26,9 @@ pub(super) fn taps(
     all.into_iter().filter(|&(_, share)| share != 0)
 }
 
-/// The matrix, in 16384ths, that takes a row of `block` values to what `grid` weights cannot hold
-/// of it. Gram-Schmidt needs only arithmetic that is the same on every machine.
+/// The matrix, in 16384ths, that maps a row of `block` values to the residual of their
+/// least-squares fit by `grid` weights. It is built by Gram-Schmidt, which needs only arithmetic
+/// that is the same on every machine.
 pub(super) fn remainder(block: usize, grid: usize) -> Vec<i32> {
     let mut matrix: Vec<_> = (0..block * block)
         .map(|i| f64::from(i / block == i % block))

@@ -1,8 +1,8 @@
-//! A batch's texels under one layout: which subset and plane each value is in, the lines that they
+//! A packet's texels under one layout: which subset and plane each value is in, the lines that they
 //! lie along, and where on those lines they are.
 
 use super::tables::{DUAL, Tables};
-use crate::codec::contest::{Batch, Moments, PERCEPTUAL, Planar, fill_planar};
+use crate::codec::contest::{Moments, PERCEPTUAL, Packet, Planar, fill_planar};
 use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 pub(super) const MAX_TEXELS: usize = 144;
@@ -12,7 +12,8 @@ pub(super) const WHOLE: i32 = 1024;
 /// Each subset's two endpoints.
 pub(super) type Ends<S> = [[Color<S>; 2]; 4];
 
-/// It is made once for a whole list of blocks, as clearing it would cost as much as a small block.
+/// The working memory for a packet of blocks. It is made once for a whole list, since clearing it
+/// would cost as much as encoding a small block.
 pub(super) struct Layout<S: Simd> {
     pub s: S,
     pub subsets: usize,
@@ -25,7 +26,8 @@ pub(super) struct Layout<S: Simd> {
     /// For each plane, 1 in its channels and 0 in the others.
     pub channels: [Color<S>; 2],
     importance: Option<Color<S>>,
-    /// For each plane and texel: its ideal weight, and its subset's figure from `project`.
+    /// For each plane and texel: its ideal weight, and how much an error in that weight counts,
+    /// which goes with the length of its subset's line.
     pub ideal: [Vec<[Int<S>; 2]>; 2],
 }
 
@@ -47,8 +49,8 @@ impl<S: Simd> Layout<S> {
     }
 
     #[inline(always)]
-    pub fn load(&mut self, batch: &Batch<S>) {
-        batch.load(&mut self.texels);
+    pub fn load(&mut self, packet: &Packet<S>) {
+        packet.load(&mut self.texels);
         fill_planar(&self.texels, &mut self.pairs);
         self.whole = Moments::of(&self.pairs, self.texels.len());
     }
@@ -85,7 +87,7 @@ impl<S: Simd> Layout<S> {
         self.masks[subset][texel / 16].has(1 << (texel % 16))
     }
 
-    /// `inside` where the texel is in the subset, and else `outside`.
+    /// Gives `inside` in the lanes where texel `i` is in the subset, and `outside` in the others.
     #[inline(always)]
     pub fn pick(&self, subset: usize, texel: usize, inside: Int<S>, outside: Int<S>) -> Int<S> {
         if self.subsets == 1 {
@@ -167,9 +169,9 @@ impl<S: Simd> Layout<S> {
     }
 
     /// Finds each texel's ideal weight in one plane, from half a line before the first endpoint to
-    /// half a line past the second, and notes its subset's figure beside it.
+    /// half a line past the second. Beside it goes its subset's entry of `error_scales`.
     #[inline(always)]
-    pub fn project(&mut self, ends: &Ends<S>, plane: usize, figures: [Int<S>; 4]) {
+    pub fn project(&mut self, ends: &Ends<S>, plane: usize, error_scales: [Int<S>; 4]) {
         let lengths = self.lengths(ends, plane);
         for subset in 0..self.subsets {
             let (start, length) = (ends[subset][0], lengths[subset]);
@@ -185,10 +187,10 @@ impl<S: Simd> Layout<S> {
                     * scale
                     + (1 << 18))
                     >> 19;
-                let [old_weight, old_figure] = self.ideal[plane][i];
+                let [old_weight, old_scale] = self.ideal[plane][i];
                 self.ideal[plane][i] = [
                     self.pick(subset, i, weight, old_weight),
-                    self.pick(subset, i, figures[subset], old_figure),
+                    self.pick(subset, i, error_scales[subset], old_scale),
                 ];
             }
         }

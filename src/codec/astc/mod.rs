@@ -7,11 +7,11 @@
 //! layout that could win, `estimate` ranks the block modes, and `trial` encodes the best of them
 //! as a symbolic block. `pack` turns the winner into bits.
 
-pub(crate) mod cpu;
+mod cpu;
 mod decode;
 mod endpoints;
 mod estimate;
-pub(crate) mod gpu;
+mod gpu;
 mod grids;
 pub(super) mod kernels;
 mod layout;
@@ -27,9 +27,9 @@ mod trial;
 mod useful;
 mod weights;
 
-pub(super) static CODEC: super::Codec = super::Codec {
+pub(super) static CODEC: super::table::Codec = super::table::Codec {
+    grain: plan::grain,
     encode_on_cpu: cpu::encode,
-    encode_on_gpu: gpu::encode,
+    describe_job: gpu::describe_job,
     decode: decode::decode,
-    cost: [22, 45, 270, 1400, 1000],
 };

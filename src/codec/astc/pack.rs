@@ -9,8 +9,7 @@ use super::tables::{
 
 /// The fields of a symbolic block. First, where its mode is in the tables, or 0 for a void extent.
 pub(super) const MODE: usize = 0;
-/// From the lowest bit: four of endpoint mode, five of colour range, three of kind, and then the
-/// pattern or the second plane's channel.
+/// A word of the four `HEADER_` fields.
 pub(super) const HEADER: usize = 1;
 /// Two words for each subset, as `Stored::values`.
 pub(super) const COLORS: usize = 2;
@@ -18,7 +17,15 @@ pub(super) const COLORS: usize = 2;
 pub(super) const WEIGHTS: usize = COLORS + 8;
 pub(super) const FIELDS: usize = WEIGHTS + 16;
 
-/// For each endpoint mode over two, which of a subset's eight bytes are its values, lowest first.
+/// The header's fields: each one's lowest bit, and its width. The division is the pattern, or the
+/// second plane's channel.
+pub(super) const HEADER_ENDPOINT_MODE: [u32; 2] = [0, 4];
+pub(super) const HEADER_COLOR_RANGE: [u32; 2] = [4, 5];
+pub(super) const HEADER_KIND: [u32; 2] = [9, 3];
+pub(super) const HEADER_DIVISION: [u32; 2] = [12, 10];
+
+/// Indexed by half the endpoint mode: which of a subset's eight bytes are stored, four bits for
+/// each, in the order of the stream.
 pub(super) const VALUE_ORDERS: [u32; 7] =
     [0x40, 0, 0x7340, 0x4210, 0x62_5140, 0x73_4210, 0x7362_5140];
 
@@ -74,8 +81,9 @@ fn sequence(tables: &Tables, range: usize, codes: &Codes, count: usize) -> u128 
 #[inline(always)]
 pub(super) fn pack(tables: &Tables, field: impl Fn(usize) -> u32) -> u128 {
     let (mode, header) = (field(MODE) as usize, field(HEADER) as usize);
-    let (endpoint_mode, color_range, kind, division) =
-        (header & 15, header >> 4 & 31, header >> 9 & 7, header >> 12);
+    let read = |[shift, width]: [u32; 2]| header >> shift & ((1 << width) - 1);
+    let (endpoint_mode, color_range) = (read(HEADER_ENDPOINT_MODE), read(HEADER_COLOR_RANGE));
+    let (kind, division) = (read(HEADER_KIND), read(HEADER_DIVISION));
     let (range, planes) = (
         tables.number(mode + MODE_RANGE),
         if kind == DUAL { 2 } else { 1 },

@@ -1,14 +1,14 @@
 //! Ranks the patterns of two to four subsets by the error that their covariances predict.
 //!
 //! Scoring all thousand would cost more than encoding. So the texels are clustered, the patterns
-//! are dealt into a few heaps, and only the best match to the clusters in each heap is scored.
+//! are dealt into a few buckets, and only the best match to the clusters in each bucket is scored.
 
 use super::layout::{Layout, MAX_TEXELS};
 use super::plan::Plan;
 use super::survey::expected;
 use super::tables::Tables;
 use crate::codec::contest::{
-    Batch, PROPOSED, Ranking, Spread, VARIANT, best_overlap, cluster, proposal,
+    PROPOSED, Packet, Ranking, Spread, VARIANT, best_overlap, cluster, proposal,
 };
 use crate::device::simd::{Int, Simd};
 
@@ -29,16 +29,16 @@ fn clusters<S: Simd, const N: usize>(layout: &Layout<S>, rounds: usize) -> Clust
     words
 }
 
-/// The pattern, of every `heaps`th from `heap`, that agrees with the clusters on most texels.
+/// The pattern, of every `buckets`th from `bucket`, that agrees with the clusters on most texels.
 #[inline(always)]
 fn best_match<S: Simd, const N: usize>(
     tables: &Tables,
     clusters: &Clusters<S, N>,
-    heap: usize,
-    heaps: usize,
+    bucket: usize,
+    buckets: usize,
 ) -> Int<S> {
     let zero = Int::splat(clusters[0][0].simd(), 0);
-    let (mut best, mut pattern) = (zero, heap);
+    let (mut best, mut pattern) = (zero, bucket);
     while pattern < tables.patterns(N) {
         let masks = tables.words[tables.pattern_at(N, pattern) + 1..][..4 * tables.mask_words()]
             .as_chunks::<4>()
@@ -59,30 +59,30 @@ fn best_match<S: Simd, const N: usize>(
             best_overlap(&overlaps)
         };
         best = best.max((matched << 10) | (VARIANT - pattern as i32));
-        pattern += heaps;
+        pattern += buckets;
     }
     (best & VARIANT) ^ VARIANT
 }
 
 #[inline(always)]
 pub(super) fn partition<S: Simd, const N: usize>(
-    batch: &mut Batch<S>,
+    packet: &mut Packet<S>,
     layout: &mut Layout<S>,
     plan: &Plan,
 ) {
-    let s = batch.s;
-    layout.load(batch);
-    let heaps = plan.heaps(N);
-    let clusters = if heaps.is_some() {
+    let s = packet.s;
+    layout.load(packet);
+    let buckets = plan.buckets(N);
+    let clusters = if buckets.is_some() {
         clusters::<S, N>(layout, plan.preset.cluster_rounds)
     } else {
         [[layout.whole.count; N]; _]
     };
     let mut ranking = Ranking::new(s, plan.layout_slots(N).len());
-    for i in 0..heaps.unwrap_or(3) {
-        let pattern = match heaps {
-            Some(heaps) => best_match(plan.tables, &clusters, i, heaps),
-            None => proposal(batch.get(PROPOSED + N - 2), i),
+    for i in 0..buckets.unwrap_or(3) {
+        let pattern = match buckets {
+            Some(buckets) => best_match(plan.tables, &clusters, i, buckets),
+            None => proposal(packet.get(PROPOSED + N - 2), i),
         };
         layout.divide(plan.tables, pattern);
         let mut spread = Spread::zero(s);
@@ -95,5 +95,5 @@ pub(super) fn partition<S: Simd, const N: usize>(
         }
         ranking.offer(expected(spread, plan.loss(N)), pattern);
     }
-    batch.enter(plan.layout_slots(N), &ranking, layout.whole.count.gt(0));
+    packet.enter(plan.layout_slots(N), &ranking, layout.whole.count.gt(0));
 }

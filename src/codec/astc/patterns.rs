@@ -38,7 +38,8 @@ pub(super) fn labels(
     })
 }
 
-/// A pattern that uses every subset, and that no lower seed draws under other names.
+/// A pattern that uses every subset, and that no lower seed gives with its subsets numbered
+/// differently.
 pub(super) struct Distinct {
     pub seed: u32,
     /// For each 32 texels, a mask of each subset.

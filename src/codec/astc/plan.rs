@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::pack::FIELDS;
 use super::tables::{DUAL, KINDS, Tables};
-use crate::codec::contest::{Course, Effort, Filter, KEYS, Named, Superpixels, Test};
+use crate::codec::contest::{Effort, Filter, KEYS, Named, Schedule, Superpixels, Test};
+use crate::codec::table::Grain;
 use crate::codec::{EncodeOptions, Format, Partitions, Quality};
 
 /// The most texels that one trial weighs, over all its turns and planes. It keeps an invocation
@@ -12,20 +13,25 @@ use crate::codec::{EncodeOptions, Format, Partitions, Quality};
 const TRIAL_TEXELS: usize = 2200;
 
 pub(super) struct Preset {
-    /// By kind (two planes, then one to four subsets): the layouts kept, and the modes for each.
+    /// For each kind (two planes, then one to four subsets): how many layouts are kept, and how
+    /// many block modes for each of those.
     layouts: [usize; KINDS],
     ranks: [usize; KINDS],
     /// How many of the most useful modes are estimated.
     modes: usize,
-    /// The patterns scored for two to four subsets, or none to take them from superpixels.
-    heaps: Option<[usize; 3]>,
+    /// For two to four subsets, how many buckets the patterns are dealt into; one pattern of each
+    /// is scored. None takes the patterns from superpixels instead.
+    buckets: Option<[usize; 3]>,
     pub cluster_rounds: usize,
-    /// The error a texel, in quarters, above which patterns are ranked for two to four subsets.
+    /// Patterns of two to four subsets are ranked only for a block whose squared error for each
+    /// texel is above this many quarters.
     rank_above: [i32; 3],
     effort: Effort,
-    /// A layout, and then a mode, is tried if its estimate is under this many 16ths of the error.
+    /// A layout, and then a block mode, is tried if its estimate is below this many sixteenths of
+    /// the least error so far.
     slack: [i32; 2],
-    /// Those that came within this many 16ths of the least error are searched again, so hard.
+    /// A second, longer search of the candidates that came close: how large their error may be, in
+    /// sixteenths of the block's least, and the effort to spend on each.
     polish: Option<(i32, Effort)>,
 }
 
@@ -34,7 +40,9 @@ fn preset(quality: Quality, texels: usize) -> Preset {
     use Quality::*;
     const ALWAYS: i32 = Filter::ALWAYS;
     let effort = Effort::new;
-    let (layouts, ranks, modes, heaps, rounds, rank_above, effort, slack, polish) = match quality {
+    let (layouts, ranks, modes, buckets, rounds, rank_above, effort, slack, polish) = match quality {
+        //           layouts kept,    modes kept,  modes  buckets for 2, 3    rounds, ranked above,  refits, moves,      slack in 16ths:   second search:
+        //           by kind          by kind      tried  and 4 subsets               quarters       thorough            layout, mode      16ths, effort
         Realtime => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  10, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [10, 12],         None),
         Fast     => ([1, 1, 1, 0, 0], [1, 2, 1, 0, 0],  24, Some([  8,  0,  0]), 1, [24,  0,  0], effort(1, 0, false), [16, 18],         None),
         Balanced => ([2, 1, 2, 2, 0], [2, 3, 2, 2, 0], 341, Some([ 64, 24,  0]), 1, [ 3, 24,  0], effort(1, 0, false), [32, 24],         Some((17, effort(2,  7, true)))),
@@ -44,7 +52,7 @@ fn preset(quality: Quality, texels: usize) -> Preset {
         Best     => ([3, 1, 6, 4, 2], [3, 6, 3, 3, 2], 341, Some([128, 64, 16]), 2, [ 1,  8, 40], effort(2, 0, false), [48, 36],         Some((18, effort(2, 20, true)))),
         Paper    => ([2, 1, 3, 3, 3], [2, 3, 2, 2, 1], 341, None,                0, [ 0,  0,  0], effort(2, 0, false), [ALWAYS, ALWAYS], None),
     };
-    Preset { layouts, ranks, modes, heaps, cluster_rounds: rounds, rank_above, effort, slack, polish }
+    Preset { layouts, ranks, modes, buckets, cluster_rounds: rounds, rank_above, effort, slack, polish }
 }
 
 /// The share of the variance along a layout's lines that its weights lose, in 1024ths, by kind:
@@ -83,6 +91,10 @@ impl Named for Stage {
     }
 }
 
+pub(super) fn grain(options: &EncodeOptions) -> Grain {
+    Plan::new(options).schedule().grain()
+}
+
 pub(super) struct Plan {
     pub tables: &'static Tables,
     pub preset: Preset,
@@ -103,7 +115,7 @@ impl Plan {
         for kind in 0..KINDS {
             starts[kind + 1] = starts[kind] + preset.layouts[kind] * (1 + preset.ranks[kind]);
         }
-        let own = if preset.heaps.is_some() {
+        let own = if preset.buckets.is_some() {
             Partitions::Clusters
         } else {
             Partitions::Superpixels
@@ -146,17 +158,20 @@ impl Plan {
 
     /// How many patterns to score, or none for those nearest to the superpixels.
     #[inline(always)]
-    pub fn heaps(&self, subsets: usize) -> Option<usize> {
-        let heaps = match self.partitions {
-            Partitions::Clusters => self.preset.heaps.map_or(3, |heaps| heaps[subsets - 2]),
+    pub fn buckets(&self, subsets: usize) -> Option<usize> {
+        let buckets = match self.partitions {
+            Partitions::Clusters => self
+                .preset
+                .buckets
+                .map_or(3, |buckets| buckets[subsets - 2]),
             // As many as one invocation can score.
             Partitions::All => 128,
             _ => return None,
         };
-        Some(heaps.min(self.tables.patterns(subsets)))
+        Some(buckets.min(self.tables.patterns(subsets)))
     }
 
-    pub fn course(&self) -> Course<Stage> {
+    pub fn schedule(&self) -> Schedule<Stage> {
         let (preset, texels) = (&self.preset, self.tables.texels());
         let [layout_slack, slack] = preset
             .slack
@@ -213,8 +228,9 @@ impl Plan {
         steps.push((Stage::Pack, Filter::new(Test::All, 0, 0)));
         let trees =
             |matching| &self.tables.trees(matching)[..kinds().filter(|&kind| kind > 1).count()];
-        Course {
+        Schedule {
             block: self.tables.block,
+            block_words: 4,
             slots: self.starts[KINDS],
             scratch: FIELDS,
             superpixels: Superpixels::new(self.partitions, trees),

@@ -4,7 +4,7 @@
 use super::layout::Layout;
 use super::plan::Plan;
 use super::tables::DUAL;
-use crate::codec::contest::{Batch, ERROR, LEAD, NONE, Ranking, Spread};
+use crate::codec::contest::{ERROR, LEAD, NONE, Packet, Ranking, Spread};
 use crate::device::simd::{Int, Simd};
 
 /// The first two words of a void extent with no extent.
@@ -17,14 +17,14 @@ pub(super) fn expected<S: Simd>(spread: Spread<S>, loss: i32) -> Int<S> {
 }
 
 #[inline(always)]
-pub(super) fn survey<S: Simd>(batch: &mut Batch<S>, layout: &mut Layout<S>, plan: &Plan) {
-    let (s, zero) = (batch.s, Int::splat(batch.s, 0));
-    layout.load(batch);
+pub(super) fn survey<S: Simd>(packet: &mut Packet<S>, layout: &mut Layout<S>, plan: &Plan) {
+    let (s, zero) = (packet.s, Int::splat(packet.s, 0));
+    layout.load(packet);
     let covariance = layout.whole.covariance();
     let solid = covariance.trace().eq(0);
     if solid.any() {
         let [r, g, b, a] = layout.texels[0].channels();
-        batch.set_words(
+        packet.set_words(
             solid,
             [
                 zero + VOID[0],
@@ -34,12 +34,12 @@ pub(super) fn survey<S: Simd>(batch: &mut Batch<S>, layout: &mut Layout<S>, plan
             ],
         );
     }
-    batch.set(ERROR, solid.select(0, NONE));
-    batch.set(LEAD, zero + NONE);
-    batch.clear_keys();
+    packet.set(ERROR, solid.select(0, NONE));
+    packet.set(LEAD, zero + NONE);
+    packet.clear_keys();
     let mut plain = Ranking::new(s, 1);
     plain.offer(zero, zero);
-    batch.enter(plan.layout_slots(1), &plain, !solid);
+    packet.enter(plan.layout_slots(1), &plain, !solid);
 
     let share = zero + 65536 / layout.texels.len() as i32;
     let mut dual = Ranking::new(s, plan.layout_slots(DUAL).len());
@@ -52,5 +52,5 @@ pub(super) fn survey<S: Simd>(batch: &mut Batch<S>, layout: &mut Layout<S>, plan
             zero + channel as i32,
         );
     }
-    batch.enter(plan.layout_slots(DUAL), &dual, !solid);
+    packet.enter(plan.layout_slots(DUAL), &dual, !solid);
 }

@@ -5,13 +5,16 @@
 
 use super::endpoints::{Quantiser, Stored};
 use super::layout::{Ends, Layout, times};
-use super::pack::{COLORS, FIELDS, HEADER, MODE, WEIGHTS};
+use super::pack::{
+    COLORS, FIELDS, HEADER, HEADER_COLOR_RANGE, HEADER_DIVISION, HEADER_ENDPOINT_MODE, HEADER_KIND,
+    MODE, WEIGHTS,
+};
 use super::plan::Plan;
 use super::tables::{
     LUMINANCE, MODE_COLORS, MODE_HEIGHT, MODE_RANGE, MODE_TAPS, MODE_WIDTH, MODE_WORDS, SCALED,
 };
 use super::weights::{Plane, Steps, Sweep};
-use crate::codec::contest::{Batch, Effort, MOVES, moved};
+use crate::codec::contest::{Effort, MOVES, Packet, moved};
 use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 /// A move goes as far as it would with weights of this many bits.
@@ -184,16 +187,16 @@ impl<S: Simd> Trial<S> {
     #[inline(always)]
     pub fn run(
         &mut self,
-        batch: &mut Batch<S>,
+        packet: &mut Packet<S>,
         plan: &Plan,
         (kind, rank, slot): (usize, usize, usize),
         effort: Effort,
     ) {
-        let (s, tables) = (batch.s, plan.tables);
+        let (s, tables) = (packet.s, plan.tables);
         let zero = Int::splat(s, 0);
         let (division, variant) = (
-            batch.variant(plan.layout_slots(kind).start + rank),
-            batch.variant(slot),
+            packet.variant(plan.layout_slots(kind).start + rank),
+            packet.variant(slot),
         );
         let number = (variant * 21846) >> 16;
         let (mode, family) = (
@@ -205,7 +208,7 @@ impl<S: Simd> Trial<S> {
             tables.number(first + MODE_TAPS),
             tables.number(first + MODE_WIDTH) * tables.number(first + MODE_HEIGHT),
         );
-        self.layout.load(batch);
+        self.layout.load(packet);
         self.layout.divide(tables, division);
         let opaque = self.layout.is_opaque();
         let range = (mode.lookup(|at| tables.words[at + MODE_COLORS])
@@ -282,14 +285,17 @@ impl<S: Simd> Trial<S> {
             .select(0, family.eq(SCALED).select(6, offsets + 8))
             + opaque.select(0, 4);
         symbols[MODE] = mode;
-        symbols[HEADER] = endpoint_mode | (range << 4) | (division << 12) | (kind as i32) << 9;
-        let better = batch.record(slot, variant, least);
-        batch.set_fields(
+        symbols[HEADER] = (endpoint_mode << HEADER_ENDPOINT_MODE[0])
+            | (range << HEADER_COLOR_RANGE[0])
+            | (division << HEADER_DIVISION[0])
+            | (kind as i32) << HEADER_KIND[0];
+        let better = packet.record(slot, variant, least);
+        packet.set_fields(
             better,
             plan.symbols() + MODE,
             &symbols[..COLORS + 2 * subsets],
         );
-        batch.set_fields(
+        packet.set_fields(
             better,
             plan.symbols() + WEIGHTS,
             &symbols[WEIGHTS..WEIGHTS + words],

@@ -16,7 +16,7 @@ pub(super) enum Sweep {
     Round,
 }
 
-/// A batch's weight ranges, as `STEPS_AT` describes them.
+/// A packet's weight ranges, as `STEPS_AT` describes them.
 pub(super) struct Steps<S: Simd>([Int<S>; 4]);
 
 impl<S: Simd> Steps<S> {

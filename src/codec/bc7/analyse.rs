@@ -3,7 +3,7 @@
 
 use super::pack::pack_solid;
 use super::plan::Plan;
-use crate::codec::contest::{Batch, ERROR, LEAD, Moments, NONE, Ranking, Spread, planar};
+use crate::codec::contest::{ERROR, LEAD, Moments, NONE, Packet, Ranking, Spread, planar};
 use crate::device::simd::{Color, Int, Simd};
 
 /// For each kind, the error that rounding its endpoints adds to a block.
@@ -20,23 +20,23 @@ pub(super) fn estimate<S: Simd>(kind: usize, spread: Spread<S>) -> Int<S> {
 }
 
 #[inline(always)]
-pub(super) fn analyse<S: Simd>(batch: &mut Batch<S>, plan: &Plan) {
-    let s = batch.s;
+pub(super) fn analyse<S: Simd>(packet: &mut Packet<S>, plan: &Plan) {
+    let s = packet.s;
     let mut texels = [Color::splat(s, [0; 4]); 16];
-    batch.load(&mut texels);
+    packet.load(&mut texels);
     let covariance = Moments::of(&planar::<S, 8>(&texels), 16).covariance();
     let solid = covariance.trace().eq(0);
     if solid.any() {
-        batch.set_words(solid, pack_solid(texels[0]));
+        packet.set_words(solid, pack_solid(texels[0]));
     }
-    batch.set(ERROR, solid.select(0, NONE));
-    batch.set(LEAD, Int::splat(s, NONE));
-    batch.clear_keys();
+    packet.set(ERROR, solid.select(0, NONE));
+    packet.set(LEAD, Int::splat(s, NONE));
+    packet.clear_keys();
 
     let share = Int::splat(s, 4096);
     let mut whole = Ranking::<S>::new(s, 1);
     whole.offer(estimate(6, covariance.spread::<4>(share)), Int::splat(s, 0));
-    batch.enter(plan.slots(6), &whole, !solid);
+    packet.enter(plan.slots(6), &whole, !solid);
 
     // Rotation 0 gives alpha the indices of its own; 1 to 3 give them to red, green or blue.
     let mut spreads = [(covariance.spread::<4>(share), share); 4];
@@ -51,6 +51,6 @@ pub(super) fn analyse<S: Simd>(batch: &mut Batch<S>, plan: &Plan) {
             let error = estimate(kind, spread) + ((alone * ALPHA_INDEX_LOSS[kind]) >> 10);
             ranking.offer(error, Int::splat(s, rotation));
         }
-        batch.enter(plan.slots(kind), &ranking, !solid);
+        packet.enter(plan.slots(kind), &ranking, !solid);
     }
 }

@@ -16,7 +16,8 @@ pub(super) struct Fit<S: Simd, const N: usize> {
     pub errors: [Int<S>; N],
 }
 
-/// One subset's sums of index `q` and residual `r`. Those of colours wrap at 16 bits.
+/// One subset's sums over its texels of the index `q` and the residual `r`, for the regression. The
+/// sums of colours wrap at 16 bits.
 #[derive(Clone, Copy)]
 struct Sums<S: Simd> {
     error: Int<S>,
@@ -219,7 +220,8 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
             steps[0][c] = (first.clamp(-limit, limit) * inverse + (1 << 17)) >> 18;
             steps[1][c] = (second.clamp(-limit, limit) * inverse + (1 << 17)) >> 18;
         }
-        // With one index for all, aim at the mean as if that index were a third of the way.
+        // If all texels have one index, the regression has no slope. Both endpoints then aim at the
+        // mean, weighted as if that index were a third of the way between them.
         let flat = variance.eq(0);
         let bb = flat.select(1, qq);
         let ab = flat.select(2, q * top - qq);

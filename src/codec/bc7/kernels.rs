@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::quantise::{EVEN_COSTS, EVEN_FOLLOW};
 use super::shapes::{anchors, subset_masks};
 use crate::codec::contest::{self, MOVES};
-use crate::device::gpu::{constants, kernels};
+use crate::device::gpu::{Kernel, Variant, constants, kernels};
 
 /// Where each table starts.
 const MASKS_AT: usize = 0;
@@ -14,6 +14,8 @@ const ANCHORS_AT: usize = MASKS_AT + 3 * 64;
 const KINDS_AT: usize = ANCHORS_AT + 3 * 64;
 const MOVES_AT: usize = KINDS_AT + 8 * KINDS.len();
 const SLOTS_AT: usize = MOVES_AT + 10 * MOVES.len();
+/// For each slot, its kind.
+const SLOT_KINDS_AT: usize = SLOTS_AT + KINDS.len() + 1;
 
 pub(super) fn tables(plan: &Plan) -> Vec<i32> {
     let shapes = || (1..=3).flat_map(|subsets| (0..64).map(move |shape| (subsets, shape)));
@@ -39,6 +41,7 @@ pub(super) fn tables(plan: &Plan) -> Vec<i32> {
     .map(|word| word as i32)
     .chain(MOVES.as_flattened().as_flattened().iter().copied())
     .chain(plan.starts.map(|start| start as i32))
+    .chain((0..KINDS.len()).flat_map(|kind| plan.slots(kind).map(move |_| kind as i32)))
     .collect()
 }
 
@@ -46,14 +49,27 @@ pub(super) fn tables(plan: &Plan) -> Vec<i32> {
 fn prelude() -> String {
     contest::kernels::prelude() + &constants!(
         MASKS_AT, ANCHORS_AT, KINDS_AT, MOVES_AT, SLOTS_AT, NO_P_BITS, OWN_P_BITS, INDEX_LOSS,
-        ALPHA_INDEX_LOSS, ENDPOINT_NOISE, EVEN_FOLLOW, EVEN_COSTS,
+        ALPHA_INDEX_LOSS, ENDPOINT_NOISE, EVEN_FOLLOW, EVEN_COSTS, SLOT_KINDS_AT,
     )
 }
 
 kernels! {
     "bc7", prelude;
-    ANALYSE = contest::state contest::batch contest::bits contest::moments block pack analyse;
-    RANK2 (SUBSETS = 2) = contest::state contest::batch contest::moments contest::cluster segment::matching block rank;
-    RANK3 (SUBSETS = 3) = contest::state contest::batch contest::moments contest::cluster segment::matching block rank;
-    TRIAL = contest::state contest::batch contest::bits contest::moments block pack quantise contest::moves fit trial;
+    ANALYSE = gpu::regions contest::state contest::chunk contest::moments block
+        contest::bits pack analyse => analyse;
+    RANK2 (SUBSETS = 2) = gpu::regions contest::state contest::chunk contest::moments block
+        contest::cluster segment::matching rank gpu::listed => rank;
+    RANK3 (SUBSETS = 3) = gpu::regions contest::state contest::chunk contest::moments block
+        contest::cluster segment::matching rank gpu::listed => rank;
+    LEAD = gpu::regions contest::state contest::chunk contest::moments block
+        contest::bits pack quantise contest::moves fit trial => trial_of_lead;
+    TRIAL = gpu::regions contest::state contest::chunk contest::moments block
+        contest::bits pack quantise contest::moves fit trial gpu::listed => trial;
+    REALTIME (SUBSETS = 2) = gpu::regions contest::state contest::chunk contest::moments block
+        contest::bits pack analyse contest::cluster segment::matching rank
+        quantise contest::moves fit trial realtime;
+}
+
+pub(crate) fn variant(kernel: &'static Kernel) -> Variant {
+    contest::kernels::variant(kernel, (4, 4), 4)
 }

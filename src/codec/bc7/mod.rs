@@ -20,9 +20,9 @@ mod rank;
 mod shapes;
 mod trial;
 
-pub(super) static CODEC: super::Codec = super::Codec {
+pub(super) static CODEC: super::table::Codec = super::table::Codec {
+    grain: plan::grain,
     encode_on_cpu: cpu::encode,
-    encode_on_gpu: gpu::encode,
+    describe_job: gpu::describe_job,
     decode: decode::decode,
-    cost: [6, 30, 80, 600, 200],
 };

@@ -5,23 +5,27 @@ use std::sync::OnceLock;
 
 use super::modes::KINDS;
 use super::shapes::subset_masks;
-use crate::codec::contest::{Course, Effort, Filter, Named, Superpixels, Test};
+use crate::codec::contest::{Effort, Filter, Named, Schedule, Superpixels, Test};
 use crate::codec::segment::{Matching, Pattern, Tree};
+use crate::codec::table::Grain;
 use crate::codec::{EncodeOptions, Partitions, Quality};
 
 pub(super) struct Preset {
-    /// Candidates kept for each of [`KINDS`].
+    /// How many candidates (shapes or rotations) are kept for each of [`KINDS`].
     ranks: [usize; 9],
     partitions: Partitions,
-    /// Shapes to score, unless all are.
+    /// How many proposed shapes are scored. [`Partitions::All`] scores all 64 instead.
     pub proposals: usize,
     pub cluster_rounds: usize,
-    /// The error above which shapes of two subsets are ranked, and of three.
+    /// Shapes of two subsets, and of three, are ranked only for a block whose squared error is
+    /// above this.
     rank_above: [i32; 2],
     effort: Effort,
-    /// After the best estimate, those are tried that are under this many 16ths of the least error.
+    /// After the candidate with the best estimate, another is tried if its estimate is below this
+    /// many sixteenths of the least error so far. Zero tries no other.
     slack: i32,
-    /// Those that came within this many 16ths of the least error are searched again, so hard.
+    /// A second, longer search of the candidates that came close: how large their error may be, in
+    /// sixteenths of the block's least, and the effort to spend on each.
     polish: Option<(i32, Effort)>,
 }
 
@@ -31,6 +35,8 @@ fn preset(quality: Quality) -> Preset {
     const ALWAYS: i32 = Filter::ALWAYS;
     let effort = Effort::new;
     let (ranks, partitions, proposals, cluster_rounds, rank_above, effort, slack, polish) = match quality {
+        //           candidates kept,             source of    shapes, ranked above  refits, moves,       slack,  second search:
+        //           by kind                      partitions   rounds  error: 2, 3   thorough             16ths   16ths, effort
         Realtime => ([0, 1, 0, 0, 1, 1, 1, 1, 1], Clusters,    1, 0, [300,   0], effort(0, 0, false),  0,     None),
         Fast     => ([1, 1, 1, 1, 1, 1, 1, 1, 1], All,         3, 1, [ 20, 150], effort(2, 0, false), 20,     None),
         Balanced => ([1, 2, 1, 2, 2, 2, 1, 2, 2], All,         3, 1, [  8,  60], effort(1, 0, false), 48,     Some((16, effort(1, 12, true)))),
@@ -82,7 +88,7 @@ impl Plan {
         self.starts[kind]..self.starts[kind + 1]
     }
 
-    pub fn course(&self) -> Course<Stage> {
+    pub fn schedule(&self) -> Schedule<Stage> {
         let preset = &self.preset;
         let mut steps = vec![(Stage::Analyse, Filter::new(Test::All, 0, 0))];
         let rank = |subsets: usize| {
@@ -119,14 +125,19 @@ impl Plan {
         if let Some((slack, effort)) = preset.polish {
             steps.extend(trials(1..4, 0..8, Test::Tried, slack, effort));
         }
-        Course {
+        Schedule {
             block: (4, 4),
+            block_words: 4,
             slots: self.starts[9],
             scratch: 0,
             superpixels: Superpixels::new(self.partitions, trees),
             steps,
         }
     }
+}
+
+pub(super) fn grain(options: &EncodeOptions) -> Grain {
+    Plan::new(options).schedule().grain()
 }
 
 /// The shapes of two subsets, and of three.

@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::shapes::subset_masks;
 use crate::codec::Partitions;
 use crate::codec::contest::{
-    Batch, Moments, PROPOSED, Ranking, Spread, best_overlap, cluster, planar, proposal,
+    Moments, PROPOSED, Packet, Ranking, Spread, best_overlap, cluster, planar, proposal,
 };
 use crate::device::simd::{Color, Int, Simd};
 
@@ -121,10 +121,10 @@ fn nearest_to_clusters<S: Simd, const N: usize>(
 }
 
 #[inline(always)]
-pub(super) fn rank<S: Simd, const N: usize>(batch: &mut Batch<S>, plan: &Plan) {
-    let s = batch.s;
+pub(super) fn rank<S: Simd, const N: usize>(packet: &mut Packet<S>, plan: &Plan) {
+    let s = packet.s;
     let mut texels = [Color::splat(s, [0; 4]); 16];
-    batch.load(&mut texels);
+    packet.load(&mut texels);
     let pairs = planar::<S, 8>(&texels);
     let whole = Moments::of(&pairs, 16);
     let opaque = whole.sums[3].eq(16 * 255);
@@ -145,7 +145,7 @@ pub(super) fn rank<S: Simd, const N: usize>(batch: &mut Batch<S>, plan: &Plan) {
             let shape = if clustered {
                 nearest.variant(i)
             } else {
-                proposal(batch.get(PROPOSED + N - 2), i)
+                proposal(packet.get(PROPOSED + N - 2), i)
             };
             let masks = masks_of::<S, N>(shape);
             let (mut others, mut shares) = ([whole; 2], masks);
@@ -162,11 +162,11 @@ pub(super) fn rank<S: Simd, const N: usize>(batch: &mut Batch<S>, plan: &Plan) {
     } else {
         rankings.offer_all::<3>(s, &texels, &whole);
     }
-    batch.enter(plan.slots(fine_kind), &rankings.fine, opaque);
-    batch.enter(plan.slots(coarse_kind), &rankings.coarse, opaque);
+    packet.enter(plan.slots(fine_kind), &rankings.fine, opaque);
+    packet.enter(plan.slots(coarse_kind), &rankings.coarse, opaque);
     if N == 2 {
         let zero = Spread::zero(s);
-        batch.enter(
+        packet.enter(
             plan.slots(7),
             &rankings
                 .coarse

@@ -7,7 +7,7 @@ use super::plan::Plan;
 use super::quantise::Part;
 use super::rank::masks_of;
 use super::shapes::anchors;
-use crate::codec::contest::{Batch, Effort, PERCEPTUAL};
+use crate::codec::contest::{Effort, PERCEPTUAL, Packet};
 use crate::device::simd::{Color, Int, Simd, vectorized};
 
 /// Swaps alpha with red, green or blue, for rotation 1, 2 or 3. `shift` is that channel's place
@@ -41,16 +41,16 @@ fn fit_part<S: Simd, const N: usize>(
 
 #[inline(always)]
 pub(super) fn trial<S: Simd, const N: usize>(
-    batch: &mut Batch<S>,
+    packet: &mut Packet<S>,
     plan: &Plan,
     kind: usize,
     slot: usize,
     effort: Effort,
 ) {
-    let (s, kind) = (batch.s, &KINDS[kind]);
+    let (s, kind) = (packet.s, &KINDS[kind]);
     let mut texels = [Color::splat(s, [0; 4]); 16];
-    batch.load(&mut texels);
-    let variant = batch.variant(slot);
+    packet.load(&mut texels);
+    let variant = packet.variant(slot);
     let (masks, anchors) = if N == 1 {
         ([Int::splat(s, 0xffff); N], Int::splat(s, 1))
     } else {
@@ -115,5 +115,5 @@ pub(super) fn trial<S: Simd, const N: usize>(
         bits = pack_header(kind, variant, color.ends.as_flattened());
         pack_indices::<S, N>(&mut bits, &color.indices, anchors, kind.index_bits);
     }
-    batch.submit(slot, variant, error, bits.words);
+    packet.submit(slot, variant, error, bits.words);
 }

@@ -2,69 +2,59 @@
 
 use std::ops::Range;
 
-use super::batch::Chunk;
-use super::course::{Course, Named, Superpixels, band_height};
-use super::state::PROPOSED;
+use super::chunk::Chunk;
+use super::schedule::{Named, Schedule, Superpixels, band_height};
+use super::state::{ERROR, PROPOSED};
 use crate::basics::trace::Trace;
 use crate::codec::segment::{self, Pattern, Segments};
 use crate::device::cpu::Cpu;
 use crate::device::simd::dispatch;
-use crate::texture::Image;
+use crate::texture::ImageView;
 
-/// A chunk's pixels, or its state, in words: small enough to stay in cache through every step,
-/// and large enough that short lists still fill their vectors.
-const CHUNK_WORDS: usize = 1 << 17;
-
-/// Runs a stage of the course with this number on a chunk's listed blocks.
+/// Runs a stage of the schedule with this number on a chunk's listed blocks.
 type Kernel<'a, Stage> = &'a (dyn Fn(usize, &mut Chunk, Stage) + Sync);
 
-/// Gives the blocks of each course.
+/// Gives the blocks of each schedule.
 pub(crate) fn run_on_cpu<Stage: Named>(
     cpu: Cpu,
-    image: &Image,
-    courses: &[Course<Stage>],
+    image: ImageView,
+    schedules: &[Schedule<Stage>],
     mut trace: Trace,
     kernel: Kernel<Stage>,
 ) -> Vec<Vec<u8>> {
     let words = match trace.0 {
-        // An observer sees the bands that the GPU has.
-        Some(_) => cpu.chunk_pixels,
-        None if cpu.parallel => {
-            let share = image.pixels().len() / (2 * rayon::current_num_threads());
-            share
-                .clamp(CHUNK_WORDS / 8, CHUNK_WORDS)
-                .min(cpu.chunk_pixels)
-        }
-        None => CHUNK_WORDS.min(cpu.chunk_pixels),
+        // An observer sees the image as one band, as on the GPU.
+        Some(_) => usize::MAX,
+        None => cpu.chunk_words(image.area()),
     };
     let (size, band_height) = (
         image.size(),
-        band_height(courses.iter(), image.size(), words),
+        band_height(schedules.iter(), image.size(), words),
     );
-    let grids = courses.iter().map(|course| course.grid(size));
-    let mut blocks: Vec<_> = grids
-        .map(|(columns, rows)| vec![[0; 16]; columns * rows])
+    let row_words = |schedule: &Schedule<Stage>| schedule.grid(size).0 * schedule.block_words;
+    let mut blocks: Vec<_> = (schedules.iter())
+        .map(|schedule| vec![[0; 4]; row_words(schedule) * schedule.grid(size).1])
         .collect();
     let mut bands: Vec<Vec<_>> = (0..size.1)
         .step_by(band_height)
         .map(|_| Vec::new())
         .collect();
-    for (course, blocks) in courses.iter().zip(&mut blocks) {
-        let outputs = blocks.chunks_mut(band_height / course.block.1 * course.grid(size).0);
+    for (schedule, blocks) in schedules.iter().zip(&mut blocks) {
+        let outputs = blocks.chunks_mut(band_height / schedule.block.1 * row_words(schedule));
         bands
             .iter_mut()
             .zip(outputs)
             .for_each(|(band, output)| band.push(output));
     }
-    let run = |index: usize, outputs: &mut [&mut [[u8; 16]]], mut trace: Trace| {
+    let run = |index: usize, outputs: &mut [&mut [[u8; 4]]], mut trace: Trace| {
         let mut segments = None;
-        for (number, (course, output)) in courses.iter().zip(outputs).enumerate() {
+        for (number, (schedule, output)) in schedules.iter().zip(outputs).enumerate() {
             let band = Band {
                 cpu: cpu.on_one_thread(),
                 image,
-                course,
-                columns: course.grid(size).0,
-                rows: course.rows_holding(index * band_height, band_height, size),
+                schedule,
+                columns: schedule.grid(size).0,
+                rows: schedule.rows_holding(index * band_height, band_height, size),
             };
             let kernel = |chunk: &mut Chunk, stage| kernel(number, chunk, stage);
             band.run(trace.reborrow(), &kernel, &mut segments, output);
@@ -84,8 +74,8 @@ pub(crate) fn run_on_cpu<Stage: Named>(
 
 struct Band<'a, Stage> {
     cpu: Cpu,
-    image: &'a Image,
-    course: &'a Course<Stage>,
+    image: ImageView<'a>,
+    schedule: &'a Schedule<Stage>,
     columns: usize,
     rows: Range<usize>,
 }
@@ -97,23 +87,26 @@ impl<Stage: Named> Band<'_, Stage> {
         mut trace: Trace,
         kernel: &dyn Fn(&mut Chunk, Stage),
         segments: &mut Option<Segments>,
-        output: &mut [[u8; 16]],
+        output: &mut [[u8; 4]],
     ) {
-        let course = self.course;
+        let schedule = self.schedule;
         let mut chunk = Chunk::new(
             self.image,
-            course.block,
+            schedule.block,
             self.rows.clone(),
-            course.slots,
-            course.fields(),
+            schedule.slots,
+            schedule.fields(),
         );
         let note = |trace: &mut Trace, stage, chunk: &Chunk| {
-            let state =
-                || bytemuck::cast_slice(&chunk.state[..course.fields() * chunk.count]).to_vec();
-            trace.stage(course.label(stage, self.columns, self.rows.start), state);
+            let state = || {
+                let words = &chunk.state[..schedule.block_words * chunk.count];
+                let rest = &chunk.state[ERROR * chunk.count..schedule.fields() * chunk.count];
+                bytemuck::cast_vec([words, rest].concat())
+            };
+            trace.stage(schedule.label(stage, self.columns, self.rows.start), state);
         };
-        if let Some(superpixels) = course.superpixels {
-            let height = course.block.1;
+        if let Some(superpixels) = schedule.superpixels {
+            let height = schedule.block.1;
             let rows = self.rows.start * height
                 ..(self.rows.end * height).min(self.image.height() as usize);
             let find = || {
@@ -128,23 +121,24 @@ impl<Stage: Named> Band<'_, Stage> {
             self.propose(superpixels, segments.get_or_insert_with(find), &mut chunk);
             note(&mut trace, "propose", &chunk);
         }
-        for &(stage, filter) in &course.steps {
+        for &(stage, filter) in &schedule.steps {
             dispatch!(self.cpu.level, s => chunk.select(s, filter));
             if !chunk.list.is_empty() {
                 kernel(&mut chunk, stage);
             }
             note(&mut trace, stage.name(), &chunk);
         }
-        for field in 0..4 {
-            for (block, word) in output.iter_mut().zip(chunk.field(field)) {
-                block.as_chunks_mut().0[field] = word.to_le_bytes();
+        for field in 0..schedule.block_words {
+            let blocks = output.chunks_exact_mut(schedule.block_words);
+            for (block, word) in blocks.zip(chunk.field(field)) {
+                block[field] = word.to_le_bytes();
             }
         }
     }
 
     /// Notes the shapes nearest to each block's superpixels.
     fn propose(&self, superpixels: Superpixels, segments: &Segments, chunk: &mut Chunk) {
-        let (width, height) = self.course.block;
+        let (width, height) = self.schedule.block;
         let mut labels = vec![0; width * height];
         for block in 0..chunk.count {
             let (left, top) = (block % self.columns * width, block / self.columns * height);

@@ -1,21 +1,33 @@
 //! The contest's own WGSL kernels, and what its codecs' kernels share.
 
 use super::state::{
-    ERROR, ERROR_CAP, ERROR_SHIFT, KEYS, LEAD, NONE, PERCEPTUAL, PROPOSED, TRIED, Test, VARIANT,
+    ERROR, ERROR_CAP, ERROR_SHIFT, Filter, KEYS, LEAD, NONE, PERCEPTUAL, PROPOSED, TRIED, Test,
+    VARIANT,
 };
 use crate::codec::Partitions;
-use crate::device::gpu::{Params, constants, kernels, params};
+use crate::device::gpu::{Kernel, Params, Variant, constants, kernels, params, region_prelude};
 
 params! {
-    /// The band and the step, which the driver fills in; then what a codec's stage may need.
+    /// An image of the batch.
+    Region {
+        /// Its size in pixels, and its columns of blocks.
+        width,
+        height,
+        columns,
+        /// Where its pixels start, and the length of a row there.
+        origin,
+        stride,
+        /// The same for its encoded blocks, in words.
+        output,
+        output_stride,
+    }
+}
+
+params! {
+    /// The batch and the step's filter, which the driver fills in; then what a codec's stage needs.
     Uniforms {
         blocks,
-        columns,
-        block_width,
-        block_height,
         slots,
-        stride,
-        step,
         test,
         slot,
         amount,
@@ -37,19 +49,39 @@ params! {
 #[rustfmt::skip]
 pub(crate) fn prelude() -> String {
     const TEST_ABOVE: i32 = Test::Above as i32;
-    const TEST_LEAD: i32 = Test::Lead as i32;
-    const TEST_UNTRIED: i32 = Test::Untried as i32;
     const TEST_TRIED: i32 = Test::Tried as i32;
     const FROM_CLUSTERS: i32 = Partitions::Clusters as i32;
     const FROM_ALL: i32 = Partitions::All as i32;
     constants!(
         ERROR, LEAD, PROPOSED, KEYS, NONE, ERROR_SHIFT, ERROR_CAP, TRIED, VARIANT, PERCEPTUAL,
-        TEST_ABOVE, TEST_LEAD, TEST_UNTRIED, TEST_TRIED, FROM_CLUSTERS, FROM_ALL,
-    ) + Uniforms::WGSL
+        TEST_ABOVE, TEST_TRIED, FROM_CLUSTERS, FROM_ALL,
+    ) + Uniforms::WGSL + &region_prelude::<Region>()
 }
 
 kernels! {
     "contest", prelude;
-    SELECT = state select;
-    COLLECT = state collect;
+    SELECT = state select gpu::compact;
+}
+
+pub(crate) fn select() -> Variant {
+    Variant::from(&SELECT).compacting().with_counted_loops()
+}
+
+/// A codec's kernel, for blocks of this width and height that are encoded in `words` words.
+pub(crate) fn variant(kernel: &'static Kernel, block: (usize, usize), words: usize) -> Variant {
+    (Variant::from(kernel).with("BLOCK_WORDS", words))
+        .with("BLOCK_WIDTH", block.0)
+        .with("BLOCK_HEIGHT", block.1)
+        .with_counted_loops()
+}
+
+impl Uniforms {
+    pub fn with_filter(self, filter: Filter) -> Self {
+        Self {
+            test: filter.test as i32,
+            slot: filter.slot as i32,
+            amount: filter.amount,
+            ..self
+        }
+    }
 }

@@ -6,27 +6,27 @@
 //! blocks are gathered into a list first, so SIMD lanes and GPU warps are full and do not diverge.
 //! A block's result never depends on which others are in the list.
 
-mod batch;
 mod bits;
+mod chunk;
 mod cluster;
-mod course;
 mod cpu;
 mod decode;
 mod gpu;
 pub(super) mod kernels;
 mod moments;
 mod moves;
+mod schedule;
 mod state;
 
-pub(super) use batch::{Batch, Chunk};
 pub(super) use bits::Bits;
+pub(super) use chunk::{Chunk, Packet};
 pub(super) use cluster::{best_overlap, cluster};
-pub(super) use course::{Course, Named, Superpixels};
 pub(super) use cpu::run_on_cpu;
 pub(super) use decode::decode_blocks;
-pub(super) use gpu::{Call, Entry, run_on_gpu};
+pub(super) use gpu::{Pass, Program, describe_job};
 pub(super) use moments::{Moments, Planar, Spread, fill_planar, planar};
 pub(super) use moves::{Effort, MOVES, moved};
+pub(super) use schedule::{Named, Schedule, Superpixels};
 pub(super) use state::{
     ERROR, Filter, KEYS, LEAD, NONE, PERCEPTUAL, PROPOSED, Ranking, Test, VARIANT, proposal,
 };

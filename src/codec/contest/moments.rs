@@ -230,8 +230,8 @@ impl<S: Simd> Covariance<S> {
         Self(entries)
     }
 
-    /// The first `C` channels' entries and their trace, scaled so that the trace has 15 bits; and
-    /// the bits that they went up by, before they came down by 16.
+    /// The first `C` channels' entries and their trace, scaled so that the trace has 15 bits. The
+    /// scaling is a left shift, which is also given, and then a right shift by 16.
     #[inline(always)]
     fn normalised<const C: usize>(&self) -> ([Int<S>; 10], Int<S>, Int<S>) {
         let mut trace = self.0[0];

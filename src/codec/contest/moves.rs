@@ -7,7 +7,8 @@ use crate::device::simd::{Color, Simd};
 /// endpoints that the format may not hold, and its second refits them.
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
-    /// Solutions in a row. With none the seed is rounded as it is.
+    /// How often the endpoints are refitted to their indices by least squares. With none, the first
+    /// endpoints are only rounded.
     pub refits: usize,
     /// How many of [`MOVES`] to try after them.
     pub moves: usize,
@@ -45,8 +46,8 @@ impl Effort {
 /// For each endpoint: eighths of an index step along the line, and a nudge for each channel.
 pub(crate) type Move = [[i32; 5]; 2];
 
-/// Arbitrary but fixed. They lean outward, as rounding draws a fitted line in. Chosen stretches do
-/// no better than these.
+/// Pseudo-random but fixed. They tend to lengthen the line, since a least-squares fit to rounded
+/// indices shortens it. Hand-picked moves measured no better.
 pub(crate) static MOVES: [Move; 64] = {
     let mut moves = [[[0; 5]; 2]; 64];
     let (mut state, mut i) = (1_u32, 0);

@@ -4,17 +4,20 @@ use crate::device::simd::{Int, Mask, Simd};
 
 /// Fields 0 to 3 hold the best encoding so far, and this one its error.
 pub(crate) const ERROR: usize = 4;
-/// The key of the least estimate, with its slot for a variant.
+/// The lead: a key with the block's least estimate. Where a key has its variant, this has the
+/// number of the slot that holds that candidate.
 pub(crate) const LEAD: usize = 5;
-/// For two to four subsets, the shapes nearest to the block's superpixels.
+/// Three fields, for two to four subsets. Each holds the three shapes nearest to the block's
+/// superpixels, ten bits each.
 pub(crate) const PROPOSED: usize = 6;
-/// The first slot.
+/// The first of the slots, which each hold one candidate's key.
 pub(crate) const KEYS: usize = 9;
 
 /// No key, or no error yet.
 pub(crate) const NONE: i32 = i32::MAX;
-/// A key is an error, then whether it is measured rather than estimated, then the variant: a
-/// shape, a rotation or a block mode. Lesser keys are better, and no two in a ranking are equal.
+/// A key describes a candidate in one word. From the top: 20 bits of error; the `TRIED` bit, set if
+/// that error was measured and not estimated; and ten bits of `VARIANT`, which is a shape, a
+/// rotation or a block mode. Lesser keys are better, and no two in a ranking are equal.
 pub(crate) const ERROR_SHIFT: u32 = 11;
 pub(crate) const TRIED: i32 = 1 << 10;
 pub(crate) const VARIANT: i32 = TRIED - 1;
@@ -117,7 +120,8 @@ impl Filter {
         Self { test, slot, amount }
     }
 
-    /// Estimates weight all channels by 1, and perceptual errors by about 3.
+    /// A preset's slack as a filter's amount. Estimates count every channel once, while perceptual
+    /// errors count them about three times, so those need less slack.
     pub fn slack(sixteenths: i32, perceptual: bool) -> i32 {
         if perceptual {
             sixteenths / 2

@@ -1,6 +1,5 @@
 //! The encoder's working state for one block, apart from its packing.
 
-use super::strips::Lanes;
 use crate::device::simd::{Int, Simd};
 
 /// The bits of [`Block::flags`] that hold the mode. At 4bpp it is 0 or [`PUNCH_THROUGH`].
@@ -37,18 +36,6 @@ pub(super) struct Block<S: Simd> {
 /// A block and the eight around it, as `[row][column]`.
 pub(super) type Around<'a, S> = [&'a [Block<S>; 3]; 3];
 
-impl<S: Simd> Lanes for Block<S> {
-    #[inline(always)]
-    fn shifted(self, forward: bool) -> Self {
-        Self {
-            a: self.a.shifted(forward),
-            b: self.b.shifted(forward),
-            codes: self.codes.shifted(forward),
-            flags: self.flags.shifted(forward),
-        }
-    }
-}
-
 /// The flags of all nine blocks together: what the centre's endpoints must make possible.
 #[inline(always)]
 pub(super) fn flags_around<S: Simd>(around: &Around<S>) -> Int<S> {
@@ -65,4 +52,10 @@ pub(super) fn flags_around<S: Simd>(around: &Around<S>) -> Int<S> {
 #[inline(always)]
 pub(super) fn neighbour(offset: i32, block_size: usize) -> usize {
     (offset + block_size as i32) as usize / block_size
+}
+
+/// An endpoint's bilinear weight along one axis, `offset` texels into its block.
+#[inline(always)]
+pub(super) fn influence(offset: i32, block_size: usize) -> i32 {
+    block_size as i32 - (offset - block_size as i32 / 2).abs()
 }

@@ -15,7 +15,7 @@ use super::weights::{shares, stored};
 use crate::device::simd::{Int, Simd};
 
 /// The block with a margin of two texels, row by row.
-pub(super) const STRIDE: usize = 12;
+const STRIDE: usize = 12;
 type Window<S> = [Int<S>; 8 * STRIDE];
 
 #[inline(always)]
@@ -25,7 +25,7 @@ const fn at(x: i32, y: i32) -> usize {
 
 /// The twelve gaps of other blocks that touch this block's stored texels.
 #[rustfmt::skip]
-pub(super) const RING: [[i32; 2]; 12] = [
+const RING: [[i32; 2]; 12] = [
     [0, -1], [2, -1], [4, -1], [6, -1], [-1, 0], [8, 1],
     [-1, 2], [8, 3], [1, 4], [3, 4], [5, 4], [7, 4],
 ];

@@ -18,21 +18,24 @@ use super::trial::trial;
 use super::weights::weights;
 use crate::basics::trace::{Trace, words_of};
 use crate::codec::EncodeOptions;
+use crate::codec::table::{Abandoned, Blocks};
 use crate::device::cpu::Cpu;
 use crate::device::simd::{Int, Simd, dispatch, vectorized};
-use crate::texture::Image;
+use crate::texture::ImageView;
 
 pub(super) fn encode(
     cpu: Cpu,
-    image: &Image,
-    options: &EncodeOptions,
+    image: ImageView,
+    options: &[EncodeOptions],
     mut trace: Trace,
-) -> Vec<u8> {
-    let plan = Plan::new((image.width(), image.height()), options, cpu.chunk_pixels);
-    dispatch!(cpu.level, s => match plan.layout.block_width {
-        4 => Encoder::<_, 4>::new(s, cpu, &plan, image, trace.reborrow()).run(),
-        _ => Encoder::<_, 8>::new(s, cpu, &plan, image, trace.reborrow()).run(),
-    })
+    abandoned: Abandoned,
+) -> Option<Blocks> {
+    let plan = Plan::new(image.size(), &options[0], cpu.chunk_pixels);
+    let blocks = dispatch!(cpu.level, s => match plan.layout.block_width {
+        4 => Encoder::<_, 4>::new(s, cpu, &plan, image, trace.reborrow()).run(abandoned),
+        _ => Encoder::<_, 8>::new(s, cpu, &plan, image, trace.reborrow()).run(abandoned),
+    });
+    Some(vec![blocks?])
 }
 
 struct Encoder<'a, S: Simd, const W: usize> {
@@ -44,7 +47,7 @@ struct Encoder<'a, S: Simd, const W: usize> {
 }
 
 impl<'a, S: Simd, const W: usize> Encoder<'a, S, W> {
-    fn new(s: S, cpu: Cpu, plan: &'a Plan, image: &Image, trace: Trace<'a>) -> Self {
+    fn new(s: S, cpu: Cpu, plan: &'a Plan, image: ImageView, trace: Trace<'a>) -> Self {
         let strips = Strips::new(s, cpu, plan.layout);
         let texels = strips.load(image, if plan.paper { 4 } else { W / 2 });
         let blocks = strips.map(
@@ -62,12 +65,12 @@ impl<'a, S: Simd, const W: usize> Encoder<'a, S, W> {
         }
     }
 
-    fn run(mut self) -> Vec<u8> {
+    fn run(mut self, abandoned: Abandoned) -> Option<Vec<u8>> {
         self.note_modulation("survey");
         if self.has_alpha() {
-            self.fit_blocks::<true>();
+            self.fit_blocks::<true>(abandoned)?;
         } else {
-            self.fit_blocks::<false>();
+            self.fit_blocks::<false>(abandoned)?;
         }
         let Self {
             plan,
@@ -85,7 +88,7 @@ impl<'a, S: Simd, const W: usize> Encoder<'a, S, W> {
         );
         let bytes = store(&strips, &words);
         trace.stage(plan.pack_label(), || words_of(&bytes));
-        bytes
+        Some(bytes)
     }
 
     fn has_alpha(&self) -> bool {
@@ -100,7 +103,7 @@ impl<'a, S: Simd, const W: usize> Encoder<'a, S, W> {
         })
     }
 
-    fn fit_blocks<const ALPHA: bool>(&mut self) {
+    fn fit_blocks<const ALPHA: bool>(&mut self, abandoned: Abandoned) -> Option<()> {
         let s = self.strips.s;
         if self.plan.paper {
             self.dilate_extrema::<ALPHA>();
@@ -114,8 +117,12 @@ impl<'a, S: Simd, const W: usize> Encoder<'a, S, W> {
         }
         let mut held = None;
         for &step in &self.plan.steps {
+            if abandoned() {
+                return None;
+            }
             self.step::<ALPHA>(step, &mut held);
         }
+        Some(())
     }
 
     /// The published method's stages, a band at a time.
@@ -154,13 +161,16 @@ impl<'a, S: Simd, const W: usize> Encoder<'a, S, W> {
             });
             strips.update_rows(
                 &mut self.blocks,
-                band,
+                band.clone(),
                 #[inline(always)]
                 |x, y, around| colors::<S, W, ALPHA>(texels, &dilated, first, (x, y), around),
             );
-            let label = plan.block_label("colors", 2);
-            self.trace
-                .stage(label, || strips.raster(&self.blocks, |b| [b.a, b.b]));
+            let label = plan.block_label("colors", 2).starting_at(first);
+            let row_words = 2 * plan.layout.columns;
+            self.trace.stage(label, || {
+                let all = strips.raster(&self.blocks, |b| [b.a, b.b]);
+                all[band.start * row_words..band.end * row_words].to_vec()
+            });
         }
     }
 

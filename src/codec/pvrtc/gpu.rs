@@ -1,216 +1,284 @@
-//! Records a plan for the GPU.
+//! Describes a plan as a job for the GPU.
 //!
-//! Pixels are held in bands, each with a margin, so that no binding is large. The blocks' state
-//! is one buffer, and each phase runs over every band before the next, so bands change nothing.
+//! The state of all the batch's blocks is one buffer. Their pixels are too, unless an image is too
+//! large for one binding. It is then held in bands with margins, in several groups, and each phase
+//! runs over every group before the next, so bands change nothing.
 
 use std::ops::Range;
 
 use super::dilate::REACH;
-use super::kernels::{self, Uniforms};
+use super::kernels::{self, Region, Uniforms};
 use super::plan::{MARGIN, Plan, Step};
 use crate::basics::Result;
-use crate::codec::{Destination, EncodeOptions};
-use crate::device::gpu::{Job, Kernel, Outside, Picture};
+use crate::basics::trace::Label;
+use crate::codec::batch::{Batch, Ports, Rows};
+use crate::codec::options::EncodeOptions;
+use crate::device::gpu::{Job, Kernel, View, upload_regions};
 
-pub(super) fn encode(
+pub(super) fn describe_job(
     job: &mut Job,
-    picture: Picture,
-    options: &EncodeOptions,
-    destination: Destination,
-) -> Result<()> {
-    let plan = Plan::new(picture.size(), options, job.chunk_pixels);
-    let mut encoder = Encoder::new(job, &plan, picture)?;
-    let uniforms = encoder.uniforms;
-    encoder.each_block(&kernels::SURVEY, uniforms, 16)?;
-    encoder.note_modulation("survey")?;
-    if plan.paper {
-        encoder.dilate_extrema()?;
+    batch: &Batch,
+    options: &[EncodeOptions],
+) -> Result<Ports> {
+    let plan = |&size| Plan::new(size, &options[0], batch.band_pixels);
+    let plans: Vec<_> = batch.sizes.iter().map(plan).collect();
+    let mut ports = Ports::default();
+    let mut blocks = Blocks::new(job, batch, &plans, &mut ports)?;
+    let uniforms = blocks.uniforms;
+    blocks.each_block(&kernels::SURVEY, uniforms, 16, None)?;
+    blocks.note_modulation("survey");
+    if plans[0].paper {
+        blocks.dilate_extrema()?;
     } else {
-        encoder.each_block(&kernels::SEED, uniforms, 64)?;
-        encoder.note_endpoints("seed")?;
+        blocks.each_block(&kernels::SEED, uniforms, 64, None)?;
+        blocks.note_endpoints("seed");
     }
-    for &step in &plan.steps {
-        encoder.step(step)?;
+    // The steps do not depend on an image's size.
+    for &step in &plans[0].steps {
+        blocks.step(step)?;
     }
-    let Encoder {
-        endpoints,
-        modulation,
-        count,
-        ..
-    } = encoder;
-    let words = job.storage(2 * count)?;
-    job.dispatch(
-        &kernels::PACK,
-        uniforms,
-        &[&endpoints, &modulation, &words],
-        (count, 1),
-    )?;
-    job.stage(plan.pack_label(), &words, count)?;
-    destination.deliver(
-        job,
-        &words,
-        options.format,
-        picture.size(),
-        0..plan.layout.rows as u32,
-    );
-    job.checkpoint()
+    ports.blocks.push(blocks.pack()?);
+    Ok(ports)
 }
 
-struct Encoder<'a, 'j> {
+/// Bands whose pixels are in one buffer, and which share each dispatch.
+struct Group {
+    texels: wgpu::Buffer,
+    /// Each with its number of blocks.
+    regions: Vec<(usize, Region)>,
+    table: wgpu::Buffer,
+    blocks: usize,
+}
+
+/// The blocks of a batch, on the device.
+struct Blocks<'a, 'j> {
     job: &'a mut Job<'j>,
-    plan: &'a Plan,
+    plans: &'a [Plan],
     uniforms: Uniforms,
-    /// Each band's block rows and pixels.
-    bands: Vec<(Range<usize>, wgpu::Buffer)>,
-    /// How many blocks there are.
-    count: usize,
+    /// Where each image's blocks are in the state.
+    images: Vec<Range<usize>>,
+    groups: Vec<Group>,
     endpoints: wgpu::Buffer,
     modulation: wgpu::Buffer,
-    has_alpha: wgpu::Buffer,
+    alphas: wgpu::Buffer,
     weights: wgpu::Buffer,
 }
 
-impl<'a, 'j> Encoder<'a, 'j> {
-    fn new(job: &'a mut Job<'j>, plan: &'a Plan, picture: Picture) -> Result<Self> {
-        let layout = plan.layout;
-        let count = layout.columns * layout.rows;
+/// The texels in a band's part of a plane.
+fn plane_texels(region: &Region, block_width: usize) -> usize {
+    region.columns as usize * block_width * (4 * region.band_rows + 2 * MARGIN) as usize
+}
+
+/// Each band of each image, with the rows of pixels that it needs.
+fn bands(batch: &Batch, plans: &[Plan], images: &[Range<usize>]) -> Vec<(Region, Range<i32>)> {
+    let mut bands = Vec::new();
+    for (image, (plan, &(width, height))) in plans.iter().zip(&batch.sizes).enumerate() {
+        for band in plan.bands() {
+            let rows = match band.len() == plan.layout.rows {
+                true => 0..height as i32,
+                false => band.start as i32 * 4 - MARGIN..band.end as i32 * 4 + MARGIN,
+            };
+            let region = Region {
+                image: image as i32,
+                width: width as i32,
+                height: height as i32,
+                columns: plan.layout.columns as i32,
+                rows: plan.layout.rows as i32,
+                first_block: images[image].start as i32,
+                band_top: band.start as i32,
+                band_rows: band.len() as i32,
+                first_row: rows.start,
+                ..Region::default()
+            };
+            bands.push((region, rows));
+        }
+    }
+    bands
+}
+
+impl Group {
+    fn new(
+        job: &mut Job,
+        (batch, block_width): (&Batch, usize),
+        bands: &[(Region, Range<i32>)],
+        ports: &mut Ports,
+    ) -> Result<Self> {
+        let run = |(region, rows): &(Region, Range<i32>)| (region.image as usize, rows.clone());
+        let runs: Vec<_> = bands.iter().map(run).collect();
+        let (texels, placed) = batch.place(job, &runs, ports)?;
+        let (mut regions, mut plane) = (Vec::new(), 0);
+        for (&(mut region, _), placed) in bands.iter().zip(placed) {
+            (region.origin, region.stride) = (placed.origin, placed.stride);
+            region.plane = plane as i32;
+            plane += plane_texels(&region, block_width);
+            regions.push(((region.columns * region.band_rows) as usize, region));
+        }
+        let (table, blocks) = upload_regions(job, &regions)?;
         Ok(Self {
-            plan,
+            texels,
+            regions,
+            table,
+            blocks,
+        })
+    }
+}
+
+impl<'a, 'j> Blocks<'a, 'j> {
+    fn new(
+        job: &'a mut Job<'j>,
+        batch: &Batch,
+        plans: &'a [Plan],
+        ports: &mut Ports,
+    ) -> Result<Self> {
+        let (mut images, mut count) = (Vec::new(), 0);
+        for Plan { layout, .. } in plans {
+            images.push(count..count + layout.columns * layout.rows);
+            count += layout.columns * layout.rows;
+        }
+        let block_width = plans[0].layout.block_width;
+        // The published method's widest plane has three words for each texel.
+        let most = (batch.band_pixels.saturating_mul(5) / 2).min(job.gpu.binding_words() / 3);
+        let (bands, mut groups) = (bands(batch, plans, &images), Vec::new());
+        let mut rest = &bands[..];
+        while !rest.is_empty() {
+            let mut texels = 0;
+            let fitting = rest.iter().take_while(|(region, rows)| {
+                let placed = batch.stride(region.image as usize) * rows.len();
+                texels += plane_texels(region, block_width).max(placed);
+                texels <= most
+            });
+            let (group, later) = rest.split_at(fitting.count().max(1));
+            groups.push(Group::new(job, (batch, block_width), group, ports)?);
+            rest = later;
+        }
+        Ok(Self {
+            plans,
             uniforms: Uniforms {
-                columns: layout.columns as i32,
-                rows: layout.rows as i32,
-                block_width: layout.block_width as i32,
-                border: plan.border,
+                border: plans[0].border,
                 ..Uniforms::default()
             },
-            count,
+            images,
+            groups,
             endpoints: job.storage(2 * count)?,
             modulation: job.storage(2 * count)?,
-            has_alpha: job.upload(&[0])?,
-            weights: job.storage(if layout.block_width == 8 {
-                4 * count
-            } else {
-                1
-            })?,
-            bands: (plan.bands())
-                .map(|band| {
-                    let rows = band.start as i32 * 4 - MARGIN..band.end as i32 * 4 + MARGIN;
-                    Ok((
-                        band,
-                        picture.rows(job, rows, layout.width(), Outside::Repeat)?,
-                    ))
-                })
-                .collect::<Result<_>>()?,
+            alphas: job.zeroed(plans.len())?,
+            weights: job.storage(if block_width == 8 { 4 * count } else { 1 })?,
             job,
         })
     }
 
+    fn block_width(&self) -> usize {
+        self.plans[0].layout.block_width
+    }
+
+    /// Runs a kernel over one group. `items` is how many it has for every four blocks, and `work`
+    /// is for one of them at 4bpp. `last` is bound after the state.
+    fn dispatch(
+        &mut self,
+        (kernel, group): (&'static Kernel, usize),
+        uniforms: Uniforms,
+        (items, work): (usize, u32),
+        last: Option<&wgpu::Buffer>,
+    ) -> Result<()> {
+        let (group, block_width) = (&self.groups[group], self.block_width());
+        let buffers = [
+            &group.table,
+            &group.texels,
+            &self.endpoints,
+            &self.modulation,
+            &self.alphas,
+            last.unwrap_or(&self.weights),
+        ];
+        let size = (group.blocks / 4 * items, work * block_width as u32 / 4);
+        (self.job).dispatch(
+            kernels::variant(kernel, block_width),
+            uniforms,
+            &buffers,
+            size,
+        )
+    }
+
     /// Runs a kernel whose blocks do not read what others write.
-    fn each_block(&mut self, kernel: &Kernel, uniforms: Uniforms, work: u32) -> Result<()> {
-        self.over_bands(kernel, uniforms, (1, work), false)
+    fn each_block(
+        &mut self,
+        kernel: &'static Kernel,
+        uniforms: Uniforms,
+        work: u32,
+        last: Option<&wgpu::Buffer>,
+    ) -> Result<()> {
+        (0..self.groups.len())
+            .try_for_each(|group| self.dispatch((kernel, group), uniforms, (4, work), last))
     }
 
     /// Runs a kernel in the four phases of the 2x2 colouring.
-    fn in_phases(
-        &mut self,
-        kernel: &Kernel,
-        uniforms: Uniforms,
-        work: u32,
-        weights: bool,
-    ) -> Result<()> {
-        (0..4).try_for_each(|phase| {
-            self.over_bands(kernel, Uniforms { phase, ..uniforms }, (4, work), weights)
-        })
-    }
-
-    fn over_bands(
-        &mut self,
-        kernel: &Kernel,
-        uniforms: Uniforms,
-        (phases, work): (usize, u32),
-        weights: bool,
-    ) -> Result<()> {
-        let work = work * self.plan.layout.block_width as u32 / 4;
-        for (band, texels) in &self.bands {
-            let buffers = [
-                texels,
-                &self.endpoints,
-                &self.modulation,
-                &self.has_alpha,
-                &self.weights,
-            ];
-            let uniforms = Uniforms {
-                band_top: band.start as i32,
-                ..uniforms
-            };
-            let count = band.len() * self.plan.layout.columns / phases;
-            self.job.dispatch(
-                kernel,
-                uniforms,
-                &buffers[..4 + usize::from(weights)],
-                (count, work),
-            )?;
+    fn in_phases(&mut self, kernel: &'static Kernel, uniforms: Uniforms, work: u32) -> Result<()> {
+        for phase in 0..4 {
+            for group in 0..self.groups.len() {
+                self.dispatch(
+                    (kernel, group),
+                    Uniforms { phase, ..uniforms },
+                    (1, work),
+                    None,
+                )?;
+            }
         }
         Ok(())
     }
 
-    /// The published method's stages, a band at a time.
+    /// The published method's stages, a group at a time.
     fn dilate_extrema(&mut self) -> Result<()> {
-        let (job, plan) = (&mut *self.job, self.plan);
-        let band_rows = self.bands[0].0.len();
-        let area = |margin: i32| plan.layout.width() * (band_rows * 4 + 2 * margin as usize);
-        let intensities = job.storage(area(MARGIN))?;
-        let extrema = job.storage(area(REACH))?;
-        let dilated = job.storage(3 * area(0))?;
-        for (band, texels) in &self.bands {
-            let uniforms = Uniforms {
-                band_top: band.start as i32,
-                ..self.uniforms
+        let (plans, block_width) = (self.plans, self.block_width());
+        let by_texels = |group: &Group| -> Vec<_> {
+            let texels = |&(_, region): &(_, Region)| (plane_texels(&region, block_width), region);
+            group.regions.iter().map(texels).collect()
+        };
+        let groups: Vec<_> = self.groups.iter().map(by_texels).collect();
+        let area = |regions: &Vec<(usize, Region)>| regions.iter().map(|region| region.0).sum();
+        let most: usize = groups.iter().map(area).max().unwrap_or(0);
+        let (intensities, extrema) = (self.job.storage(most)?, self.job.storage(most)?);
+        let dilated = self.job.storage(3 * most)?;
+        for (number, regions) in groups.iter().enumerate() {
+            let (table, texels) = upload_regions(self.job, regions)?;
+            let pixels = &self.groups[number].texels;
+            let buffers = [&table, pixels, &intensities, &extrema, &dilated];
+            // Each stage's plane has `words` for a texel, and is filled `margin` rows past the band.
+            for (kernel, stage, plane, words, margin, work) in [
+                (&kernels::INTENSITY, "intensity", &intensities, 1, MARGIN, 1),
+                (&kernels::EXTREMA, "extrema", &extrema, 1, REACH, 4),
+                (&kernels::DILATE, "dilate", &dilated, 3, 0, 49),
+            ] {
+                let kernel = kernels::variant(kernel, block_width);
+                self.job
+                    .dispatch(kernel, self.uniforms, &buffers, (texels, work))?;
+                let view = |&(texels, region): &(usize, Region)| {
+                    let (image, first) = (region.image as usize, region.plane as usize);
+                    let label =
+                        plans[image].texel_label(stage, words, 4 * region.band_top - margin);
+                    let unfilled = (MARGIN - margin) as usize * plans[image].layout.width();
+                    let filled = words * (first + unfilled)..words * (first + texels - unfilled);
+                    View::of(label.of_image(image), filled)
+                };
+                self.job.stage(&[plane], regions.iter().map(view));
+            }
+            self.dispatch(
+                (&kernels::COLORS, number),
+                self.uniforms,
+                (4, 64),
+                Some(&dilated),
+            )?;
+            let view = |&(blocks, region): &(usize, Region)| {
+                let label = plans[region.image as usize].block_label("colors", 2);
+                let label = label.starting_at(4 * region.band_top);
+                let first = (region.first_block + region.band_top * region.columns) as usize;
+                View::of(
+                    label.of_image(region.image as usize),
+                    2 * first..2 * (first + blocks),
+                )
             };
-            let first = uniforms.band_top * 4;
-            job.dispatch(
-                &kernels::INTENSITY,
-                uniforms,
-                &[texels, &intensities],
-                (area(MARGIN), 1),
-            )?;
-            job.stage(
-                plan.texel_label("intensity", 1, first - MARGIN),
-                &intensities,
-                area(MARGIN),
-            )?;
-            job.dispatch(
-                &kernels::EXTREMA,
-                uniforms,
-                &[&intensities, &extrema],
-                (area(REACH), 4),
-            )?;
-            job.stage(
-                plan.texel_label("extrema", 1, first - REACH),
-                &extrema,
-                area(REACH),
-            )?;
-            job.dispatch(
-                &kernels::DILATE,
-                uniforms,
-                &[texels, &extrema, &dilated],
-                (area(0), 49),
-            )?;
-            job.stage(plan.texel_label("dilate", 3, first), &dilated, area(0))?;
-            let buffers = [
-                texels,
-                &self.endpoints,
-                &self.modulation,
-                &self.has_alpha,
-                &dilated,
-            ];
-            job.dispatch(
-                &kernels::COLORS,
-                uniforms,
-                &buffers,
-                (band_rows * plan.layout.columns, 64),
-            )?;
-            job.stage(plan.block_label("colors", 2), &self.endpoints, self.count)?;
+            (self.job).stage(
+                &[&self.endpoints],
+                self.groups[number].regions.iter().map(view),
+            );
         }
         Ok(())
     }
@@ -220,49 +288,69 @@ impl<'a, 'j> Encoder<'a, 'j> {
         match step {
             Step::Modulate(search) => {
                 uniforms.search = search as i32;
-                self.each_block(&kernels::MODULATE, uniforms, 48)?;
-                self.note_modulation("modulate")
+                self.each_block(&kernels::MODULATE, uniforms, 48, None)?;
+                self.note_modulation("modulate");
             }
             Step::Checker => {
-                self.in_phases(&kernels::CHECKER, uniforms, 160, false)?;
-                self.note_modulation("checker")
+                self.in_phases(&kernels::CHECKER, uniforms, 160)?;
+                self.note_modulation("checker");
             }
             Step::Weights => {
-                let (buffers, rows) = ([&self.modulation, &self.weights], 4 * self.count);
-                self.job
-                    .dispatch(&kernels::WEIGHTS, uniforms, &buffers, (rows, 8))?;
-                self.job
-                    .stage(self.plan.weights_label(), &self.weights, rows)
+                for group in 0..self.groups.len() {
+                    self.dispatch((&kernels::WEIGHTS, group), uniforms, (16, 4), None)?;
+                }
+                self.note(&self.weights.clone(), 4, Plan::weights_label);
             }
             Step::Refine(step) => {
                 (uniforms.relax, uniforms.shake) = (step.relax, step.shake);
                 (uniforms.inset, uniforms.salt) = (step.inset, step.salt);
-                self.in_phases(&kernels::REFINE, uniforms, 100, true)?;
-                self.note_endpoints("refine")
+                self.in_phases(&kernels::REFINE, uniforms, 100)?;
+                self.note_endpoints("refine");
             }
             Step::Trial(step) => {
                 (uniforms.moves, uniforms.salt) = (step.moves, step.salt);
-                self.in_phases(
-                    &kernels::TRIAL,
-                    uniforms,
-                    200 * (step.moves as u32 + 1),
-                    true,
-                )?;
-                self.note_endpoints("trial")
+                self.in_phases(&kernels::TRIAL, uniforms, 200 * (step.moves as u32 + 1))?;
+                self.note_endpoints("trial");
             }
         }
+        Ok(())
     }
 
-    fn note_endpoints(&mut self, stage: &'static str) -> Result<()> {
-        self.job
-            .stage(self.plan.block_label(stage, 2), &self.endpoints, self.count)
+    /// Gives where each image's finished blocks are.
+    fn pack(mut self) -> Result<Vec<Rows>> {
+        let words = self
+            .job
+            .storage(2 * self.images[self.images.len() - 1].end)?;
+        self.each_block(&kernels::PACK, self.uniforms, 1, Some(&words))?;
+        self.note(&words, 2, Plan::pack_label);
+        let rows = |(image, plan): (usize, &Plan)| Rows {
+            buffer: words.clone(),
+            image,
+            rows: 0..plan.layout.rows as u32,
+            offset: 8 * self.images[image].start,
+            stride: 8 * plan.layout.columns,
+        };
+        Ok(self.plans.iter().enumerate().map(rows).collect())
     }
 
-    fn note_modulation(&mut self, stage: &'static str) -> Result<()> {
-        self.job.stage(
-            self.plan.block_label(stage, 2),
-            &self.modulation,
-            self.count,
-        )
+    /// Ends a stage that wrote this many words for each block.
+    fn note(&mut self, buffer: &wgpu::Buffer, words: usize, label: impl Fn(&Plan) -> Label) {
+        let view = |(image, blocks): (usize, &Range<usize>)| {
+            let label = label(&self.plans[image]).of_image(image);
+            View::of(label, words * blocks.start..words * blocks.end)
+        };
+        (self.job).stage(&[buffer], self.images.iter().enumerate().map(view));
+    }
+
+    fn note_endpoints(&mut self, stage: &'static str) {
+        self.note(&self.endpoints.clone(), 2, |plan| {
+            plan.block_label(stage, 2)
+        });
+    }
+
+    fn note_modulation(&mut self, stage: &'static str) {
+        self.note(&self.modulation.clone(), 2, |plan| {
+            plan.block_label(stage, 2)
+        });
     }
 }

@@ -4,7 +4,6 @@ use super::block::{
     BOTH_AXES, CLEAR, DIRECT, GAP_SHIFT, HORIZONTAL, MODE, OPAQUE, OPAQUE_ALPHA, PUNCH_THROUGH,
     VERTICAL,
 };
-use super::checker::{RING, STRIDE};
 use super::choose::PENALTY;
 use super::dilate::REACH;
 use super::extrema::{MAXIMUM, MINIMUM};
@@ -13,16 +12,35 @@ use super::intensity::LUMINANCE;
 use super::layout::{ONE_AXIS_BIT, VERTICAL_BIT};
 use super::plan::{MARGIN, Search};
 use super::seed::{SEED_INTENSITY, SEED_REACH};
-use crate::device::gpu::{Params, constants, kernels, params};
+use crate::device::gpu::{Kernel, Params, Variant, constants, kernels, params, region_prelude};
 
 params! {
-    /// The layout, the band and phase being run, and the fields of the step.
-    Uniforms {
+    /// A band of an image.
+    Region {
+        /// The image's number in the batch, and its size in pixels and in blocks.
+        image,
+        width,
+        height,
         columns,
         rows,
-        block_width,
-        border,
+        /// Where the image's blocks start in the state.
+        first_block,
+        /// The band's rows of blocks.
         band_top,
+        band_rows,
+        /// The band's pixels: where they start, the image's row there, and a row's length.
+        origin,
+        first_row,
+        stride,
+        /// Where the band starts in the planes of the published method.
+        plane,
+    }
+}
+
+params! {
+    /// The phase being run, and the fields of the step.
+    Uniforms {
+        border,
         phase,
         search,
         relax,
@@ -40,24 +58,31 @@ fn prelude() -> String {
     const SEARCH_ALPHA_ONLY: i32 = Search::AlphaOnly as i32;
     constants!(
         MODE, PUNCH_THROUGH, DIRECT, BOTH_AXES, HORIZONTAL, VERTICAL, OPAQUE, CLEAR, GAP_SHIFT,
-        OPAQUE_ALPHA, RING, STRIDE, PENALTY, REACH, MINIMUM, MAXIMUM, DAMPING, EVEN_SYSTEM, FULL,
+        OPAQUE_ALPHA, PENALTY, REACH, MINIMUM, MAXIMUM, DAMPING, EVEN_SYSTEM, FULL,
         TO_TARGET, LUMINANCE, ONE_AXIS_BIT, VERTICAL_BIT, MARGIN, SEED_INTENSITY, SEED_REACH,
         SEARCH_STANDARD, SEARCH_QUICK, SEARCH_ALPHA_ONLY,
-    ) + Uniforms::WGSL
+    ) + Uniforms::WGSL + &region_prelude::<Region>()
 }
 
 kernels! {
     "pvrtc", prelude;
-    SURVEY = block texels survey;
-    INTENSITY = block texels luminance intensity;
-    EXTREMA = block extrema;
-    DILATE = block texels dilate;
-    COLORS = block texels state luminance fit colors;
-    SEED = block texels state fit seed;
-    MODULATE = block texels state upscale choose modulate;
-    CHECKER = block texels state upscale stored checker;
-    WEIGHTS = block stored weights;
-    REFINE = block texels state upscale choose fit measure scramble refine;
-    TRIAL = block texels state upscale choose fit measure scramble trial;
-    PACK = block pack;
+    SURVEY = gpu::regions block texels survey;
+    INTENSITY = gpu::regions block planes texels luminance intensity;
+    EXTREMA = gpu::regions block planes extrema;
+    DILATE = gpu::regions block planes texels dilate;
+    COLORS = gpu::regions block planes texels state luminance fit colors;
+    SEED = gpu::regions block texels state fit seed;
+    MODULATE = gpu::regions block texels state upscale choose modulate;
+    CHECKER = gpu::regions block texels state upscale stored checker;
+    WEIGHTS = gpu::regions block stored weights;
+    REFINE = gpu::regions block texels state upscale choose fit measure scramble refine;
+    TRIAL = gpu::regions block texels state upscale choose fit measure scramble trial;
+    PACK = gpu::regions block pack;
+}
+
+pub(crate) fn variant(kernel: &'static Kernel, block_width: usize) -> Variant {
+    let variant = Variant::from(kernel).with("BLOCK_WIDTH", block_width);
+    // An invocation for each of the four modes.
+    let team = if kernel.name == CHECKER.name { 4 } else { 1 };
+    variant.in_teams_of(team).with_counted_loops()
 }

@@ -46,7 +46,7 @@ impl Layout {
 
 /// Where a block is stored: in Morton order, y in the low bit, within squares that lie along the
 /// longer side.
-pub(super) fn morton((columns, rows): (usize, usize), (x, y): (usize, usize)) -> usize {
+pub(crate) fn morton((columns, rows): (usize, usize), (x, y): (usize, usize)) -> usize {
     let side = columns.min(rows);
     let square = (x | y) >> side.ilog2();
     square * side * side + (spread(x & (side - 1)) << 1 | spread(y & (side - 1)))

@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use super::block::{Around, PUNCH_THROUGH, neighbour};
+use super::block::{Around, PUNCH_THROUGH, influence, neighbour};
 use super::choose::{Texel, weight_of};
-use super::seed::influence;
 use super::strips::{Plane, Strips, Texels};
 use super::upscale::Endpoints;
 use crate::device::simd::{Color, Int, Pair, Simd};

@@ -34,9 +34,11 @@ mod trial;
 mod upscale;
 mod weights;
 
-pub(super) static CODEC: super::Codec = super::Codec {
+pub(super) use layout::morton;
+
+pub(super) static CODEC: super::table::Codec = super::table::Codec {
+    grain: plan::grain,
     encode_on_cpu: cpu::encode,
-    encode_on_gpu: gpu::encode,
+    describe_job: gpu::describe_job,
     decode: decode::decode,
-    cost: [6, 20, 90, 1000, 35],
 };

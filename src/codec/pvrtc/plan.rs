@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::layout::{Layout, morton};
 use crate::basics::trace::Label;
+use crate::codec::table::Grain;
 use crate::codec::{EncodeOptions, Quality};
 use crate::texture::Edges;
 
@@ -15,12 +16,14 @@ const PAPER_BAND_PIXELS: usize = 1 << 20;
 pub(super) const MARGIN: i32 = 4;
 
 struct Preset {
-    /// Refinement passes, and how many of the last ones take in the whole footprint.
+    /// Refinement passes, and how many of the last ones read the whole footprint. The others leave
+    /// out its rim, which halves their work.
     passes: i32,
     whole: i32,
     /// How far all passes but the last step, in sixteenths of the way to the fit.
     relax: i32,
-    /// The first pass's shake, in 256ths of the span. It falls to zero.
+    /// The size of the random step that the first pass adds, in 256ths of the distance between the
+    /// endpoints. It falls to zero over the passes.
     shake: i32,
     /// At 4bpp: passes of trial moves, the moves in each, and the final modulation.
     trials: i32,
@@ -32,6 +35,7 @@ struct Preset {
 fn preset(quality: Quality, block_width: usize) -> Preset {
     use {Quality::*, Search::*};
     let (passes, whole, relax, shake, trials, moves, search) = match (block_width, quality) {
+        // block width,   passes, whole; relax in 16ths, shake in 256ths; trials, moves, search
         (4, Realtime) => (  1,  0, 16,  0,  0, 0, Quick),
         (4, Fast)     => (  4,  3, 22,  0,  0, 0, Full),
         (4, Balanced) => ( 12,  6, 24, 24,  2, 1, Full),
@@ -85,6 +89,14 @@ pub(super) enum Step {
     Weights,
     Refine(Refine),
     Trial(Trial),
+}
+
+/// A block has two words of endpoints, two of modulation, four of weights and two of output.
+pub(super) fn grain(_: &EncodeOptions) -> Grain {
+    Grain {
+        band_rows: None,
+        state_words: 10,
+    }
 }
 
 /// Everything that decides how one image is encoded.

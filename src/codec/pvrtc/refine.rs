@@ -39,7 +39,8 @@ pub(super) fn refine<S: Simd, const W: usize, const ALPHA: bool>(
     let mut target = model.solve::<W, ALPHA>(&sums, (block.a, block.b), step.relax);
     if step.shake != 0 {
         let bits = scramble(scene.strips.image_column(x), y, step.salt);
-        // Shaking a translucent block only upsets which endpoints are opaque.
+        // Only opaque blocks are shaken. In a translucent one, a random step would only change
+        // which endpoints are stored as opaque.
         let shake = block.flags.has(OPAQUE).select(step.shake, 0);
         let (shake_a, shake_b) = (signed_byte(bits, 0) * shake, signed_byte(bits, 1) * shake);
         for c in 0..3 {

@@ -5,7 +5,7 @@
 //! the endpoints' influence on it. The texels that stand out most, downward and upward, become the
 //! endpoints. Nothing is averaged, so a label of two colours keeps both, and a flat area its one.
 
-use super::block::{Around, Block, flags_around};
+use super::block::{Around, Block, flags_around, influence};
 use super::fit::nearest;
 use super::strips::Texels;
 use crate::device::simd::{Color, Int, Pair, Simd};
@@ -14,12 +14,6 @@ use crate::device::simd::{Color, Int, Pair, Simd};
 pub(super) const SEED_INTENSITY: [i32; 4] = [2, 3, 1, 7];
 /// How far each endpoint goes from the mean towards its extreme texel, in sixteenths.
 pub(super) const SEED_REACH: i32 = 13;
-
-/// An endpoint's bilinear weight along one axis, `offset` texels into its block.
-#[inline(always)]
-pub(super) fn influence(offset: i32, block_size: usize) -> i32 {
-    block_size as i32 - (offset - block_size as i32 / 2).abs()
-}
 
 #[inline(always)]
 pub(super) fn seed<S: Simd, const W: usize, const ALPHA: bool>(

@@ -11,7 +11,7 @@ use super::block::{Around, Block};
 use super::layout::Layout;
 use crate::device::cpu::Cpu;
 use crate::device::simd::{Int, MAX_LANES, Simd, deinterleave, vectorized};
-use crate::texture::Image;
+use crate::texture::ImageView;
 
 /// A value that holds one strip a lane.
 pub(super) trait Lanes: Copy + Send + Sync {
@@ -26,6 +26,18 @@ impl<S: Simd> Lanes for Int<S> {
             self.next_lanes()
         } else {
             self.previous_lanes()
+        }
+    }
+}
+
+impl<S: Simd> Lanes for Block<S> {
+    #[inline(always)]
+    fn shifted(self, forward: bool) -> Self {
+        Self {
+            a: self.a.shifted(forward),
+            b: self.b.shifted(forward),
+            codes: self.codes.shifted(forward),
+            flags: self.flags.shifted(forward),
         }
     }
 }
@@ -106,11 +118,9 @@ impl<S: Simd> Strips<S> {
     }
 
     /// Lays the image out, with `halo` texels beside each strip.
-    pub fn load(&self, image: &Image, halo: usize) -> Plane<Int<S>> {
-        let image_width = image.width() as usize;
+    pub fn load(&self, image: ImageView, halo: usize) -> Plane<Int<S>> {
         let rows = self.cpu.map(self.layout.height(), |y| {
-            let start = y % image.height() as usize * image_width;
-            let pixels = &image.pixels()[start..start + image_width];
+            let pixels = image.row(y % image.height() as usize);
             vectorized!(self.s, self.load_row(pixels, halo))
         });
         Plane { halo, rows }

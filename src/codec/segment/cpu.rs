@@ -10,7 +10,7 @@ use super::update::update;
 use crate::basics::trace::Trace;
 use crate::device::cpu::Cpu;
 use crate::device::simd::{Int, Simd, dispatch, vectorized};
-use crate::texture::Image;
+use crate::texture::ImageView;
 
 /// Which superpixel each pixel of some strips is in.
 pub(crate) struct Segments {
@@ -33,7 +33,7 @@ impl Segments {
 /// Segments these rows, which start a strip and end one or the image.
 pub(crate) fn segment(
     cpu: Cpu,
-    image: &Image,
+    image: ImageView,
     rows: Range<usize>,
     alpha: bool,
     mut trace: Trace,
@@ -42,11 +42,8 @@ pub(crate) fn segment(
     let tables = TABLES.as_slice();
     let mut colors = Vec::with_capacity(grid.width() * grid.height());
     for y in 0..grid.height() {
-        let y = (rows.start + y).min(rows.end - 1) as u32;
-        colors.extend(
-            (0..grid.width() as u32)
-                .map(|x| lab(tables, image.pixel(x.min(image.width() - 1), y), alpha)),
-        );
+        let row = image.row((rows.start + y).min(rows.end - 1));
+        colors.extend((0..grid.width()).map(|x| lab(tables, row[x.min(row.len() - 1)], alpha)));
     }
     trace.stage(grid.pixel_label("lab"), || {
         bytemuck::cast_slice(&colors).to_vec()

@@ -17,8 +17,6 @@ mod tests;
 mod tree;
 mod update;
 
-#[cfg(feature = "cli")]
-pub(crate) use cells::Grid;
 pub(crate) use cells::STRIP;
 pub(crate) use cpu::{Segments, segment};
 pub(crate) use pattern::{Matching, Pattern};

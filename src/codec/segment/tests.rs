@@ -23,7 +23,7 @@ fn labels(texels: usize, subsets: u32, seed: u32) -> Vec<u32> {
 fn segments(image: &Image, alpha: bool) -> Segments {
     segment(
         Cpu::serial(Level::fastest()),
-        image,
+        image.into(),
         0..image.height() as usize,
         alpha,
         Trace(None),

@@ -1,125 +1,152 @@
-//! Records dispatches, submits them in short pieces, and reads the results back.
+//! A piece of work for a device: its buffers, and the list of what is to be done with them.
 
-use std::sync::mpsc;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
-use super::device::STORAGE;
-use super::kernel::WORKGROUP;
-use super::{Gpu, Kernel, Params};
-use crate::basics::trace::{Label, Trace, words_of};
-use crate::basics::{Error, Result};
+use super::device::{Gpu, Raised};
+use super::kernel::{Params, Variant};
+use super::pipelines::{Key, Pipeline};
+use super::workspace::{STORAGE, Workspace};
+use crate::basics::Result;
+use crate::basics::trace::Label;
 
-/// The most work in one dispatch and, roughly, in one submission, in texel visits of some tens of
-/// instructions each. Small submissions keep a driver's watchdog quiet.
-const WORK_BUDGET: u64 = 1 << 26;
-/// The most invocations in one dispatch; WebGPU allows 65,535 workgroups.
-const MAX_INVOCATIONS: u64 = 32768 * WORKGROUP as u64;
-/// At a checkpoint, a job that holds more than this waits for the device and frees it.
-const CHECKPOINT_BYTES: u64 = 64 << 20;
-/// One dispatch's uniform values, at WebGPU's largest alignment, and a buffer of them.
-const SLOT_BYTES: usize = 256;
-const SLOTS_BYTES: usize = 64 * SLOT_BYTES;
-
-/// Whose command encoder is being filled.
-enum Commands<'a> {
-    /// The job submits it, and reuses buffers.
-    Own(wgpu::CommandEncoder),
-    /// The caller submits it at a time unknown, so buffers are never reused.
-    Caller(&'a mut wgpu::CommandEncoder),
+/// A kernel with its arguments. `buffers[n - 1]` is for binding `n`, if the kernel declares that.
+pub(crate) struct Call<'a, P> {
+    pub kernel: Variant,
+    pub params: P,
+    pub buffers: &'a [&'a wgpu::Buffer],
 }
+
+/// A [`Call`] whose kernel is compiled.
+pub(super) struct Bound {
+    pub pipeline: Arc<Pipeline>,
+    pub params: Vec<u8>,
+    pub buffers: Vec<wgpu::Buffer>,
+}
+
+pub(super) struct Dispatch {
+    pub call: Bound,
+    /// The compaction that chooses among the indices, and the buffer for its list.
+    pub filter: Option<(Bound, wgpu::Buffer)>,
+    /// Those that have not been submitted yet.
+    pub indices: Range<usize>,
+    pub work_an_item: u32,
+}
+
+/// `len` words of one of a stage's buffers, `step` apart.
+pub(crate) struct Span {
+    pub buffer: usize,
+    pub first: usize,
+    pub len: usize,
+    pub step: usize,
+}
+
+/// What a stage produced for one image: the words of these spans, one after another. With no
+/// spans, the stage was fused with a later one and left nothing of its own.
+pub(crate) struct View {
+    pub label: Label,
+    pub spans: Vec<Span>,
+}
+
+impl View {
+    /// These words of the stage's only buffer.
+    pub fn of(label: Label, words: Range<usize>) -> Self {
+        let span = Span {
+            buffer: 0,
+            first: words.start,
+            len: words.len(),
+            step: 1,
+        };
+        Self {
+            label,
+            spans: vec![span],
+        }
+    }
+}
+
+/// Commands other than dispatches.
+pub(super) type Commands = Box<dyn Fn(&mut wgpu::CommandEncoder) + Send + Sync>;
+
+pub(super) enum Step {
+    Dispatch(Dispatch),
+    Commands(Commands),
+    /// The end of a stage, with the buffers that it wrote.
+    Observe(Vec<wgpu::Buffer>, Vec<View>),
+}
+
+/// A staging buffer, and which output each range of its bytes extends.
+pub(super) type ReadBack = (wgpu::Buffer, Vec<(usize, Range<usize>)>);
 
 pub(crate) struct Job<'a> {
-    gpu: &'a Gpu,
-    /// Declared before `commands`, since it must end first.
-    pass: Option<wgpu::ComputePass<'static>>,
-    commands: Commands<'a>,
-    trace: Trace<'a>,
-    /// The most pixels in one piece of an image that is split.
-    pub chunk_pixels: usize,
-    /// The uniform buffer being filled, and its contents so far.
-    slots: Option<(wgpu::Buffer, Vec<u8>)>,
-    buffers: Vec<wgpu::Buffer>,
-    tables: Vec<(Vec<i32>, wgpu::Buffer)>,
-    unsubmitted_work: u64,
-    in_flight: Option<wgpu::SubmissionIndex>,
-    /// Read-backs under way: the output that each extends, its staging buffer and its length.
-    reads: Vec<(usize, wgpu::Buffer, u64)>,
-    outputs: Vec<Vec<u8>>,
-}
-
-impl Gpu {
-    /// Runs what `record` records, and gives the outputs that it asked for.
-    pub fn run(
-        &self,
-        chunk_pixels: usize,
-        mut trace: Trace,
-        record: impl FnOnce(&mut Job) -> Result<()>,
-    ) -> Result<Vec<Vec<u8>>> {
-        self.guarded(|| {
-            let commands = Commands::Own(self.device.create_command_encoder(&Default::default()));
-            let mut job = Job::new(self, commands, chunk_pixels, trace.reborrow());
-            record(&mut job)?;
-            job.drain()?;
-            Ok(job.outputs)
-        })
-    }
-
-    /// Records into the caller's encoder, and neither submits nor waits.
-    pub fn record(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        chunk_pixels: usize,
-        record: impl FnOnce(&mut Job) -> Result<()>,
-    ) -> Result<()> {
-        self.guarded(|| {
-            let mut job = Job::new(self, Commands::Caller(encoder), chunk_pixels, Trace(None));
-            let recorded = record(&mut job);
-            job.upload_slots();
-            recorded
-        })
-    }
+    pub gpu: &'a Gpu,
+    /// The most work in one submission, in place of what the device's speed suggests.
+    pub budget: Option<u64>,
+    pub(super) workspace: Workspace,
+    pub(super) steps: VecDeque<Step>,
+    pub(super) read_backs: Vec<ReadBack>,
+    pub(super) outputs: Vec<Vec<u8>>,
+    is_observed: bool,
+    list: Option<wgpu::Buffer>,
+    /// The pipelines that this job compiled, and what came of it.
+    compiled: Vec<(Key, Raised)>,
 }
 
 impl<'a> Job<'a> {
-    fn new(gpu: &'a Gpu, commands: Commands<'a>, chunk_pixels: usize, trace: Trace<'a>) -> Self {
-        Self {
+    /// Has `describe` list a job's work. Nothing is submitted yet.
+    pub(super) async fn describe<T>(
+        gpu: &'a Gpu,
+        (workspace, is_observed): (Workspace, bool),
+        describe: impl FnOnce(&mut Job) -> Result<T>,
+    ) -> Result<(Self, T)> {
+        let mut job = Self {
             gpu,
-            pass: None,
-            commands,
-            trace,
-            chunk_pixels,
-            slots: None,
-            buffers: Vec::new(),
-            tables: Vec::new(),
-            unsubmitted_work: 0,
-            in_flight: None,
-            reads: Vec::new(),
+            budget: None,
+            workspace,
+            steps: VecDeque::new(),
+            read_backs: Vec::new(),
             outputs: Vec::new(),
+            is_observed,
+            list: None,
+            compiled: Vec::new(),
+        };
+        let mut described = gpu.guarded(|| describe(&mut job)).await;
+        let compiled = std::mem::take(&mut job.compiled);
+        let is_news = !compiled.is_empty();
+        for (key, raised) in compiled {
+            if let Some(cause) = raised.await {
+                described = gpu.health().and(Err(gpu.pipelines.reject(&key, &cause)));
+            }
         }
-    }
-
-    /// The command encoder, for copies.
-    pub fn commands(&mut self) -> &mut wgpu::CommandEncoder {
-        self.pass = None;
-        match &mut self.commands {
-            Commands::Own(encoder) => encoder,
-            Commands::Caller(encoder) => encoder,
+        let described = described?;
+        if let Some(disk) = gpu.pipelines.disk.as_ref().filter(|_| is_news) {
+            disk.save();
         }
+        Ok((job, described))
     }
 
-    fn lease(&mut self, bytes: u64, usage: Usage) -> wgpu::Buffer {
-        let buffer = self.gpu.pool.take(&self.gpu.device, bytes, usage);
-        self.buffers.push(buffer.clone());
-        buffer
+    pub(super) fn buffer(&mut self, bytes: u64, usage: Usage) -> wgpu::Buffer {
+        let gpu = self.gpu;
+        let limit = bytes.max(4 * gpu.binding_words() as u64);
+        (self.workspace).buffer((bytes, limit), usage, |size| gpu.create_buffer(size, usage))
     }
 
-    /// A storage buffer of 32-bit words with arbitrary contents, good until the next checkpoint.
+    /// A storage buffer of at least this many 32-bit words, with arbitrary contents.
     pub fn storage(&mut self, words: usize) -> Result<wgpu::Buffer> {
-        Ok(self.lease(self.gpu.check_words(words)?, STORAGE))
+        Ok(self.buffer(self.gpu.check_words(words)?, STORAGE))
     }
 
-    /// Fills part of a buffer that no command has used yet.
+    /// The same, with those words set to zero at this point of the job.
+    pub fn zeroed(&mut self, words: usize) -> Result<wgpu::Buffer> {
+        let buffer = self.storage(words)?;
+        let cleared = buffer.clone();
+        self.commands(move |encoder| encoder.clear_buffer(&cleared, 0, Some(4 * words as u64)));
+        Ok(buffer)
+    }
+
+    /// Fills part of a buffer before any of the job's commands runs.
     pub fn write(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &[u8]) {
         self.gpu.queue.write_buffer(buffer, offset as u64, bytes);
     }
@@ -131,153 +158,80 @@ impl<'a> Job<'a> {
         Ok(buffer)
     }
 
-    /// A storage buffer that holds a table. The job uploads it once between checkpoints.
-    pub fn constants(&mut self, table: &[i32]) -> Result<wgpu::Buffer> {
-        if let Some((_, buffer)) = self.tables.iter().find(|(known, _)| known == table) {
-            return Ok(buffer.clone());
-        }
-        let buffer = self.upload(table)?;
-        self.tables.push((table.into(), buffer.clone()));
-        Ok(buffer)
+    /// Adds copies or other commands at this point of the job.
+    pub fn commands(&mut self, add: impl Fn(&mut wgpu::CommandEncoder) + Send + Sync + 'static) {
+        self.steps.push_back(Step::Commands(Box::new(add)));
     }
 
-    /// Calls the kernel's `run` for each index below `count`. `work` is about how many texels one
-    /// call visits, by which long dispatches are split.
+    /// Runs the kernel for each index below `count`. `work` is about how many texels it visits for
+    /// one index, by which long dispatches are split.
     pub fn dispatch(
         &mut self,
-        kernel: &Kernel,
+        kernel: impl Into<Variant>,
         params: impl Params,
         buffers: &[&wgpu::Buffer],
         (count, work): (usize, u32),
     ) -> Result<()> {
-        let pipeline = self.gpu.pipeline(kernel)?;
-        let most =
-            (WORK_BUDGET / u64::from(work)).clamp(WORKGROUP.into(), MAX_INVOCATIONS) as usize;
-        for first in (0..count).step_by(most) {
-            let count = most.min(count - first) as u32;
-            let (uniforms, offset) = self.slot([first as u32, count], bytemuck::bytes_of(&params));
-            let uniforms = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-                buffer: &uniforms,
-                offset,
-                size: (SLOT_BYTES as u64).try_into().ok(),
-            });
-            let resources = [uniforms]
-                .into_iter()
-                .chain(buffers.iter().map(|b| b.as_entire_binding()));
-            let entries: Vec<_> = (0..)
-                .zip(resources)
-                .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-                .collect();
-            let group = self
-                .gpu
-                .device
-                .create_bind_group(&wgpu::BindGroupDescriptor {
-                    label: Some(kernel.name),
-                    layout: &pipeline.get_bind_group_layout(0),
-                    entries: &entries,
-                });
-            let mut pass = self.pass.take().unwrap_or_else(|| {
-                let pass = self.commands().begin_compute_pass(&Default::default());
-                pass.forget_lifetime()
-            });
-            pass.set_pipeline(&pipeline);
-            pass.set_bind_group(0, &group, &[]);
-            pass.dispatch_workgroups(count.div_ceil(WORKGROUP), 1, 1);
-            #[cfg(test)]
-            (self.gpu.dispatches).fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-            self.pass = Some(pass);
-            self.unsubmitted_work += u64::from(count) * u64::from(work);
-            if self.unsubmitted_work >= WORK_BUDGET {
-                self.submit()?;
-            }
-        }
+        let call = self.bind(&kernel.into(), bytemuck::bytes_of(&params), buffers)?;
+        self.push(call, None, (count, work));
         Ok(())
     }
 
-    /// Places one dispatch's uniform values.
-    fn slot(&mut self, span: [u32; 2], params: &[u8]) -> (wgpu::Buffer, u64) {
-        let (buffer, mut contents) = self.slots.take().unwrap_or_else(|| {
-            let buffer = self.lease(SLOTS_BYTES as u64, Usage::UNIFORM | Usage::COPY_DST);
-            (buffer, Vec::new())
-        });
-        let offset = contents.len();
-        contents.extend(bytemuck::bytes_of(&span).iter().chain(params));
-        contents.resize(offset + SLOT_BYTES, 0);
-        self.slots = Some((buffer.clone(), contents));
-        if offset + SLOT_BYTES == SLOTS_BYTES {
-            self.upload_slots();
-        }
-        (buffer, offset as u64)
-    }
-
-    fn upload_slots(&mut self) {
-        if let Some((buffer, contents)) = self.slots.take() {
-            self.write(&buffer, 0, &contents);
-        }
-    }
-
-    /// Submits what is recorded, and waits for the submission before it: the device stays busy,
-    /// and no wait covers more than one.
-    fn submit(&mut self) -> Result<()> {
-        self.unsubmitted_work = 0;
-        if matches!(self.commands, Commands::Caller(_)) {
-            return Ok(());
-        }
-        self.upload_slots();
-        let fresh = self.gpu.device.create_command_encoder(&Default::default());
-        let recorded = std::mem::replace(self.commands(), fresh).finish();
-        let submission = self.gpu.queue.submit([recorded]);
-        let submission =
-            submission.ok_or_else(|| Error::Gpu("the device refused the work".into()))?;
-        let earlier = self.in_flight.replace(submission);
-        earlier.map_or(Ok(()), |submission| self.gpu.wait(submission))
-    }
-
-    /// Runs everything recorded so far, and hands each staging buffer's bytes to `take`.
-    fn finish(
+    /// Lists the indices below `count` that `filter` keeps, and runs `call` for those alone. The
+    /// first uses `compact.wgsl`, and the second `listed.wgsl`.
+    pub fn dispatch_listed<P: Params>(
         &mut self,
-        staged: &[&wgpu::Buffer],
-        mut take: impl FnMut(usize, &[u8]),
+        [filter, call]: [Call<P>; 2],
+        (count, work): (usize, u32),
     ) -> Result<()> {
-        let (sender, mapped) = mpsc::channel();
-        for &buffer in staged {
-            let sender = sender.clone();
-            self.commands()
-                .map_buffer_on_submit(buffer, wgpu::MapMode::Read, .., move |result| {
-                    sender.send(result).ok();
-                });
-        }
-        drop(sender);
-        self.submit()?;
-        self.in_flight
-            .take()
-            .map_or(Ok(()), |submission| self.gpu.wait(submission))?;
-        let unreadable = || Error::Gpu("the results could not be read back".into());
-        for _ in staged {
-            // Another thread's wait may be the one that runs the callback.
-            let result = mapped.recv_timeout(self.gpu.timeout);
-            result
-                .map_err(|_| unreadable())?
-                .map_err(|_| unreadable())?;
-        }
-        for (index, buffer) in staged.iter().enumerate() {
-            take(
-                index,
-                &buffer.get_mapped_range(..).map_err(|_| unreadable())?,
-            );
-            buffer.unmap();
-        }
+        let list = match self.list.take() {
+            Some(list) if list.size() >= 4 * count as u64 => list,
+            _ => self.storage(count)?,
+        };
+        self.list = Some(list.clone());
+        let [filter, call] = [filter, call]
+            .map(|call| self.bind(&call.kernel, bytemuck::bytes_of(&call.params), call.buffers));
+        self.push(call?, Some((filter?, list)), (count, work));
         Ok(())
     }
 
-    fn stage_copy(&mut self, buffer: &wgpu::Buffer, bytes: u64) -> wgpu::Buffer {
-        let staging =
-            self.gpu
-                .pool
-                .take(&self.gpu.device, bytes, Usage::MAP_READ | Usage::COPY_DST);
-        self.commands()
-            .copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes);
-        staging
+    fn push(&mut self, call: Bound, filter: Option<(Bound, wgpu::Buffer)>, size: (usize, u32)) {
+        if size.0 > 0 {
+            self.steps.push_back(Step::Dispatch(Dispatch {
+                call,
+                filter,
+                indices: 0..size.0,
+                work_an_item: size.1.max(1),
+            }));
+        }
+    }
+
+    fn bind(
+        &mut self,
+        variant: &Variant,
+        params: &[u8],
+        buffers: &[&wgpu::Buffer],
+    ) -> Result<Bound> {
+        let (gpu, name) = (self.gpu, variant.kernel.name);
+        let key = (name, variant.specialisation.clone(), buffers.len());
+        let pipeline = gpu.pipelines.get(&key, || {
+            let source = variant.source();
+            #[cfg(test)]
+            let source = match gpu.sabotage {
+                Some((right, wrong)) => source.replace(right, wrong),
+                None => source,
+            };
+            gpu.count_allocation();
+            let compile = || (gpu.pipelines).compile(&gpu.device, (variant, source), buffers.len());
+            let (pipeline, raised) = gpu.catching(compile);
+            self.compiled.push((key.clone(), raised));
+            pipeline
+        })?;
+        Ok(Bound {
+            pipeline,
+            params: params.into(),
+            buffers: buffers.iter().copied().cloned().collect(),
+        })
     }
 
     /// Starts another output, of this many bytes.
@@ -287,54 +241,39 @@ impl<'a> Job<'a> {
 
     /// Appends the start of a buffer to the latest output.
     pub fn read_back(&mut self, buffer: &wgpu::Buffer, bytes: u64) {
-        let staging = self.stage_copy(buffer, bytes);
-        self.reads.push((self.outputs.len() - 1, staging, bytes));
+        let latest = self.outputs.len() - 1;
+        self.stage_parts(buffer, vec![(latest, 0..bytes as usize)]);
     }
 
-    /// Ends a stage whose output is the first `items` of `buffer`. Untraced, this does nothing.
-    pub fn stage(&mut self, label: Label, buffer: &wgpu::Buffer, items: usize) -> Result<()> {
-        let Some(observer) = self.trace.0.take() else {
-            return Ok(());
-        };
-        let mut outcome = self.finish(&[], |_, _| {});
-        if outcome.is_ok() {
-            observer.observe(label, &mut || {
-                let (bytes, mut words) = (items * label.words * 4, Vec::new());
-                let staging = self.stage_copy(buffer, bytes as u64);
-                outcome = self.finish(&[&staging], |_, data| words = words_of(&data[..bytes]));
-                words
-            });
+    /// Makes an output of each of these ranges of a buffer's bytes, with one copy for them all.
+    pub fn read_back_each(
+        &mut self,
+        buffer: &wgpu::Buffer,
+        ranges: impl Iterator<Item = Range<usize>>,
+    ) {
+        let parts: Vec<_> = (self.outputs.len()..).zip(ranges).collect();
+        (self.outputs).resize_with(self.outputs.len() + parts.len(), Vec::new);
+        self.stage_parts(buffer, parts);
+    }
+
+    fn stage_parts(&mut self, buffer: &wgpu::Buffer, parts: Vec<(usize, Range<usize>)>) {
+        let bytes = parts.iter().map(|(_, range)| range.end).max().unwrap_or(0) as u64;
+        let staging = self.buffer(bytes, Usage::MAP_READ | Usage::COPY_DST);
+        let (from, to) = (buffer.clone(), staging.clone());
+        self.commands(move |encoder| encoder.copy_buffer_to_buffer(&from, 0, &to, 0, bytes));
+        self.read_backs.push((staging, parts));
+    }
+
+    /// Whether an observer will be shown each stage.
+    pub fn is_observed(&self) -> bool {
+        self.is_observed
+    }
+
+    /// Ends a stage that wrote these buffers. Without an observer, this does nothing.
+    pub fn stage(&mut self, buffers: &[&wgpu::Buffer], views: impl IntoIterator<Item = View>) {
+        if self.is_observed {
+            let buffers = buffers.iter().copied().cloned().collect();
+            (self.steps).push_back(Step::Observe(buffers, views.into_iter().collect()));
         }
-        self.trace.0 = Some(observer);
-        outcome
-    }
-
-    /// Marks that no buffer made so far will be used again. Small pieces of work go on sharing a
-    /// submission; large ones are finished here, which bounds the memory held.
-    pub fn checkpoint(&mut self) -> Result<()> {
-        let held: u64 = self.buffers.iter().map(wgpu::Buffer::size).sum();
-        if held > CHECKPOINT_BYTES && matches!(self.commands, Commands::Own(_)) {
-            self.drain()?;
-        }
-        Ok(())
-    }
-
-    fn drain(&mut self) -> Result<()> {
-        let (reads, mut outputs) = (
-            std::mem::take(&mut self.reads),
-            std::mem::take(&mut self.outputs),
-        );
-        let staged: Vec<_> = reads.iter().map(|(_, staging, _)| staging).collect();
-        self.finish(&staged, |index, data| {
-            let (output, _, bytes) = reads[index];
-            outputs[output].extend_from_slice(&data[..bytes as usize]);
-        })?;
-        self.outputs = outputs;
-        self.tables.clear();
-        let staged = reads.into_iter().map(|(_, staging, _)| staging);
-        self.gpu
-            .pool
-            .give_back(self.buffers.drain(..).chain(staged));
-        Ok(())
     }
 }

@@ -1,10 +1,22 @@
 //! A kernel's WGSL, put together from shared files and from declarations that Rust generates, so
 //! that every constant and parameter has one source.
 
-/// Invocations in a workgroup.
-pub(super) const WORKGROUP: u32 = 64;
+/// The usual number of invocations in a workgroup.
+const WORKGROUP: u32 = 64;
+/// The workgroup memory that WebGPU's default limits allow, in 32-bit words.
+const WORKGROUP_WORDS: u32 = 4096;
+/// The indices that one workgroup of `compact.wgsl` lists.
+const COMPACTED_ITEMS: u32 = 512;
 
-/// One stage. Its last file defines `fn run(index: i32)` and binds storage buffers from 1 up.
+/// Where `compact.wgsl` and `listed.wgsl` bind the list and its counters.
+pub(super) const LIST_BINDING: u32 = 14;
+pub(super) const COUNTERS_BINDING: u32 = 15;
+/// A list's counter is the three arguments of an indirect dispatch, and then its length.
+pub(super) const LIST_LENGTH: usize = 3;
+pub(super) const COUNTER_WORDS: usize = 4;
+
+/// One stage. Its files bind storage buffers from 1 up, and define `fn run(index: i32)` unless one
+/// of them has an entry point of its own.
 #[derive(Debug)]
 pub(crate) struct Kernel {
     pub name: &'static str,
@@ -13,19 +25,112 @@ pub(crate) struct Kernel {
     pub files: &'static [&'static str],
 }
 
-impl Kernel {
+/// What a kernel is specialised for. Each gets a pipeline of its own.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Specialisation {
+    workgroup: u32,
+    /// The indices that one workgroup covers.
+    pub items: u32,
+    constants: Vec<(&'static str, usize)>,
+    pub counted_loops: bool,
+}
+
+/// A kernel with the constants that it is compiled for.
+#[derive(Clone, Debug)]
+pub(crate) struct Variant {
+    pub kernel: &'static Kernel,
+    pub(super) specialisation: Specialisation,
+}
+
+impl From<&'static Kernel> for Variant {
+    fn from(kernel: &'static Kernel) -> Self {
+        let specialisation = Specialisation {
+            workgroup: WORKGROUP,
+            items: WORKGROUP,
+            constants: Vec::new(),
+            counted_loops: false,
+        };
+        Self {
+            kernel,
+            specialisation,
+        }
+    }
+}
+
+impl Variant {
+    pub fn with(mut self, name: &'static str, value: usize) -> Self {
+        self.specialisation.constants.push((name, value));
+        self
+    }
+
+    /// For a kernel that uses `column.wgsl`. Its workgroups shrink until their columns fit.
+    pub fn with_column(mut self, words: usize) -> Self {
+        let fitting = 1 << (WORKGROUP_WORDS / words as u32).ilog2();
+        self.specialisation.workgroup = WORKGROUP.min(fitting);
+        self.specialisation.items = self.specialisation.workgroup;
+        self.with("COLUMN_WORDS", words)
+    }
+
+    /// For a kernel in which this many invocations share each index.
+    pub fn in_teams_of(mut self, invocations: u32) -> Self {
+        self.specialisation.items = self.specialisation.workgroup / invocations;
+        self
+    }
+
+    /// For a kernel that uses `compact.wgsl`.
+    pub fn compacting(mut self) -> Self {
+        self.specialisation.items = COMPACTED_ITEMS;
+        self
+    }
+
+    /// Declares that every loop is a `for` that counts to a bound or clears a mask bit by bit. The
+    /// kernel is then built without wgpu's guard against endless loops, which takes two registers
+    /// for each loop and keeps any from being unrolled.
+    pub fn with_counted_loops(mut self) -> Self {
+        self.specialisation.counted_loops = true;
+        self
+    }
+
     pub fn source(&self) -> String {
-        let mut source = format!("const WORKGROUP = {WORKGROUP};\n{}", (self.prelude)());
+        let Specialisation {
+            workgroup,
+            items,
+            constants,
+            ..
+        } = &self.specialisation;
+        let mut source = format!("const WORKGROUP = {workgroup};\nconst ITEMS = {items};\n");
+        source += &constants!(LIST_BINDING, COUNTERS_BINDING, LIST_LENGTH);
+        for (name, value) in constants {
+            source += &format!("const {name} = {};\n", value.wgsl());
+        }
+        source += &(self.kernel.prelude)();
         source += include_str!("../../../shaders/gpu/common.wgsl");
-        source.extend(self.files.iter().copied());
+        source.extend(self.kernel.files.iter().copied());
+        if !source.contains("@compute") {
+            source += include_str!("../../../shaders/gpu/each.wgsl");
+        }
         source
     }
 }
 
-/// A kernel's uniform values. Make one with [`params!`].
+/// What every kernel's `Params` start with. The job fills it in.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Header {
+    /// The indices of this dispatch.
+    pub first: u32,
+    pub count: u32,
+    /// For a list: where its counter is, and how many of its entries one workgroup takes.
+    pub counter: u32,
+    pub listed_items: u32,
+}
+
+/// Integers for a kernel to read. Make one with [`params!`].
 pub(crate) trait Params: bytemuck::Pod {
-    /// The WGSL struct. It starts with the `first` and `count` of the dispatch.
+    /// The WGSL struct `Params`: a dispatch's [`Header`], and then the fields.
     const WGSL: &str;
+    /// The fields alone.
+    const FIELDS: &str;
 }
 
 /// Defines a struct of `i32` fields, and its WGSL twin.
@@ -39,8 +144,12 @@ macro_rules! params {
         }
 
         impl $crate::device::gpu::Params for $name {
-            const WGSL: &str =
-                concat!("struct Params { first: i32, count: i32, ", $(stringify!($field), ": i32, ",)+ "}\n");
+            const WGSL: &str = concat!(
+                "struct Params { first: i32, count: i32, counter: i32, listed_items: i32, ",
+                $(stringify!($field), ": i32, ",)+
+                "}\n",
+            );
+            const FIELDS: &str = concat!($(stringify!($field), ": i32, ",)+);
         }
     };
 }
@@ -89,11 +198,12 @@ macro_rules! constants {
 pub(crate) use constants;
 
 /// Defines kernels from files in `shaders/`, and `ALL`, which lists them for tests. A file is in
-/// the first folder unless written `folder::file`. `(NAME = value)` adds a constant.
+/// the first folder unless written `folder::file`. `(NAME = value)` adds a constant, and `=> name`
+/// makes that function the kernel's `stage`.
 macro_rules! kernels {
     (
         $folder:literal, $prelude:expr;
-        $($name:ident $(($constant:ident = $value:literal))? = $($($file:ident)::+)+;)+
+        $($name:ident $(($constant:ident = $value:literal))? = $($($file:ident)::+)+ $(=> $stage:ident)?;)+
     ) => {
         $(pub(crate) static $name: $crate::device::gpu::Kernel = $crate::device::gpu::Kernel {
             name: concat!($folder, "/", stringify!($name)),
@@ -101,6 +211,7 @@ macro_rules! kernels {
             files: &[
                 $(concat!("const ", stringify!($constant), " = ", $value, ";\n"),)?
                 $($crate::device::gpu::kernels!(@file $folder, $($file)::+),)+
+                $(concat!("fn stage(index: i32) { ", stringify!($stage), "(index); }\n"),)?
             ],
         };)+
 

@@ -1,19 +1,31 @@
 //! Runs WGSL kernels through wgpu. It knows no texture format.
 //!
-//! A [`Gpu`] is an open device with its pipelines and spare buffers. A [`Job`] records one piece
-//! of work on it, as dispatches of [`Kernel`]s over the rows of a [`Picture`].
+//! A [`Gpu`] is an open device, with the pipelines, tables and spare buffers that outlive a job. A
+//! [`Job`] lists one piece of work as dispatches of [`Kernel`]s. It is then either executed, in
+//! submissions whose length follows the device's measured speed, or kept as a [`Recording`] for the
+//! caller's command encoder.
+//!
+//! Building and executing a job never blocks and starts no thread. [`Gpu::block_on`] is the one
+//! place that waits.
 
 mod adapter;
 mod device;
+mod disk_cache;
+mod execute;
 mod job;
 mod kernel;
-mod picture;
-mod pool;
+mod pace;
+mod pipelines;
+mod regions;
+mod segment;
 #[cfg(test)]
 mod tests;
+mod timeline;
+mod workspace;
 
-pub(crate) use adapter::{Adapter, adapters, choose, is_software};
+pub(crate) use adapter::{adapters, choose, is_software};
 pub(crate) use device::Gpu;
-pub(crate) use job::Job;
-pub(crate) use kernel::{Kernel, Literal, Params, constants, kernels, params};
-pub(crate) use picture::{Outside, Picture};
+pub(crate) use job::{Call, Job, Span, View};
+pub(crate) use kernel::{Kernel, Literal, Params, Variant, constants, kernels, params};
+pub(crate) use regions::{region_prelude, upload_regions};
+pub(crate) use segment::Recording;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::basics::Result;
-use crate::device::gpu::Gpu;
+use crate::device::gpu::{Gpu, Job};
 use crate::lightmap::format::file::Contents;
 
 /// The texels as last computed, with the layers stacked. They are in pages of whole rows.
@@ -46,7 +46,7 @@ impl Atlas {
         })
     }
 
-    pub fn copy_to(&self, encoder: &mut wgpu::CommandEncoder, target: &wgpu::Texture) {
+    pub fn copy_to(&self, job: &mut Job, target: &wgpu::Texture) {
         let height = target.height() as usize;
         for (rows, buffer) in &self.pages {
             let mut row = rows.start;
@@ -60,22 +60,28 @@ impl Atlas {
                     bytes_per_row: Some(4 * self.stride as u32),
                     rows_per_image: Some(count as u32),
                 };
-                encoder.copy_buffer_to_texture(
-                    wgpu::TexelCopyBufferInfo { buffer, layout },
-                    wgpu::TexelCopyTextureInfo {
-                        origin: wgpu::Origin3d {
-                            x: 0,
-                            y: y as u32,
-                            z: (row / height) as u32,
-                        },
+                let origin = wgpu::Origin3d {
+                    x: 0,
+                    y: y as u32,
+                    z: (row / height) as u32,
+                };
+                let extent = wgpu::Extent3d {
+                    width: target.width(),
+                    height: count as u32,
+                    depth_or_array_layers: layers as u32,
+                };
+                let (page, target) = (buffer.clone(), target.clone());
+                job.commands(move |encoder| {
+                    let source = wgpu::TexelCopyBufferInfo {
+                        buffer: &page,
+                        layout,
+                    };
+                    let target = wgpu::TexelCopyTextureInfo {
+                        origin,
                         ..target.as_image_copy()
-                    },
-                    wgpu::Extent3d {
-                        width: target.width(),
-                        height: count as u32,
-                        depth_or_array_layers: layers as u32,
-                    },
-                );
+                    };
+                    encoder.copy_buffer_to_texture(source, target, extent);
+                });
                 row += count * layers;
             }
         }

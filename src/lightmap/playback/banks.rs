@@ -134,13 +134,10 @@ impl Slice {
                 // those still need the old chunk. A copy takes its turn after them.
                 Some(_) => {
                     let staging = job.upload(words)?;
-                    job.commands().copy_buffer_to_buffer(
-                        &staging,
-                        0,
-                        bank,
-                        4 * slot.offset as u64,
-                        bytes,
-                    );
+                    let (bank, offset) = (bank.clone(), 4 * slot.offset as u64);
+                    job.commands(move |encoder| {
+                        encoder.copy_buffer_to_buffer(&staging, 0, &bank, offset, bytes)
+                    });
                 }
             }
             *uploaded += bytes;

@@ -15,9 +15,8 @@ use super::blend::WHOLE;
 use super::cache::Cache;
 use super::interpolate::{HALF_MAX, HALF_SIGN, Output};
 use super::table::{self, Stored, Table, TableBuffers};
-use crate::basics::trace::{Trace, words_of};
+use crate::basics::trace::words_of;
 use crate::basics::{Error, Result};
-use crate::device::cpu::CHUNK_PIXELS;
 use crate::device::gpu::{Gpu, Job, Params, constants, kernels, params};
 use crate::lightmap::format::file::Lightmap;
 use crate::lightmap::format::images::GROUP;
@@ -137,9 +136,9 @@ impl GpuPlayer {
         }
         // Checked first, so that a bad time does not cost what is on the device.
         info.moment(time)?;
-        let recorded = self.gpu.clone().record(encoder, CHUNK_PIXELS, |job| {
+        let recorded = self.gpu.clone().record(encoder, |job| {
             let atlas = self.update(job, time, shared_exponent)?;
-            atlas.copy_to(job.commands(), target);
+            atlas.copy_to(job, target);
             Ok(())
         });
         recorded.inspect_err(|_| self.forget())
@@ -232,7 +231,7 @@ impl GpuPlayer {
             (info.height * info.layers) as usize,
             info.width as usize * if shared_exponent { 4 } else { 8 },
         );
-        let outputs = self.gpu.clone().run(CHUNK_PIXELS, Trace(None), |job| {
+        let outputs = self.gpu.clone().run(|job| {
             let atlas = self.update(job, time, shared_exponent)?;
             job.begin_output(4 * atlas.stride * rows);
             for (rows, page) in &atlas.pages {

@@ -205,8 +205,10 @@ impl TableBuffers {
     /// Frees the buffer of the last upload when the commands recorded so far have run.
     pub fn release_when_done(&self, job: &mut Job) {
         if let Some((_, idle)) = self.0.last().cloned() {
-            job.commands()
-                .on_submitted_work_done(move || idle.store(true, Ordering::Release));
+            job.commands(move |encoder| {
+                let idle = idle.clone();
+                encoder.on_submitted_work_done(move || idle.store(true, Ordering::Release));
+            });
         }
     }
 

@@ -4,7 +4,6 @@ use glam::{Affine3A, Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
 use crate::basics::Result;
-use crate::basics::trace::Trace;
 use crate::device::gpu::{Gpu, Params, constants, kernels, params};
 use crate::mesh::buffers::{output, upload, upload_map};
 use crate::mesh::map::{CLAMP, MIRROR, Map};
@@ -101,7 +100,7 @@ impl Source {
                 .map(|(&hit, frame)| self.texel(hit, frame))
                 .collect());
         };
-        let outputs = gpu.run(0, Trace(None), |job| {
+        let outputs = gpu.run(|job| {
             let (map, [width, height, wrap_s, wrap_t]) = upload_map(job, self.map.as_ref())?;
             let uniforms = Uniforms {
                 normals: self.normals.into(),

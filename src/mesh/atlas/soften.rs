@@ -7,7 +7,6 @@ use glam::Vec4;
 use rayon::prelude::*;
 
 use crate::basics::Result;
-use crate::basics::trace::Trace;
 use crate::device::gpu::{Gpu, Params, constants, kernels, params};
 use crate::mesh::buffers::{floats, output, upload};
 
@@ -85,7 +84,7 @@ pub(in crate::mesh) fn soften(
     let (mut softened, band, margin) = (Vec::new(), BAND / size * size, LONGEST_TAP * size);
     for first in (0..texels.len()).step_by(band) {
         let held = first.saturating_sub(margin)..texels.len().min(first + band + margin);
-        let outputs = gpu.run(0, Trace(None), |job| {
+        let outputs = gpu.run(|job| {
             let inputs = [
                 upload(job, &texels[held.clone()])?,
                 upload(job, &spreads[held.clone()])?,

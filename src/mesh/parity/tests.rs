@@ -62,10 +62,10 @@ fn edges_are_priced_on_a_gpu_only_if_it_was_demanded() {
     };
     gpu.demanded = false;
     assert_eq!(simplified(Some(&gpu)), simplified(None));
-    assert_eq!(gpu.dispatches.load(Ordering::Relaxed), 0);
+    assert_eq!(gpu.counts.dispatches.load(Ordering::Relaxed), 0);
     assert_eq!(check(&gpu).unwrap().stages, STAGES[2..]);
 
     let gpu = open();
     simplified(Some(&gpu));
-    assert!(gpu.dispatches.load(Ordering::Relaxed) > 1);
+    assert!(gpu.counts.dispatches.load(Ordering::Relaxed) > 1);
 }

@@ -11,7 +11,7 @@ use super::point::Point;
 use super::scene::{Batch, Scene};
 use super::shade::BACKGROUND;
 use crate::basics::Result;
-use crate::basics::trace::{Trace, words_of};
+use crate::basics::trace::words_of;
 use crate::device::gpu::{Gpu, Job, Params, constants, kernels, params};
 use crate::device::layout::layouts;
 use crate::mesh::buffers::{floats, floats_of, output, upload, upload_map};
@@ -180,7 +180,7 @@ pub(in crate::mesh) fn project(
     cameras: &Cameras,
 ) -> Result<Vec<Projected>> {
     let count = VIEWS * scene.points.len();
-    let outputs = gpu.run(0, Trace(None), |job| {
+    let outputs = gpu.run(|job| {
         let uniforms = Uniforms {
             size: cameras.size as i32,
             points: scene.points.len() as i32,
@@ -199,7 +199,7 @@ pub(in crate::mesh) fn project(
 }
 
 pub(super) fn draw(gpu: &Gpu, scene: &Scene, cameras: &Cameras) -> Result<Frames> {
-    let outputs = gpu.run(0, Trace(None), |job| {
+    let outputs = gpu.run(|job| {
         for buffer in record(job, scene, cameras)? {
             output(job, &buffer, VIEWS * cameras.size * cameras.size);
         }
@@ -218,7 +218,7 @@ pub(super) fn squares(
     scene: &Scene,
     cameras: &Cameras,
 ) -> Result<f64> {
-    let outputs = gpu.run(0, Trace(None), |job| {
+    let outputs = gpu.run(|job| {
         let ([luminance, _], size) = (record(job, scene, cameras)?, cameras.size);
         let (reference, rows, views, total) = (
             upload(job, reference)?,

@@ -11,7 +11,6 @@ use super::edges::Edge;
 use super::fans::{FAN, SLIVER, Tables, fan};
 use super::quadric::{Field, Planes, Quadric, RIDGE, Vertex};
 use crate::basics::Result;
-use crate::basics::trace::Trace;
 use crate::device::gpu::{Gpu, Job, Params, kernels, params};
 use crate::device::layout::layouts;
 use crate::mesh::buffers::{floats, floats_of, output, upload};
@@ -108,7 +107,7 @@ pub(in crate::mesh) fn wedges(
             owners.push(wedge);
             starts.push(list.len() as u32);
         }
-        let outputs = gpu.run(0, Trace(None), |job| {
+        let outputs = gpu.run(|job| {
             let inputs = [
                 upload(job, &starts)?,
                 upload(job, &list)?,
@@ -180,7 +179,7 @@ pub(in crate::mesh) fn place(
                 ..*edge
             })
             .collect();
-        let outputs = gpu.run(0, Trace(None), |job| {
+        let outputs = gpu.run(|job| {
             let inputs = [
                 upload(job, &local)?,
                 upload_rows(job, vertices, 1, &ends)?,

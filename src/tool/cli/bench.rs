@@ -8,8 +8,9 @@ use serde_json::json;
 use super::matrix::Matrix;
 use super::{Failure, Global, Outcome, files};
 use crate::codec::{EncodeOptions, decode};
-use crate::compressor::{Backend, Compressor, CompressorOptions};
+use crate::compressor::{Compressor, CompressorOptions};
 use crate::device::gpu;
+use crate::device::routing::Backend;
 use crate::texture::metrics::compare;
 use crate::texture::{Image, LoadOptions, Source};
 
@@ -81,7 +82,8 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     }
 }
 
-/// The CPU and every hardware adapter; with `--backend gpu`, every adapter.
+/// The CPU and every hardware adapter. With `--backend gpu` it is every adapter, and with
+/// `--backend both` the CPU alone and then together with each adapter.
 fn compressors(global: &Global) -> Outcome<Vec<(String, Compressor)>> {
     let with = |backend, adapter| {
         Compressor::new(CompressorOptions {
@@ -99,12 +101,15 @@ fn compressors(global: &Global) -> Outcome<Vec<(String, Compressor)>> {
     }
     let mut adapters = match global.backend {
         Backend::Cpu => Vec::new(),
-        Backend::Gpu => gpu::choose(global.adapter.as_deref())?,
+        Backend::Gpu | Backend::Both => gpu::choose(global.adapter.as_deref())?,
         Backend::Auto => gpu::adapters(global.adapter.as_deref()),
     };
-    adapters.retain(|adapter| global.backend == Backend::Gpu || !gpu::is_software(&adapter.info));
+    adapters.retain(|adapter| global.backend != Backend::Auto || !gpu::is_software(&adapter.info));
     for name in adapters.iter().map(ToString::to_string) {
-        found.push((name.clone(), with(Backend::Gpu, Some(name))?));
+        found.push(match global.backend {
+            Backend::Both => (format!("CPU and {name}"), with(Backend::Both, Some(name))?),
+            _ => (name.clone(), with(Backend::Gpu, Some(name))?),
+        });
     }
     Ok(found)
 }

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::{Global, Outcome};
-use crate::compressor::Backend;
 use crate::device::gpu;
+use crate::device::routing::Backend;
 use crate::device::simd::Level;
 
 pub(super) fn run(global: &Global) -> Outcome {

@@ -1,12 +1,14 @@
 //! Flags that several commands share.
 
-use std::{fmt::Display, str::FromStr};
+use std::{fmt::Display, path::PathBuf, str::FromStr};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use etcetera::BaseStrategy;
 
-use super::{Failure, Outcome, files};
+use super::{Failure, Outcome, terminal};
 use crate::basics::{Error, Limits};
-use crate::compressor::{Backend, Compressor, CompressorOptions};
+use crate::compressor::{Compressor, CompressorOptions};
+use crate::device::routing::Backend;
 use crate::texture::{ColorSpace, LoadOptions};
 use crate::tool::units;
 
@@ -14,7 +16,8 @@ use crate::tool::units;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub(super) struct Global {
-    /// Where the work runs; textures have the same bytes everywhere
+    /// Where the work runs: auto shares it between the CPU and a hardware GPU, and both with any
+    /// adapter. Textures have the same bytes everywhere
     #[arg(long, global = true, env = "TEXKILN_BACKEND", default_value = "auto", value_parser = backend())]
     pub backend: Backend,
     /// Take only a GPU adapter whose description contains this text
@@ -99,6 +102,12 @@ impl Global {
             backend: self.backend,
             adapter: self.adapter.clone(),
             limits: self.limits(),
+            pipeline_cache: pipeline_cache(),
+            note: match self.quiet {
+                true => |_| {},
+                false => |text| terminal::tell(format_args!("note: {text}")),
+            },
+            ends_with_process: true,
             ..CompressorOptions::default()
         }
     }
@@ -110,17 +119,30 @@ impl Global {
     /// Prints a command's result on standard output, as JSON if that was asked for.
     pub(super) fn report(&self, json: &serde_json::Value, text: impl Display) -> Outcome {
         if self.json {
-            files::print(json)
+            terminal::print(json)
         } else {
-            files::print(text)
+            terminal::print(text)
         }
     }
 
     /// Prints a remark on standard error, unless quiet.
     pub(super) fn note(&self, text: impl Display) {
         if !self.quiet {
-            files::tell(text);
+            terminal::tell(text);
         }
+    }
+}
+
+/// The folder that `TEXKILN_CACHE` names, or none if it is empty; by default, the user's own cache.
+fn pipeline_cache() -> Option<PathBuf> {
+    match std::env::var_os("TEXKILN_CACHE") {
+        Some(folder) => (!folder.is_empty()).then(|| folder.into()),
+        None => Some(
+            etcetera::choose_base_strategy()
+                .ok()?
+                .cache_dir()
+                .join("texkiln"),
+        ),
     }
 }
 
@@ -166,9 +188,10 @@ where
 }
 
 fn backend() -> impl TypedValueParser<Value = Backend> {
-    PossibleValuesParser::new(["auto", "cpu", "gpu"]).map(|name| match name.as_str() {
+    PossibleValuesParser::new(["auto", "cpu", "gpu", "both"]).map(|name| match name.as_str() {
         "cpu" => Backend::Cpu,
         "gpu" => Backend::Gpu,
+        "both" => Backend::Both,
         _ => Backend::Auto,
     })
 }

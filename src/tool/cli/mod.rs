@@ -132,5 +132,22 @@ pub fn main() -> ExitCode {
             files::print(String::from_utf8_lossy(&script).trim_end())
         }
     });
-    outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
+    let status = outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS);
+    if crate::compressor::driver_may_be_busy() {
+        exit_at_once(status);
+    }
+    status
+}
+
+/// Ends the process without running its libraries' destructors. A graphics driver may still be
+/// compiling or running work that the CPU has since done. Waiting for it would make `auto` slower
+/// than the CPU alone, and destroying its state under it could crash.
+fn exit_at_once(status: ExitCode) -> ! {
+    // SAFETY: this is the C library's declaration on every supported system, and it takes any value.
+    unsafe extern "C" {
+        safe fn _exit(status: std::ffi::c_int) -> !;
+    }
+    std::io::Write::flush(&mut std::io::stdout()).ok();
+    let number = (0..=u8::MAX).find(|&number| ExitCode::from(number) == status);
+    _exit(number.unwrap_or(1).into())
 }

@@ -1,19 +1,21 @@
-//! `texkiln parity`: runs every stage on every adapter and SIMD level against the reference.
+//! `texkiln parity`: checks every adapter and SIMD level against the reference.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::failure::{Failure, Outcome};
+use super::files;
+use super::flags::Global;
 use super::matrix::Matrix;
-use super::{Context, Failure, Global, Outcome, files};
-use crate::codec::{EncodeOptions, decode};
-use crate::compressor::Backend;
-use crate::device::cpu::CHUNK_PIXELS;
+use crate::compressor::revision;
 use crate::device::gpu::{self, Gpu};
+use crate::device::routing::Backend;
 use crate::device::simd::Level;
-use crate::mesh;
-use crate::parity::{Case, Difference, Reference, Subject, patterns, playback};
-use crate::texture::{ColorSpace, Edges, Image};
+use crate::parity::{self, Candidate, Report, Subject};
+
+/// Rises when a field of the report changes its meaning or goes.
+const REPORT_VERSION: u32 = 1;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -24,262 +26,113 @@ pub(super) struct Args {
     /// The folder for pictures of a difference
     #[arg(short, long, value_name = "DIR", default_value = "texkiln-parity")]
     output: PathBuf,
-}
-
-/// A subject and how it has done. After its first failure it is checked no further.
-struct Entrant {
-    name: String,
-    subject: Option<Subject>,
-    encodes: usize,
-    stages: usize,
-    failure: Option<(serde_json::Value, String)>,
-}
-
-impl Entrant {
-    fn new(name: String, subject: crate::basics::Result<Subject>) -> Self {
-        let failure = subject.as_ref().err().map(failed_with);
-        Self {
-            name,
-            subject: subject.ok(),
-            encodes: 0,
-            stages: 0,
-            failure,
-        }
-    }
-}
-
-fn failed_with(error: &crate::basics::Error) -> (serde_json::Value, String) {
-    (json!({ "error": error.to_string() }), error.to_string())
+    /// How often to repeat the large, mixed batches [default: 3 on hardware, else 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    rounds: Option<u32>,
+    /// Also write each device's driver, verdict and speeds to this JSON file, for a bug report
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 pub(super) fn run(args: Args, global: &Global) -> Outcome {
-    let mut entrants = Vec::new();
+    let mut candidates = Vec::new();
     if global.backend != Backend::Gpu {
-        let levels = Level::available().into_iter();
-        entrants.extend(
-            levels.map(|level| {
-                Entrant::new(format!("CPU {}", level.name()), Ok(Subject::Cpu(level)))
-            }),
-        );
         // The reference against itself would prove nothing.
-        entrants.remove(0);
+        let levels = Level::available().into_iter().skip(1);
+        let named =
+            |level: Level| Candidate::new(format!("CPU {}", level.name()), Ok(Subject::Cpu(level)));
+        candidates.extend(levels.map(named));
     }
     if global.backend != Backend::Cpu {
+        let options = global.compressor_options();
         for adapter in gpu::choose(global.adapter.as_deref())? {
-            let gpu = Gpu::open(&adapter, global.compressor_options().timeout);
-            entrants.push(Entrant::new(
-                adapter.to_string(),
-                gpu.map(|gpu| Subject::Gpu(gpu.into())),
-            ));
+            let gpu =
+                Gpu::open_cached(&adapter, options.timeout, options.pipeline_cache.as_deref());
+            candidates.push(Candidate::of_adapter(&adapter.info, gpu));
         }
     }
-    contest(&args, global, entrants)
+    check(&args, global, candidates)
 }
 
-fn contest(args: &Args, global: &Global, mut entrants: Vec<Entrant>) -> Outcome {
-    files::Inputs::new(&args.images)?;
-    let mut images: Vec<_> = patterns::all()
+fn check(args: &Args, global: &Global, mut candidates: Vec<Candidate>) -> Outcome {
+    let inputs = files::Inputs::new(&args.images)?;
+    if let Some(path) = &args.report {
+        inputs.check_output(path, global)?;
+        files::check_vacant(path, global)?;
+    }
+    let load = |path: &PathBuf| Ok((files::name(path), files::load_first(path, global)?));
+    let options = parity::Options {
+        encodings: args.matrix.options(),
+        images: args.images.iter().map(load).collect::<Outcome<_>>()?,
+        rounds: args.rounds.map(|rounds| rounds as usize),
+        lightmaps_and_meshes: args.matrix.is_whole(),
+    };
+    parity::check_all(&mut candidates, &options, &|text| global.note(text))?;
+
+    let mut reports: Vec<_> = candidates
         .into_iter()
-        .map(|(name, image)| (name.to_string(), image))
+        .map(|candidate| candidate.report)
         .collect();
-    let built_in = images.len();
-    for path in &args.images {
-        images.push((files::name(path), files::load_first(path, global)?));
+    for (number, report) in reports.iter_mut().enumerate() {
+        write_pictures(args, global, number, report)?;
+        print(global, report)?;
     }
-    for (index, (name, image)) in images.iter().enumerate() {
-        global.note(format_args!("checking {name}"));
-        for mut options in args.matrix.options() {
-            if let Err(error) = options.format.check_size(image.width(), image.height()) {
-                if index >= built_in {
-                    global.note(format_args!(
-                        "{name}: skipping {} {}: {error}",
-                        options.format, options.quality
-                    ));
-                }
-                continue;
-            }
-            // Every other pattern takes the other value of each option.
-            if index < built_in && index % 2 == 1 {
-                (options.edges, options.color_space, options.perceptual) =
-                    (Edges::Clamp, ColorSpace::Linear, true);
-            }
-            let case = Case {
-                image,
-                options: &options,
-                chunk_pixels: CHUNK_PIXELS,
-            };
-            let reference = Reference::new(case)?;
-            for (number, entrant) in entrants.iter_mut().enumerate() {
-                let (Some(subject), None) = (&entrant.subject, &entrant.failure) else {
-                    continue;
-                };
-                entrant.failure = match reference.check(subject) {
-                    Ok(None) => None,
-                    Ok(Some(difference)) => {
-                        let pictures = picture_paths(args, number);
-                        for (path, blocks) in
-                            pictures.iter().zip([&reference.blocks, &difference.blocks])
-                        {
-                            write_picture(path, global, image, &options, blocks)?;
-                        }
-                        Some(describe(name, &options, &difference, &pictures))
-                    }
-                    Err(error) => Some(failed_with(&error)),
-                };
-                entrant.encodes += 1;
-                entrant.stages += reference.stages();
-            }
-        }
+    if let Some(path) = &args.report {
+        let text = format!("{:#}\n", whole_report(&reports));
+        files::write(path, global, |file| Ok(file.write_all(text.as_bytes())?))?;
     }
-    if args.matrix.is_whole() {
-        check_playback(args, global, &mut entrants)?;
-        check_meshes(global, &mut entrants);
-    }
-    report(global, &entrants)
-}
-
-fn picture_paths(args: &Args, entrant: usize) -> [PathBuf; 2] {
-    ["reference", "found"].map(|side| args.output.join(format!("{entrant}-{side}.png")))
-}
-
-fn check_playback(args: &Args, global: &Global, entrants: &mut [Entrant]) -> Outcome {
-    global.note("checking lightmap playback");
-    for lightmap in playback::lightmaps()? {
-        for (number, entrant) in entrants.iter_mut().enumerate() {
-            let (Some(subject), None) = (&entrant.subject, &entrant.failure) else {
-                continue;
-            };
-            entrant.stages += playback::SAMPLES;
-            match playback::check(subject, &lightmap) {
-                Ok(None) => {}
-                Ok(Some(playback::Misplay {
-                    time,
-                    texel,
-                    pictures,
-                })) => {
-                    let paths = picture_paths(args, number);
-                    for (path, picture) in paths.iter().zip(&pictures) {
-                        files::write_png(path, &global.forced(), picture)?;
-                    }
-                    let paths = paths.map(|path| path.display().to_string());
-                    let text = format!(
-                        "lightmap at time {time}: stage interpolate first differs at texel {texel:?}\n  see {} and {}",
-                        paths[0], paths[1]
-                    );
-                    entrant.failure = Some((
-                        json!({ "stage": "interpolate", "time": time, "texel": texel, "pictures": paths }),
-                        text,
-                    ));
-                }
-                Err(error) => entrant.failure = Some(failed_with(&error)),
-            }
-        }
-    }
-    Ok(())
-}
-
-/// The CPU has one way to run these stages, so only adapters have anything to be checked against.
-fn check_meshes(global: &Global, entrants: &mut [Entrant]) {
-    global.note("checking meshes");
-    for entrant in entrants {
-        let (Some(Subject::Gpu(gpu)), None) = (&entrant.subject, &entrant.failure) else {
-            continue;
-        };
-        entrant.failure = match mesh::parity::check(gpu) {
-            Ok(report) => {
-                entrant.stages += report.stages.len();
-                report.mismatch.map(|wrong| {
-                    let json = json!({
-                        "stage": wrong.stage, "quantity": wrong.quantity, "index": wrong.index,
-                        "error": (wrong.found - wrong.expected).abs(), "tolerance": wrong.tolerance,
-                    });
-                    (json, wrong.to_string())
-                })
-            }
-            Err(error) => Some(failed_with(&error)),
-        };
-    }
-}
-
-/// Pictures of an earlier run are replaced: they are this command's own.
-fn write_picture(
-    path: &Path,
-    global: &Global,
-    image: &Image,
-    options: &EncodeOptions,
-    blocks: &[u8],
-) -> Outcome {
-    let picture = decode(
-        options.format,
-        options.color_space,
-        image.width(),
-        image.height(),
-        blocks,
-    )
-    .about(path)?;
-    files::write_png(path, &global.forced(), &picture)
-}
-
-fn describe(
-    image: &str,
-    options: &EncodeOptions,
-    difference: &Difference,
-    pictures: &[PathBuf; 2],
-) -> (serde_json::Value, String) {
-    let Difference {
-        stage,
-        run,
-        block,
-        expected,
-        found,
-        ..
-    } = difference;
-    let (format, quality) = (options.format.to_string(), options.quality.to_string());
-    let pictures = pictures.each_ref().map(|path| path.display().to_string());
-    let text = format!(
-        "{image}, {format} {quality}: stage {stage} (run {run}) first differs at block {block:?}\n  \
-         expected {expected:08x?}, found {found:08x?}\n  see {} and {}",
-        pictures[0], pictures[1]
-    );
-    let json = json!({
-        "image": image, "format": format, "quality": quality, "stage": stage, "run": run,
-        "block": block, "expected": expected, "found": found, "pictures": pictures,
-    });
-    (json, text)
-}
-
-fn report(global: &Global, entrants: &[Entrant]) -> Outcome {
-    for Entrant {
-        name,
-        encodes,
-        stages,
-        failure,
-        ..
-    } in entrants
-    {
-        let json = json!({
-            "device": name, "identical": failure.is_none(), "encodes": encodes, "stages": stages,
-            "difference": failure.as_ref().map(|(json, _)| json),
-        });
-        match failure {
-            None => global.report(
-                &json,
-                format_args!("identical  {name}: {stages} stages of {encodes} encodes"),
-            ),
-            Some((_, text)) => global.report(&json, format_args!("DIFFERENT  {name}: {text}")),
-        }?;
-    }
-    match entrants
+    match reports
         .iter()
-        .filter(|entrant| entrant.failure.is_some())
+        .filter(|report| report.failure.is_some())
         .count()
     {
         0 => Ok(()),
         failed => Err(Failure::Job(format!(
             "{failed} of {} devices do not match the reference; do not encode on them",
-            entrants.len()
+            reports.len()
         ))),
     }
+}
+
+/// Writes a failure's pictures, and adds their paths to it. Those of an earlier run are replaced:
+/// they are this command's own.
+fn write_pictures(args: &Args, global: &Global, number: usize, report: &mut Report) -> Outcome {
+    let Some(failure) = &mut report.failure else {
+        return Ok(());
+    };
+    let Some(pictures) = &failure.pictures else {
+        return Ok(());
+    };
+    let paths = ["reference", "found"].map(|side| args.output.join(format!("{number}-{side}.png")));
+    for (path, picture) in paths.iter().zip(pictures) {
+        files::write_png(path, &global.forced(), picture)?;
+    }
+    let paths = paths.map(|path| path.display().to_string());
+    failure.text += &format!("\n  see {} and {}", paths[0], paths[1]);
+    failure.details["pictures"] = json!(paths);
+    Ok(())
+}
+
+fn print(global: &Global, report: &Report) -> Outcome {
+    let text = match &report.failure {
+        Some(failure) => format!("DIFFERENT  {}: {failure}", report.device),
+        None => format!(
+            "identical  {}: {} stages of {} encodes ({} more are fused), and {} blocks of large batches",
+            report.device, report.stages, report.encodes, report.fused_stages, report.stress_blocks
+        ),
+    };
+    global.report(&report.json(), text)
+}
+
+fn whole_report(reports: &[Report]) -> serde_json::Value {
+    json!({
+        "parity_report": REPORT_VERSION,
+        "texkiln": revision(),
+        "system": format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
+        "threads": rayon::current_num_threads(),
+        "identical": reports.iter().all(|report| report.failure.is_none()),
+        "devices": reports.iter().map(Report::json).collect::<Vec<_>>(),
+    })
 }
 
 #[cfg(test)]
@@ -305,10 +158,10 @@ mod tests {
         )
         .unwrap();
         gpu.sabotage = Some(("score < least", "score > least"));
-        let outcome = contest(
+        let outcome = check(
             &args,
             &cli.global,
-            vec![Entrant::new("wrong".into(), Ok(Subject::Gpu(gpu.into())))],
+            vec![Candidate::new("wrong".into(), Ok(Subject::Gpu(gpu.into())))],
         );
         assert_eq!(outcome.unwrap_err().exit(), std::process::ExitCode::from(1));
         let read = |name| std::fs::read(folder.path().join(name)).unwrap();

@@ -11,7 +11,8 @@ use std::{
 use axum::{extract::State, http::StatusCode, response::Response};
 
 use super::{Service, response};
-use crate::compressor::{Backend, ENCODER_REVISION};
+use crate::compressor::ENCODER_REVISION;
+use crate::device::routing::Backend;
 
 /// Every status that a route gives.
 const STATUSES: [u16; 14] = [

@@ -1,8 +1,8 @@
 //! The encoding threads and the bounded queue before them.
 //!
 //! A worker takes a tile from its file to its texture alone, which keeps it in one core's cache.
-//! Where a GPU may do the encoding, a worker instead takes every waiting tile with the same options,
-//! so that they share a submission. Only a large image is spread over all cores.
+//! Where a GPU takes part, a worker instead takes every waiting tile with the same options,
+//! so that they share every dispatch. Only a large image is spread over all cores.
 
 use std::{
     collections::VecDeque,
@@ -25,7 +25,7 @@ use crate::compressor::Compressor;
 use crate::texture::Prepared;
 use crate::tool::recipe::TextureRecipe;
 
-const BATCH_JOBS: usize = 32;
+const BATCH_JOBS: usize = 64;
 /// A batch is submitted once it holds this many pixels, which bounds a worker's memory.
 const BATCH_PIXELS: usize = 1 << 22;
 /// An image with more pixels is encoded on all cores.
@@ -152,7 +152,7 @@ impl Shared {
 
     /// Makes `first` and, for a GPU, the waiting jobs with its options.
     fn run(&self, first: Job) {
-        let gather = self.equipment.compressor.may_use_gpu();
+        let gather = self.equipment.compressor.uses_gpu(&first.recipe.encode);
         let (start, options) = (Instant::now(), first.recipe.encode.clone());
         let (mut batch, mut pixels, mut next) = (Vec::new(), 0, Some(first));
         while let Some(job) = next.take() {
@@ -161,7 +161,7 @@ impl Shared {
             } else {
                 match job.recipe.levels(&job.image, &self.equipment.limits) {
                     Ok(levels) => {
-                        pixels += pixels_in(&levels);
+                        pixels += levels.pixels();
                         batch.push((job, levels));
                     }
                     Err(error) => drop(job.reply.send(Err(error.into()))),
@@ -189,7 +189,7 @@ impl Shared {
         };
         let large = batch
             .iter()
-            .any(|(_, levels)| pixels_in(levels) > LARGE_PIXELS);
+            .any(|(_, levels)| levels.pixels() > LARGE_PIXELS);
         let encoded = if large {
             self.all_cores.install(encode)
         } else {
@@ -221,22 +221,15 @@ impl Shared {
     }
 }
 
-fn pixels_in(levels: &Prepared) -> usize {
-    levels
-        .images()
-        .iter()
-        .map(|image| image.pixels().len())
-        .sum()
-}
-
 #[cfg(test)]
 mod tests {
     use futures_util::future::join_all;
 
     use super::*;
-    use crate::compressor::{Backend, CompressorOptions};
+    use crate::compressor::CompressorOptions;
     use crate::container::Container;
     use crate::device::gpu;
+    use crate::device::routing::Backend;
 
     #[test]
     fn a_lost_device_fails_its_jobs_and_leaves_the_workers_running() {

@@ -104,7 +104,7 @@ impl Local {
         })
     }
 
-    /// Encodes all of a batch's textures in one GPU submission. None if any of that fails, in
+    /// Encodes all of a batch's textures as one batch on the GPU. None if any of that fails, in
     /// which case each must try alone.
     fn together(&self, batch: &Batch, recipe: &TextureRecipe) -> Option<Vec<JobResult>> {
         let prepare = |job: &Job| guarded(|| recipe.levels(&job.main, &self.limits));
@@ -177,15 +177,22 @@ impl Executor for Local {
         Cost {
             // One for each thread to decode, and two that are being read or written.
             batches: self.pool.current_num_threads() + 2,
-            pixels: 1 << 20,
+            // A GPU is full only with a few million pixels in each dispatch.
+            pixels: if self.compressor.has_gpu() {
+                1 << 22
+            } else {
+                1 << 20
+            },
             bytes_per_pixel: 16,
         }
     }
 
     fn run(&self, batch: &Batch) -> Vec<JobResult> {
         self.pool.install(|| {
-            let gathers = batch.jobs.len() > 1 && self.compressor.may_use_gpu();
-            let recipe = batch.spec.texture().filter(|_| gathers);
+            let gathers = |recipe: &&TextureRecipe| {
+                batch.jobs.len() > 1 && self.compressor.uses_gpu(&recipe.encode)
+            };
+            let recipe = batch.spec.texture().filter(gathers);
             recipe
                 .and_then(|recipe| self.together(batch, recipe))
                 .unwrap_or_else(|| {

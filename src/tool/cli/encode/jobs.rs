@@ -12,6 +12,8 @@ use crate::tool::disk;
 
 /// One texture to make.
 pub(super) struct Job {
+    /// Its place among the jobs.
+    pub number: usize,
     /// One file, or the faces and layers in order.
     pub inputs: Vec<PathBuf>,
     pub output: PathBuf,
@@ -71,6 +73,7 @@ pub(super) fn plan(
         }
         protected.check_output(&output, global)?;
         jobs.push(Job {
+            number: jobs.len(),
             inputs: group.iter().map(|(path, _)| path.clone()).collect(),
             output,
         });

@@ -1,11 +1,12 @@
-//! `texkiln encode`: runs one job for each output, several at once.
+//! `texkiln encode`: runs one job for each output, several at once. Where a GPU takes part, small
+//! ones are gathered into batches.
 
 mod args;
 mod jobs;
 
 use std::{
     sync::{
-        OnceLock,
+        Mutex, OnceLock,
         atomic::{AtomicUsize, Ordering},
     },
     time::Instant,
@@ -19,9 +20,14 @@ pub(super) use args::Args;
 use jobs::Job;
 
 use super::{Context, Failure, Global, Outcome, files, info::texture_json};
+use crate::basics::lock;
 use crate::compressor::{Compressor, EncodedTexture};
-use crate::texture::{Shape, Source};
+use crate::texture::{Prepared, Shape, Source};
 use crate::tool::recipe::TextureRecipe;
+
+/// A batch is encoded once it holds this many pixels, which is enough to fill a GPU, or files.
+const BATCH_PIXELS: usize = 1 << 22;
+const BATCH_FILES: usize = 1024;
 
 pub(super) fn run(args: Args, global: &Global) -> Outcome {
     let recipe = args.recipe(global)?;
@@ -36,22 +42,24 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         compressor: global.compressor()?,
         progress: progress_bar(jobs.len(), global),
         report_failure: OnceLock::new(),
+        gathered: Mutex::default(),
+        failures: Mutex::default(),
         recipe,
         shape: args.shape(),
         global,
     };
 
-    // Every pool thread takes whole jobs from one queue, so no more images are in memory than there
-    // are threads. A thread that finds the queue empty then helps with the others' strips and blocks.
+    // Every pool thread takes whole jobs from one queue, so no more images, or batches of them, are
+    // in memory than there are threads. A thread that finds the queue empty then helps the others.
     let next = AtomicUsize::new(0);
-    let work = |_: rayon::BroadcastContext| {
-        let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        let failed = claimed
-            .take_while(|&index| index < jobs.len())
-            .filter_map(|index| Some((index, run.attempt(&jobs[index]).err()?)));
-        failed.collect::<Vec<_>>()
-    };
-    let mut failures = rayon::broadcast(work).concat();
+    rayon::broadcast(|_| {
+        while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            run.take_in(job);
+        }
+    });
+    let rest = std::mem::take(&mut *lock(&run.gathered));
+    run.encode(rest);
+    let mut failures = std::mem::take(&mut *lock(&run.failures));
     run.progress.finish_and_clear();
 
     if jobs.len() > 1 {
@@ -61,7 +69,7 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
             jobs.len()
         ));
     }
-    failures.sort_by_key(|(index, _)| *index);
+    failures.sort_by_key(|(job, _)| job.number);
     let failures: Vec<_> = failures.into_iter().map(|(_, failure)| failure).collect();
     Failure::summarise(&failures, jobs.len())?;
     run.report_failure.into_inner().map_or(Ok(()), Err)
@@ -87,19 +95,123 @@ struct Run<'a> {
     progress: ProgressBar,
     /// Why a JSON line could not be printed. The textures are still made.
     report_failure: OnceLock<Failure>,
+    /// The textures that wait for their batch to fill.
+    gathered: Mutex<Vec<Loaded<'a>>>,
+    failures: Mutex<Vec<(&'a Job, Failure)>>,
 }
 
-impl Run<'_> {
-    /// Runs one job and reports it.
-    fn attempt(&self, job: &Job) -> Outcome {
-        let outcome = self.make(job);
+/// A job's levels, and the seconds that it took to make them from RGBA in memory.
+struct Loaded<'a> {
+    job: &'a Job,
+    levels: Prepared,
+    seconds: f64,
+}
+
+/// A job's texture, its pixels, and the seconds from RGBA in memory to finished blocks.
+struct Made {
+    encoded: EncodedTexture,
+    pixels: usize,
+    seconds: f64,
+}
+
+fn pixels_in(batch: &[Loaded]) -> usize {
+    batch.iter().map(|loaded| loaded.levels.pixels()).sum()
+}
+
+impl<'a> Run<'a> {
+    /// Loads a job, and encodes it alone or with those gathered before it.
+    fn take_in(&self, job: &'a Job) {
+        let loaded = match self.prepare(job) {
+            Ok(loaded) => loaded,
+            Err(failure) => return self.report(job, Err(failure)),
+        };
+        if !self.compressor.uses_gpu(&self.recipe.encode) {
+            return self.encode(vec![loaded]);
+        }
+        let mut gathered = lock(&self.gathered);
+        gathered.push(loaded);
+        if pixels_in(&gathered) >= BATCH_PIXELS || gathered.len() >= BATCH_FILES {
+            let batch = std::mem::take(&mut *gathered);
+            drop(gathered);
+            self.encode(batch);
+        }
+    }
+
+    fn prepare(&self, job: &'a Job) -> Outcome<Loaded<'a>> {
+        files::check_vacant(&job.output, self.global)?;
+        let source = self.load(job)?;
+        let start = Instant::now();
+        let levels = self.recipe.prepare(source, &self.global.limits());
+        Ok(Loaded {
+            job,
+            levels: levels.about(&job.inputs[0])?,
+            seconds: start.elapsed().as_secs_f64(),
+        })
+    }
+
+    /// Encodes a batch and writes its files. Each is charged its pixels' share of the time.
+    fn encode(&self, batch: Vec<Loaded<'a>>) {
+        let start = Instant::now();
+        let textures: Vec<_> = batch.iter().map(|loaded| &loaded.levels).collect();
+        let encoded = match (
+            self.compressor
+                .encode_textures(&textures, &self.recipe.encode),
+            &batch[..],
+        ) {
+            (Ok(encoded), _) => encoded,
+            (Err(error), [Loaded { job, .. }]) => {
+                return self.report(job, Err(error).about(&job.inputs[0]));
+            }
+            // Each tries alone, and so fails only itself.
+            (Err(_), _) => return batch.into_iter().for_each(|one| self.encode(vec![one])),
+        };
+        let seconds_a_pixel = start.elapsed().as_secs_f64() / pixels_in(&batch) as f64;
+        let write = |(loaded, encoded): (Loaded<'a>, EncodedTexture)| {
+            let (job, pixels) = (loaded.job, loaded.levels.pixels());
+            let seconds = loaded.seconds + seconds_a_pixel * pixels as f64;
+            drop(loaded);
+            let made = Made {
+                encoded,
+                pixels,
+                seconds,
+            };
+            self.report(job, self.write(job, &made.encoded).map(|()| made));
+        };
+        batch.into_par_iter().zip(encoded).for_each(write);
+    }
+
+    fn write(&self, job: &Job, encoded: &EncodedTexture) -> Outcome {
+        let (recipe, info) = (&self.recipe, encoded.texture.info());
+        files::write(&job.output, self.global, |output| {
+            encoded.texture.write(output, &recipe.write)
+        })?;
+        if let Some((width, height)) = info.content_size.filter(|_| recipe.fit_implied) {
+            self.progress.suspend(|| {
+                self.global.note(format_args!(
+                    "note: {}: padded from {width}x{height} to {}x{}, so texture coordinates need scaling; \
+                     --fit scale keeps them, and --fit pad silences this",
+                    files::name(&job.inputs[0]),
+                    info.width,
+                    info.height
+                ));
+            });
+        }
+        Ok(())
+    }
+
+    fn report(&self, job: &'a Job, outcome: Outcome<Made>) {
         self.progress.inc(1);
         if self.global.json {
             let mut line = match &outcome {
-                Ok((encoded, seconds)) => {
+                Ok(Made {
+                    encoded,
+                    pixels,
+                    seconds,
+                }) => {
                     let mut line = texture_json(&encoded.texture, self.recipe.write.container);
                     line["quality"] = self.recipe.encode.quality.to_string().into();
                     line["backend"] = format!("{:?}", encoded.backend).to_lowercase().into();
+                    line["gpu_share"] = (encoded.gpu_pixels as f64 / *pixels as f64).into();
                     line["encode_seconds"] = (*seconds).into();
                     line
                 }
@@ -111,39 +223,7 @@ impl Run<'_> {
                 self.report_failure.get_or_init(|| failure);
             }
         }
-        outcome.map(drop)
-    }
-
-    /// Makes one texture file. Also gives the seconds from RGBA in memory to finished blocks.
-    fn make(&self, job: &Job) -> Outcome<(EncodedTexture, f64)> {
-        let (recipe, input) = (&self.recipe, &job.inputs[0]);
-        files::check_vacant(&job.output, self.global)?;
-        let source = self.load(job)?;
-        let start = Instant::now();
-        let prepared = recipe.prepare(source, &self.global.limits()).about(input)?;
-        let encoded = self
-            .compressor
-            .encode_texture_blocking(&prepared, &recipe.encode)
-            .about(input)?;
-        let seconds = start.elapsed().as_secs_f64();
-        drop(prepared);
-        let info = encoded.texture.info();
-
-        files::write(&job.output, self.global, |output| {
-            encoded.texture.write(output, &recipe.write)
-        })?;
-        if let Some((width, height)) = info.content_size.filter(|_| recipe.fit_implied) {
-            self.progress.suspend(|| {
-                self.global.note(format_args!(
-                    "note: {}: padded from {width}x{height} to {}x{}, so texture coordinates need scaling; \
-                     --fit scale keeps them, and --fit pad silences this",
-                    files::name(input),
-                    info.width,
-                    info.height
-                ));
-            });
-        }
-        Ok((encoded, seconds))
+        lock(&self.failures).extend(outcome.err().map(|failure| (job, failure)));
     }
 
     fn load(&self, job: &Job) -> Outcome<Source> {

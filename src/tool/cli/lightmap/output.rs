@@ -6,8 +6,8 @@ use half::f16;
 use serde_json::json;
 
 use super::open;
-use crate::compressor::Backend;
 use crate::device::gpu::{self, Gpu};
+use crate::device::routing::Backend;
 use crate::lightmap::{GpuPlayer, Kind, Lightmap, Player};
 use crate::texture::{self, ColorSpace, Image};
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};

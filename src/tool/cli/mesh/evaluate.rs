@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::PictureFlags;
-use crate::compressor::{Backend, Compressor};
+use crate::compressor::Compressor;
+use crate::device::routing::Backend;
 use crate::mesh::{self, Effort, Method, Model, SimplifyOptions, Target};
 use crate::tool::cli::flags::one_of;
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};

@@ -1,11 +1,12 @@
-//! What a contest consists of, for both back ends.
+//! The steps of a contest, which both back ends follow.
 
 use std::ops::Range;
 
-use super::state::{Filter, KEYS};
+use super::state::{ERROR, Filter, KEYS};
 use crate::basics::trace::Label;
 use crate::codec::Partitions;
 use crate::codec::segment::{Matching, STRIP, Tree};
+use crate::codec::table::Grain;
 
 /// A codec's stage.
 pub(crate) trait Named: Copy + Sync {
@@ -39,9 +40,11 @@ impl Superpixels {
     }
 }
 
-pub(crate) struct Course<Stage> {
+pub(crate) struct Schedule<Stage> {
     /// A block's width and height.
     pub block: (usize, usize),
+    /// The 32-bit words of an encoded block: 2 or 4.
+    pub block_words: usize,
     pub slots: usize,
     /// Fields after the slots, for the codec's own use.
     pub scratch: usize,
@@ -50,30 +53,38 @@ pub(crate) struct Course<Stage> {
 }
 
 /// The rows of pixels in a band whose pixels and state are each about `words`. Superpixels are
-/// found a strip at a time, and a strip is whole blocks of every size, so several courses can go
+/// found a strip at a time, and a strip is whole blocks of every size, so several schedules can go
 /// through one together and share them.
 pub(super) fn band_height<'a, Stage: 'a>(
-    courses: impl ExactSizeIterator<Item = &'a Course<Stage>>,
+    schedules: impl ExactSizeIterator<Item = &'a Schedule<Stage>>,
     size: (u32, u32),
     words: usize,
 ) -> usize {
-    let several = courses.len() > 1;
-    let height = |course: &Course<Stage>| {
-        let (width, height) = course.block;
-        let unit = if several || course.superpixels.is_some() {
-            STRIP
-        } else {
-            height
-        };
-        let row_words = course.grid(size).0 * (width * height).max(course.fields());
-        (words / row_words * height / unit).max(1) * unit
+    let several = schedules.len() > 1;
+    let height = |schedule: &Schedule<Stage>| {
+        let (width, height) = schedule.block;
+        let unit = if several { STRIP } else { schedule.band_rows() };
+        let row_words = schedule.grid(size).0 * (width * height).max(schedule.fields());
+        ((words / row_words).min(size.1 as usize + unit) * height / unit).max(1) * unit
     };
-    courses.map(height).min().unwrap_or(STRIP)
+    schedules.map(height).min().unwrap_or(STRIP)
 }
 
-impl<Stage> Course<Stage> {
+impl<Stage> Schedule<Stage> {
     pub fn fields(&self) -> usize {
         KEYS + self.slots + self.scratch
+    }
+
+    /// The rows of pixels that a band is a multiple of.
+    fn band_rows(&self) -> usize {
+        self.superpixels.map_or(self.block.1, |_| STRIP)
+    }
+
+    pub fn grain(&self) -> Grain {
+        Grain {
+            band_rows: Some(self.band_rows()),
+            state_words: self.fields(),
+        }
     }
 
     /// The columns and rows of blocks.
@@ -92,8 +103,13 @@ impl<Stage> Course<Stage> {
     /// Labels the state of a band that starts at block row `top`.
     pub fn label(&self, stage: &'static str, columns: usize, top: usize) -> Label {
         let size = (self.block.0 as u32, self.block.1 as u32);
-        let label = Label::new(stage, self.fields(), columns, size)
-            .starting_at((top * self.block.1) as i32);
+        let label = Label::new(
+            stage,
+            self.block_words + self.fields() - ERROR,
+            columns,
+            size,
+        )
+        .starting_at((top * self.block.1) as i32);
         Label {
             planar: true,
             ..label

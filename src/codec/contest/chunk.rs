@@ -1,10 +1,11 @@
-//! The CPU's view of a contest: a chunk of blocks, and a batch of them across lanes.
+//! The CPU's view of a contest. A chunk is the blocks that one thread takes through every step. A
+//! packet is those of them that fill a vector, one block in each lane.
 
 use std::ops::Range;
 
 use super::state::{ERROR, ERROR_SHIFT, Filter, KEYS, LEAD, NONE, Ranking, TRIED, VARIANT, key};
 use crate::device::simd::{Color, Int, MAX_LANES, Mask, Simd, deinterleave, vectorized};
-use crate::texture::Image;
+use crate::texture::ImageView;
 
 /// Some rows of blocks.
 pub(crate) struct Chunk {
@@ -22,7 +23,7 @@ pub(crate) struct Chunk {
 impl Chunk {
     /// Blocks that overhang the image repeat its edge.
     pub(super) fn new(
-        image: &Image,
+        image: ImageView,
         (width, height): (usize, usize),
         rows: Range<usize>,
         slots: usize,
@@ -37,8 +38,7 @@ impl Chunk {
         let mut texels = vec![[0; 4]; count * stride];
         for (row, blocks) in rows.zip(texels.chunks_exact_mut(columns * stride)) {
             for y in 0..height {
-                let pixels = &image.pixels()[(row * height + y).min(last_row) * image_width..]
-                    [..image_width];
+                let pixels = image.row((row * height + y).min(last_row));
                 let lines = blocks
                     .chunks_exact_mut(stride)
                     .map(|block| &mut block[y * width..][..width]);
@@ -100,18 +100,18 @@ impl Chunk {
     }
 
     /// Runs `kernel`, which must be `#[inline(always)]`, on the listed blocks.
-    pub fn for_each<S: Simd>(&mut self, s: S, kernel: impl FnMut(&mut Batch<S>)) {
+    pub fn for_each<S: Simd>(&mut self, s: S, kernel: impl FnMut(&mut Packet<S>)) {
         let list = std::mem::take(&mut self.list);
         self.for_listed(s, &list, kernel);
         self.list = list;
     }
 
-    /// The same, but each batch is of one `group`, which is a function of the slot's variant.
+    /// The same, but each packet is of one `group`, which is a function of the slot's variant.
     pub fn for_each_alike<S: Simd>(
         &mut self,
         s: S,
         (slot, group): (usize, &dyn Fn(usize) -> usize),
-        mut kernel: impl FnMut(&mut Batch<S>),
+        mut kernel: impl FnMut(&mut Packet<S>),
     ) {
         let mut list = std::mem::take(&mut self.list);
         // A counting sort, which keeps each group's blocks in rising order.
@@ -131,14 +131,14 @@ impl Chunk {
                 s,
                 &list[start..end],
                 #[inline(always)]
-                |batch| kernel(batch),
+                |packet| kernel(packet),
             );
             start = end;
         }
         self.list = list;
     }
 
-    fn for_listed<S: Simd>(&mut self, s: S, list: &[u32], mut kernel: impl FnMut(&mut Batch<S>)) {
+    fn for_listed<S: Simd>(&mut self, s: S, list: &[u32], mut kernel: impl FnMut(&mut Packet<S>)) {
         vectorized!(s, {
             for listed in list.chunks(Int::<S>::LANES) {
                 // Spare lanes repeat the last block, and write what it writes.
@@ -147,7 +147,7 @@ impl Chunk {
                 let adjoining = blocks[Int::<S>::LANES - 1] - blocks[0]
                     == Int::<S>::LANES as u32 - 1
                     && listed.len() == Int::<S>::LANES;
-                kernel(&mut Batch {
+                kernel(&mut Packet {
                     s,
                     chunk: self,
                     blocks,
@@ -158,8 +158,8 @@ impl Chunk {
     }
 }
 
-/// A block a lane.
-pub(crate) struct Batch<'a, S: Simd> {
+/// The blocks that a kernel works on at once, one in each lane.
+pub(crate) struct Packet<'a, S: Simd> {
     pub s: S,
     chunk: &'a mut Chunk,
     /// In rising order.
@@ -168,7 +168,7 @@ pub(crate) struct Batch<'a, S: Simd> {
     adjoining: bool,
 }
 
-impl<S: Simd> Batch<'_, S> {
+impl<S: Simd> Packet<'_, S> {
     #[inline(always)]
     pub fn load(&self, texels: &mut [Color<S>]) {
         match Int::<S>::LANES {

@@ -1,0 +1,93 @@
+// What a codec's stage works with: a block's pixels, its output, and rankings of its candidates.
+
+@group(0) @binding(3) var<storage, read> pixels: array<i32>;
+@group(0) @binding(5) var<storage, read_write> encoded: array<i32>;
+
+// Where a block is in the batch's buffers.
+struct Location {
+    // Its top left pixel, and the distance from one row of pixels to the next.
+    origin: i32,
+    stride: i32,
+    // The image's last column and row, counted from that pixel.
+    last: vec2<i32>,
+    // Its first word in `encoded`.
+    output: i32,
+}
+
+var<private> here: Location;
+
+fn locate(block: i32) {
+    let region = region_of(block);
+    let place = place_of(block - region.first, region.columns);
+    let corner = place * vec2(BLOCK_WIDTH, BLOCK_HEIGHT);
+    here = Location(
+        region.origin + corner.y * region.stride + corner.x,
+        region.stride,
+        vec2(region.width, region.height) - 1 - corner,
+        region.output + place.y * region.output_stride + place.x * BLOCK_WORDS,
+    );
+}
+
+// A block that overhangs the image repeats its edge.
+fn pixel_at(offset: vec2<i32>) -> i32 {
+    let inside = min(offset, here.last);
+    return pixels[here.origin + inside.y * here.stride + inside.x];
+}
+
+// The eight least keys offered, in order.
+struct Ranking {
+    first: vec4<i32>,
+    rest: vec4<i32>,
+}
+
+const NO_KEYS = Ranking(vec4(NONE), vec4(NONE));
+
+fn with_key(ranking: Ranking, key: i32) -> Ranking {
+    return Ranking(
+        min(ranking.first, max(vec4(key), vec4(0, ranking.first.xyz))),
+        min(ranking.rest, max(vec4(key), vec4(ranking.first.w, ranking.rest.xyz))),
+    );
+}
+
+fn key_at(ranking: Ranking, rank: i32) -> i32 {
+    return select(ranking.first, ranking.rest, rank >= 4)[rank & 3];
+}
+
+fn proposal(proposed: i32, i: i32) -> i32 {
+    return (proposed >> u32(10 * i)) & VARIANT;
+}
+
+fn set_words(words: vec4<i32>) {
+    for (var word = 0; word < BLOCK_WORDS; word++) {
+        encoded[here.output + word] = words[word];
+    }
+}
+
+fn clear_keys(block: i32) {
+    for (var slot = 0; slot < params.slots; slot++) {
+        set_field(block, KEYS + slot, NONE);
+    }
+}
+
+// Puts a ranking's keys in the slots from `slots.x` up to `slots.y`, each with `more` error.
+fn enter(block: i32, slots: vec2<i32>, ranking: Ranking, more: i32) {
+    for (var slot = slots.x; slot < slots.y; slot++) {
+        let key = key_at(ranking, slot - slots.x);
+        if key != NONE {
+            let error = (key >> ERROR_SHIFT) + more;
+            set_field(block, KEYS + slot, key_of(error, key & VARIANT));
+            if slot == slots.x {
+                set_field(block, LEAD, min(field(block, LEAD), key_of(error, slot)));
+            }
+        }
+    }
+}
+
+// Records a trial of a slot's candidate, and keeps its encoding if it is the best.
+fn submit(block: i32, slot: i32, variant: i32, error: i32, words: vec4<i32>) {
+    set_field(block, KEYS + slot, key_of(error, variant | TRIED));
+    if error < field(block, ERROR) {
+        set_field(block, ERROR, error);
+        set_words(words);
+    }
+}
