@@ -2,30 +2,25 @@
 
 @group(0) @binding(4) var<storage, read> tables: array<i32>;
 
-// Rows of packed texels. They are chosen among rather than indexed, which keeps them in registers.
-var<private> row0: vec4<i32>;
-var<private> row1: vec4<i32>;
-var<private> row2: vec4<i32>;
-var<private> row3: vec4<i32>;
+// The AND and the OR of the block's packed texels.
+var<private> in_every_texel: i32 = -1;
+var<private> in_some_texel: i32;
 
-fn load_row(y: i32) -> vec4<i32> {
-    return vec4(pixel_at(vec2(0, y)), pixel_at(vec2(1, y)), pixel_at(vec2(2, y)), pixel_at(vec2(3, y)));
-}
-
-// Loads the block for the kernel's `stage`.
+// Loads the block's texels for the kernel's `stage`. They go in the column, since each lane visits
+// the texels of its own subset, and choosing among sixteen registers would take fifteen selects.
 fn run(block: i32) {
     locate(block);
-    row0 = load_row(0);
-    row1 = load_row(1);
-    row2 = load_row(2);
-    row3 = load_row(3);
+    for (var i = 0; i < 16; i++) {
+        let pixel = pixel_at(vec2(i & 3, i >> 2u));
+        set_column(i, pixel);
+        in_every_texel &= pixel;
+        in_some_texel |= pixel;
+    }
     stage(block);
 }
 
 fn texel(i: i32) -> vec4<i32> {
-    let row = select(select(row0, row1, has(i, 4)), select(row2, row3, has(i, 4)), has(i, 8));
-    let pair = select(row.xy, row.zw, has(i, 2));
-    return unpack_color(select(pair.x, pair.y, has(i, 1)));
+    return unpack_color(column(i));
 }
 
 // The slots that hold a kind's candidates.

@@ -1,10 +1,10 @@
 // In: a block's texels and one candidate. Out: the candidate's true error in its slot, and its
 // encoding if that is the best so far.
 
-// Swaps alpha with the channel whose place in each packed colour is `shift`.
-fn rotate(packed: vec4<i32>, shift: u32) -> vec4<i32> {
-    let change = ((packed >> vec4(shift)) ^ (packed >> vec4(24u))) & vec4(255);
-    return packed ^ (change << vec4(shift)) ^ (change << vec4(24u));
+// Swaps alpha with the channel whose place in a packed colour is `shift`.
+fn rotate(packed: i32, shift: u32) -> i32 {
+    let change = ((packed >> shift) ^ (packed >> 24u)) & 255;
+    return packed ^ (change << shift) ^ (change << 24u);
 }
 
 // Moves each of the low eight bits to its own four.
@@ -34,15 +34,14 @@ fn try_slot(block: i32, slot: i32) {
     let two_parts = kind.alpha_index_bits != 0u;
     if two_parts {
         let shift = u32(((variant + 3) & 3) << 3u);
-        row0 = rotate(row0, shift);
-        row1 = rotate(row1, shift);
-        row2 = rotate(row2, shift);
-        row3 = rotate(row3, shift);
-        part.importance = unpack_color(rotate(vec4(pack_color(importance)), shift).x);
+        for (var i = 0; i < 16; i++) {
+            set_column(i, rotate(column(i), shift));
+        }
+        part.importance = unpack_color(rotate(pack_color(importance), shift));
     } else if kind.alpha_bits != 0u {
         // The p-bit reaches alpha, and must not turn 255 into 254 or 0 into 1.
-        let opaque = all((row0 & row1 & row2 & row3) >> vec4(24u) == vec4(-1));
-        let clear = all((row0 | row1 | row2 | row3) >> vec4(24u) == vec4(0));
+        let opaque = (in_every_texel >> 24u) == -1;
+        let clear = (in_some_texel >> 24u) == 0;
         part.channels = vec4(1);
         part.banned_p = select(select(-1, 1, clear), 0, opaque);
     }

@@ -6,7 +6,7 @@ use super::runner::Runner;
 use super::speeds::{Rate, Ready};
 use super::*;
 use crate::basics::{Error, lock};
-use crate::codec::{EncodeOptions, Format, Quality};
+use crate::codec::{Batch, Division, EncodeOptions, Encoder, Format, Quality};
 use crate::device::gpu::{Gpu, choose, is_software};
 use crate::device::routing::{Backend, Router};
 use crate::parity::patterns;
@@ -168,17 +168,29 @@ fn the_cpu_and_the_gpu_each_encode_part_of_a_job_with_the_same_bytes() {
 
 #[test]
 fn the_cpu_does_again_what_a_gpu_is_late_with() {
-    let image = patterns::noise(256, 256, 3);
-    let encode = EncodeOptions::new(Format::Pvrtc4, Quality::Best);
+    use std::task::{Context, Waker};
     let (compressor, gpu) = holding(options(Backend::Auto), open(MINUTE));
-    // The software adapter is nowhere near this fast.
-    assume_speeds(&compressor, &gpu, &encode, [0.05, 0.001]);
-    let encoded = compressor
-        .encode_batch_blocking(&[&image], &encode)
-        .unwrap();
-    assert!(gpu.counts.submissions.load(Ordering::Relaxed) > 0);
-    assert_eq!(encoded[0].backend, Backend::Cpu);
-    assert!(blocks_of(encoded) == on_cpu(&[&image], &encode));
+    // Someone else's work keeps the device busy for a second or more.
+    let slow = Encoder::new(&[EncodeOptions::new(Format::Pvrtc4, Quality::Best)]);
+    let large = patterns::noise(512, 256, 3);
+    let views = [(&large).into()];
+    let mut busy = Box::pin(slow.on_gpu(&gpu, &views, Division::default()));
+    assert!(
+        busy.as_mut()
+            .poll(&mut Context::from_waker(Waker::noop()))
+            .is_pending()
+    );
+
+    let (image, encode) = (patterns::noise(16, 16, 3), job().1);
+    assume_speeds(&compressor, &gpu, &encode, [20.0, 0.001]);
+    let submissions = counted(&gpu.counts.submissions, || {
+        let encoded = compressor
+            .encode_batch_blocking(&[&image], &encode)
+            .unwrap();
+        assert_eq!(encoded[0].backend, Backend::Cpu);
+        assert!(blocks_of(encoded) == on_cpu(&[&image], &encode));
+    });
+    assert_eq!(submissions, 1);
 }
 
 #[test]
@@ -197,16 +209,9 @@ fn a_broken_kernel_or_too_few_buffers_retire_the_device_with_one_note() {
     static NOTES: Mutex<Vec<String>> = Mutex::new(Vec::new());
     let mut broken = open(MINUTE);
     broken.sabotage = Some(("fn locate", "fn misspelt"));
-    let descriptor = wgpu::DeviceDescriptor {
-        required_limits: wgpu::Limits {
-            max_storage_buffers_per_shader_stage: 4,
-            ..Default::default()
-        },
-        ..Default::default()
-    };
-    let opened = choose(None).unwrap()[0].handle.request_device(&descriptor);
-    let (device, queue) = pollster::block_on(opened).unwrap();
-    let poor = Gpu::adopt(device, queue, MINUTE);
+    // wgpu raises a lower limit that is asked for to its default.
+    let mut poor = open(MINUTE);
+    poor.storage_buffers = 4;
     for (gpu, cause) in [(broken, "does not build"), (poor, "the adapter binds 4")] {
         let options = CompressorOptions {
             note: |text| lock(&NOTES).push(text.into()),
@@ -237,7 +242,6 @@ fn counted(count: &AtomicUsize, work: impl FnOnce()) -> usize {
 /// The jobs are recorded and not run, which on a software adapter would take minutes.
 #[test]
 fn sixty_four_tiles_or_a_large_mip_chain_take_the_dispatches_of_one_small_image() {
-    use crate::codec::{Batch, Division, Encoder};
     let gpu = open(MINUTE);
     let tiles = vec![(256, 256); 64];
     let chain = (0..12)

@@ -1,7 +1,7 @@
 //! Which device, if any, a compressor has: when it is opened, and when it is given up.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
@@ -13,6 +13,9 @@ use crate::basics::{Error, Result, lock};
 const START_UP: Duration = Duration::from_secs(1);
 /// What an upload, a submission and a read-back are taken to cost.
 const ROUND_TRIP: Duration = Duration::from_millis(2);
+/// A device that seems sound is retired after this many failures all the same. The caller's device
+/// does not tell us of its loss, and another may be short of memory.
+const MOST_FAILURES: usize = 3;
 
 /// Where the work runs. A texture's bytes are the same on all of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,6 +53,7 @@ pub(crate) struct Router {
     demanded: Mutex<Option<Arc<Gpu>>>,
     /// With [`Backend::Auto`] and [`Backend::Both`], once it has been looked for.
     optional: OnceLock<Option<Arc<Gpu>>>,
+    failures: AtomicUsize,
     is_retired: AtomicBool,
     /// The expected CPU time of the unshared work so far.
     unshared: Mutex<Duration>,
@@ -68,6 +72,7 @@ impl Router {
             adopted,
             demanded: Mutex::default(),
             optional: OnceLock::new(),
+            failures: AtomicUsize::new(0),
             is_retired: AtomicBool::new(backend == Backend::Cpu),
             unshared: Mutex::default(),
         };
@@ -89,6 +94,7 @@ impl Router {
             adopted: None,
             demanded: Mutex::new(Some(gpu.clone())),
             optional: OnceLock::from(Some(gpu)),
+            failures: AtomicUsize::new(0),
             is_retired: AtomicBool::new(false),
             unshared: Mutex::default(),
         }
@@ -141,7 +147,10 @@ impl Router {
     /// Takes in that work failed on the optional device, and goes to the CPU. If later work would
     /// fail too, the device is retired, and the user is told once.
     pub fn failed(&self, gpu: &Gpu, error: &Error) {
-        if !gpu.is_unfit() {
+        // A device's loss is reported only when it is polled.
+        gpu.poll().ok();
+        let failures = self.failures.fetch_add(1, Ordering::Relaxed) + 1;
+        if failures < MOST_FAILURES && !gpu.is_unfit() {
             tracing::warn!(%error, "the CPU does this work instead");
         } else if !self.is_retired.swap(true, Ordering::Relaxed) {
             self.tell(error);

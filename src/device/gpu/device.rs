@@ -34,6 +34,8 @@ pub(crate) struct Gpu {
     pub demanded: bool,
     /// Whether the adapter is a program that runs on the CPU.
     pub is_software: bool,
+    /// The most storage buffers that a kernel may bind.
+    pub storage_buffers: u32,
     pub counts: Counts,
     pub(super) pipelines: Pipelines,
     pub(super) workspaces: Workspaces,
@@ -82,6 +84,7 @@ impl Gpu {
         let is_software = is_software(&device.adapter_info());
         let patience = if is_software { SOFTWARE_PATIENCE } else { 1 };
         Self {
+            storage_buffers: device.limits().max_storage_buffers_per_shader_stage,
             device,
             queue,
             demanded: true,

@@ -222,7 +222,13 @@ impl<'a> Job<'a> {
                 None => source,
             };
             gpu.count_allocation();
-            let compile = || (gpu.pipelines).compile(&gpu.device, (variant, source), buffers.len());
+            let compile = || {
+                (gpu.pipelines).compile(
+                    &gpu.device,
+                    (variant, source),
+                    (buffers.len(), gpu.storage_buffers),
+                )
+            };
             let (pipeline, raised) = gpu.catching(compile);
             self.compiled.push((key.clone(), raised));
             pipeline

@@ -62,16 +62,16 @@ impl Pipelines {
         self.has_failed.load(Ordering::Relaxed)
     }
 
-    /// Builds a pipeline that is given `buffers` buffers, for the bindings from 1 up.
+    /// Builds a pipeline that is given `buffers` buffers, for the bindings from 1 up, on a device
+    /// that binds `most`.
     pub fn compile(
         &self,
         device: &wgpu::Device,
         (variant, source): (&Variant, String),
-        buffers: usize,
+        (buffers, most): (usize, u32),
     ) -> Result<Pipeline, String> {
         let mut storage = storage_bindings(&source);
         storage.retain(|&(number, _)| number as usize <= buffers || number >= LIST_BINDING);
-        let most = device.limits().max_storage_buffers_per_shader_stage;
         if storage.len() > most as usize {
             let needed = storage.len();
             return Err(format!(

@@ -276,7 +276,7 @@ static MULTIPLES: Kernel = Kernel {
     ],
 };
 
-/// Notes each listed index's successor in the list, or -1 for the last.
+/// Notes each listed index's successor in the list plus one, or -1 for the last.
 static SUCCESSORS: Kernel = Kernel {
     name: "successors",
     prelude: || Probe::WGSL.into(),
@@ -286,7 +286,7 @@ static SUCCESSORS: Kernel = Kernel {
             let length = counters[params.counter + LIST_LENGTH];
             var at = 0;
             while list[at] != index { at++; }
-            words[index] += select(-1, list[at + 1], at + 1 < length);
+            words[index] += select(-1, list[at + 1] + 1, at + 1 < length);
         }",
         include_str!("../../../shaders/gpu/listed.wgsl"),
     ],
@@ -317,10 +317,14 @@ fn a_list_holds_each_kept_index_once_and_in_order_within_a_workgroup() {
         let (words, scale) = (words_of(&outputs.unwrap()[0]), scale as usize);
         for (index, &successor) in words.iter().enumerate() {
             let next = index + scale;
-            if index % scale != 0 {
-                assert_eq!(successor, 0, "{index} of every {scale}");
-            } else if next < count && next / 512 == index / 512 {
-                assert_eq!(successor as usize, next, "{index} of every {scale}");
+            assert_eq!(
+                successor != 0,
+                index % scale == 0,
+                "{index} of every {scale}"
+            );
+            // Where a budget splits the dispatch, workgroups start at other indices.
+            if successor != 0 && budget.is_none() && next < count && next / 512 == index / 512 {
+                assert_eq!(successor as usize, next + 1, "{index} of every {scale}");
             }
         }
     }
