@@ -272,7 +272,7 @@ impl Encoder {
 }
 
 /// Adds the blocks of an image's next piece. `lengths` are those of the whole image.
-pub(crate) fn append(image: &mut Blocks, piece: Blocks, lengths: impl Iterator<Item = usize>) {
+fn append(image: &mut Blocks, piece: Blocks, lengths: impl Iterator<Item = usize>) {
     image.resize_with(piece.len(), Vec::new);
     for ((blocks, more), length) in image.iter_mut().zip(piece).zip(lengths) {
         if more.len() == length {

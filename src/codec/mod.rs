@@ -18,7 +18,7 @@ mod table;
 
 pub(crate) use batch::{Batch, Ports, Rows};
 pub use encoder::decode;
-pub(crate) use encoder::{BATCHES_IN_FLIGHT, Division, Encoder, Load, Piece, append};
+pub(crate) use encoder::{BATCHES_IN_FLIGHT, Division, Encoder, Load, Piece};
 pub use format::{AstcBlock, Format};
 pub(crate) use options::Partitions;
 pub use options::{EncodeOptions, Quality};

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use super::speeds::{Ready, Speed, Speeds};
 use crate::basics::trace::Trace;
 use crate::basics::{Result, lock};
-use crate::codec::{BATCHES_IN_FLIGHT, Blocks, Division, Encoder, Load, Piece, append};
+use crate::codec::{BATCHES_IN_FLIGHT, Blocks, Division, Encoder, Load, Piece};
 use crate::device::cpu::Cpu;
 use crate::device::routing::Router;
 use crate::texture::ImageView;
@@ -22,7 +22,7 @@ use crate::texture::ImageView;
 /// The longest that a batch is expected to take, in seconds, unless it is a single piece.
 const BATCH_SECONDS: f64 = 0.1;
 /// A software adapter runs on the CPU's own cores, and is lent this share of their time.
-const SOFTWARE_SHARE: f64 = 0.03;
+const SOFTWARE_SHARE: f64 = 0.04;
 
 /// An image's blocks, and how many of its pixels the GPU encoded.
 pub(super) type Outcome = (Blocks, usize);
@@ -62,7 +62,9 @@ struct Share<'a> {
     /// A piece with more pixels could not be cut, and is spread over the threads.
     piece_pixels: usize,
     pieces: Vec<Piece>,
-    /// Each piece's blocks, and whether the GPU made them.
+    /// Where each piece's blocks go, in each encoding. A piece that is a whole image has no place.
+    places: Vec<Mutex<Vec<&'a mut [u8]>>>,
+    /// Each piece's blocks, if it has no place, and whether the GPU made them.
     results: Vec<OnceLock<(Blocks, bool)>>,
     queue: Mutex<Queue>,
     feeder: Mutex<Feeder<'a>>,
@@ -80,7 +82,29 @@ pub(super) fn encode<'a>(
         words: words * encoder.options.len(),
     };
     let pieces = encoder.pieces(images.iter().map(|image| image.size()), most);
+    // Bands are copied into place as they finish, by the thread whose cache holds them.
+    let is_band = |piece: &Piece| piece.rows.len() < images[piece.image].height() as usize;
+    let mut outcomes = vec![Outcome::default(); images.len()];
+    let mut places = Vec::new();
+    for (pieces, (blocks, _)) in pieces
+        .chunk_by(|a, b| a.image == b.image)
+        .zip(&mut outcomes)
+    {
+        if is_band(&pieces[0]) {
+            let lengths = encoder.lengths(images[pieces[0].image].size());
+            *blocks = lengths.map(|length| vec![0; length]).collect();
+        }
+        let mut rests: Vec<_> = blocks.iter_mut().map(Vec::as_mut_slice).collect();
+        for piece in pieces {
+            let each = rests
+                .iter_mut()
+                .zip(encoder.lengths(piece.view(images).size()));
+            let own = each.filter_map(|(rest, length)| rest.split_off_mut(..length));
+            places.push(Mutex::new(own.collect()));
+        }
+    }
     let share = Share {
+        places,
         router,
         speeds,
         speed: speeds.of(&encoder.options),
@@ -105,7 +129,12 @@ pub(super) fn encode<'a>(
     share.work_through_unfinished(true);
     share.wait_while_gpu_is_sooner();
     share.work_through_unfinished(false);
-    share.into_outcomes()
+    for (piece, (blocks, by_gpu)) in share.into_results() {
+        let (whole, gpu_pixels) = &mut outcomes[piece.image];
+        whole.extend(blocks);
+        *gpu_pixels += usize::from(by_gpu) * piece.view(images).area();
+    }
+    outcomes
 }
 
 impl<'a> Share<'a> {
@@ -120,6 +149,17 @@ impl<'a> Share<'a> {
         let count = queue.waiting.len();
         drop(queue);
         self.cpu.map(count, |_| self.encode_next(gpu_takes_more));
+    }
+
+    /// Keeps a piece's blocks, unless the other side was first.
+    fn finish(&self, piece: usize, mut blocks: Blocks, by_gpu: bool) {
+        self.results[piece].get_or_init(|| {
+            let mut places = lock(&self.places[piece]);
+            let placed = blocks.drain(..places.len());
+            (places.iter_mut().zip(placed))
+                .for_each(|(place, bytes)| place.copy_from_slice(&bytes));
+            (blocks, by_gpu)
+        });
     }
 
     fn pixels(&self, piece: usize) -> usize {
@@ -161,7 +201,7 @@ impl<'a> Share<'a> {
             speed
                 .cpu
                 .add(self.pixels(piece), since.elapsed().as_secs_f64());
-            self.results[piece].get_or_init(|| (blocks, false));
+            self.finish(piece, blocks, false);
         }
     }
 
@@ -217,7 +257,7 @@ impl<'a> Share<'a> {
                 continue;
             };
             for (&piece, blocks) in flight.pieces.iter().zip(encoded?) {
-                self.results[piece].get_or_init(|| (blocks, true));
+                self.finish(piece, blocks, true);
             }
             let seconds = std::mem::replace(&mut feeder.since, Instant::now())
                 .elapsed()
@@ -269,11 +309,13 @@ impl<'a> Share<'a> {
     fn claim(&self, backlog: f64, ready: &Ready) -> (Vec<usize>, usize) {
         let (mut queue, mut speed) = (lock(&self.queue), lock(&self.speed));
         let gpu_seconds = |pixels| ready.rate.seconds_for(pixels).unwrap_or(0.0);
-        let cores = self.cpu.threads().max(2) as f64;
+        let threads = self.cpu.threads() as f64;
+        // While a software adapter works, its threads and ours each get half of the cores.
+        let cores = (threads / 2.0).max(1.0);
+        let foreseen = threads * speed.cpu.seconds_for(queue.pixels).unwrap_or(0.0);
+        let unlent = SOFTWARE_SHARE * (speed.cpu_seconds + foreseen) - speed.lent_seconds;
         let allowed = match ready.gpu.is_software {
-            true => {
-                (SOFTWARE_SHARE * speed.cpu_seconds - speed.lent_seconds) / cores - ready.latency
-            }
+            true => unlent / cores - ready.latency,
             false => f64::INFINITY,
         };
         let most = Encoder::batch_limit(ready.gpu.binding_words(), Division::default());
@@ -334,7 +376,7 @@ impl<'a> Share<'a> {
         }
     }
 
-    fn into_outcomes(self) -> Vec<Outcome> {
+    fn into_results(self) -> Vec<(Piece, (Blocks, bool))> {
         // What the GPU was late with counts against its speed.
         let feeder = lock(&self.feeder);
         if let (Some(late), Some(ready)) = (feeder.flights.front(), &mut lock(&self.speed).ready) {
@@ -344,17 +386,11 @@ impl<'a> Share<'a> {
             }
         }
         drop(feeder);
-        let mut outcomes = vec![Outcome::default(); self.images.len()];
-        for (piece, result) in self.pieces.iter().zip(self.results) {
-            let (blocks, by_gpu) = result.into_inner().expect("the CPU does what is left");
-            let (image, gpu_pixels) = &mut outcomes[piece.image];
-            append(
-                image,
-                blocks,
-                self.encoder.lengths(self.images[piece.image].size()),
-            );
-            *gpu_pixels += usize::from(by_gpu) * piece.view(self.images).area();
-        }
-        outcomes
+        let finished =
+            |result: OnceLock<_>| result.into_inner().expect("the CPU does what is left");
+        self.pieces
+            .into_iter()
+            .zip(self.results.into_iter().map(finished))
+            .collect()
     }
 }
