@@ -43,8 +43,8 @@ pub use container::{Container, Texture, WriteOptions};
 pub use device::routing::Backend;
 pub use texture::metrics::{Comparison, compare, difference};
 pub use texture::{
-    AlphaMode, ColorSpace, Edges, Filter, Fit, Image, ImageView, LoadOptions, PrepareOptions,
-    Prepared, Resize, Shape, Source, TextureInfo,
+    AlphaMode, ColorSpace, Edges, Filter, Fit, Image, ImageView, LoadOptions, NormalChannels, Note,
+    PrepareOptions, Prepared, Resize, Shape, Source, Swizzle, TextureInfo,
 };
 #[cfg(feature = "cli")]
 pub use tool::*;

@@ -63,7 +63,7 @@ fn channels_of(plane: i32) -> vec4<i32> {
 }
 
 fn weighted(color: vec4<i32>) -> vec4<i32> {
-    return color * select(vec4(1), PERCEPTUAL, params.perceptual != 0);
+    return color * unpack_color(params.weights);
 }
 
 fn to_bytes(sixteenths: vec4<i32>) -> vec4<i32> {

@@ -29,7 +29,7 @@ fn try_slot(block: i32, slot: i32) {
     let variant = field(block, KEYS + slot) & VARIANT;
     let masks = subset_masks(subsets, variant);
     let anchors = tables[ANCHORS_AT + (subsets - 1) * 64 + variant];
-    let importance = select(vec4(1), PERCEPTUAL, params.perceptual != 0);
+    let importance = unpack_color(params.weights);
     var part = Part(kind.color_bits, kind.p_bits, kind.index_bits, vec4(1, 1, 1, 0), -1, importance);
     let two_parts = kind.alpha_index_bits != 0u;
     if two_parts {

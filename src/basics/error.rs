@@ -19,8 +19,8 @@ pub enum Error {
     /// The input holds floating-point values, and the caller did not ask to clamp them.
     #[error("the image holds floating-point values, and these formats hold 8 bits a channel")]
     FloatInput,
-    /// The input's ICC profile is damaged, or of a kind that cannot be converted to sRGB.
-    #[error("the ICC profile cannot be used: {0}")]
+    /// The input's ICC profile or colour space is damaged, or of a kind that cannot be converted to sRGB.
+    #[error("the colour profile cannot be used: {0}")]
     ColorProfile(String),
     /// The input is larger than [`Limits`](crate::Limits) allows.
     #[error("{0}")]
@@ -31,6 +31,9 @@ pub enum Error {
     /// The device was lost, timed out, ran out of memory or refused the work.
     #[error("the GPU failed: {0}")]
     Gpu(String),
+    /// texkiln, or a library that it uses, panicked on this input. Other inputs are unaffected.
+    #[error("texkiln met a fault of its own ({0}); please report it, with this file")]
+    Internal(String),
     /// The operating system refused a resource, such as a file or a thread.
     #[error(transparent)]
     Io(#[from] std::io::Error),

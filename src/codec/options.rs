@@ -2,7 +2,11 @@
 
 use super::Format;
 use crate::basics::names::named;
-use crate::texture::{ColorSpace, Edges};
+use crate::texture::{ColorSpace, Edges, NormalChannels};
+
+/// What each channel's squared error counts for with perceptual weights: Rec. 601's luma in
+/// tenths, and alpha as a middling colour.
+const PERCEPTUAL: [i32; 4] = [3, 6, 1, 3];
 
 /// How to encode. Start from [`EncodeOptions::new`] or `default()` and set fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,6 +24,8 @@ pub struct EncodeOptions {
     /// Weights green above red and blue, as the eye does, in BC7 and ASTC. Off, all four channels
     /// count alike.
     pub perceptual: bool,
+    /// Set when the texture was prepared as a normal map.
+    pub(crate) normals: Option<NormalChannels>,
     /// Overrides the preset, for `bench` and `parity`.
     pub(crate) partitions: Option<Partitions>,
 }
@@ -56,6 +62,15 @@ impl EncodeOptions {
             format,
             quality,
             ..Self::default()
+        }
+    }
+
+    /// What each channel's squared error counts for, unless all count once.
+    pub(super) fn weights(&self) -> Option<[i32; 4]> {
+        match self.normals {
+            // X is stored three times, and Y once.
+            Some(NormalChannels::Ra) => Some([1, 1, 1, 3]),
+            _ => self.perceptual.then_some(PERCEPTUAL),
         }
     }
 }

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use wgpu::TexelCopyTextureInfo;
 
+use super::candidates;
 use super::engine::{self, Target as Destination};
 use super::options::CompressorOptions;
-use super::pipeline::{EncodedTexture, in_color_space_of};
+use super::pipeline::{EncodedTexture, suited_to};
 use super::runner::{Encoded, Runner};
 use crate::basics::{Error, Result};
 use crate::codec::segment::Segments;
@@ -79,17 +80,12 @@ impl Compressor {
         images: Vec<Arc<Image>>,
         options: &EncodeOptions,
     ) -> Result<Vec<Encoded>> {
-        let (sender, result) = futures_channel::oneshot::channel();
         let (this, options) = (self.clone(), options.clone());
-        std::thread::Builder::new().spawn(move || {
+        on_own_thread(move || {
             let images: Vec<_> = images.iter().map(Arc::as_ref).collect();
-            sender
-                .send(this.encode_batch_blocking(&images, &options))
-                .ok();
-        })?;
-        result
-            .await
-            .map_err(|_| std::io::Error::other("the encoding thread stopped"))?
+            this.encode_batch_blocking(&images, &options)
+        })
+        .await
     }
 
     /// Encodes one image.
@@ -156,16 +152,8 @@ impl Compressor {
         prepared: Prepared,
         options: &EncodeOptions,
     ) -> Result<EncodedTexture> {
-        let (info, options) = (
-            prepared.info().clone(),
-            in_color_space_of(&prepared, options),
-        );
-        let images = prepared.into_images().into_iter().map(Arc::new).collect();
-        EncodedTexture::new(
-            options.format,
-            info,
-            self.encode_batch(images, &options).await?,
-        )
+        let (this, options) = (self.clone(), options.clone());
+        on_own_thread(move || this.encode_texture_blocking(&prepared, &options)).await
     }
 
     /// Encodes every level, layer and face as one batch. The colour space is that of `prepared`,
@@ -178,19 +166,24 @@ impl Compressor {
         prepared: &Prepared,
         options: &EncodeOptions,
     ) -> Result<EncodedTexture> {
-        let images: Vec<_> = prepared.images().iter().collect();
-        let encoded = self.encode_batch_blocking(&images, &in_color_space_of(prepared, options))?;
-        EncodedTexture::new(options.format, prepared.info().clone(), encoded)
+        Ok(self.encode_textures(&[prepared], options)?.swap_remove(0))
     }
 
-    /// Encodes several textures as one batch, so that on a GPU they share every dispatch.
+    /// Encodes several textures as one batch, so that on a GPU they share every dispatch. They must
+    /// have been prepared alike.
     pub(crate) fn encode_textures(
         &self,
         textures: &[&Prepared],
         options: &EncodeOptions,
     ) -> Result<Vec<EncodedTexture>> {
         let images: Vec<_> = textures.iter().flat_map(|levels| levels.images()).collect();
-        let mut encoded = self.encode_batch_blocking(&images, options)?.into_iter();
+        let Some(options) = &textures.first().map(|first| suited_to(first, options)) else {
+            return Ok(Vec::new());
+        };
+        let inputs = candidates::of(&images, options);
+        let inputs: Vec<&Image> = inputs.iter().map(AsRef::as_ref).collect();
+        let encoded = self.encode_batch_blocking(&inputs, options)?;
+        let mut encoded = candidates::choose(&images, encoded, options)?.into_iter();
         let own = |levels: &&Prepared| {
             let images = encoded.by_ref().take(levels.images().len()).collect();
             EncodedTexture::new(options.format, levels.info().clone(), images)
@@ -346,4 +339,13 @@ impl Compressor {
     pub(crate) fn uses_gpu(&self, options: &EncodeOptions) -> bool {
         self.0.uses_gpu(options)
     }
+}
+
+async fn on_own_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (sender, result) = futures_channel::oneshot::channel();
+    std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
+    let stopped = |_| std::io::Error::other("the encoding thread stopped");
+    result.await.map_err(stopped)?
 }

@@ -1,6 +1,7 @@
 //! The library's front door: checks a request, and runs it on the CPU, on a GPU or on both.
 
 mod api;
+mod candidates;
 mod engine;
 mod options;
 mod pipeline;

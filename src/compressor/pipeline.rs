@@ -2,15 +2,17 @@
 //! back to pictures.
 
 use super::runner::Encoded;
-use crate::basics::{Error, Result};
+use crate::basics::{Error, Result, contain_panics};
 use crate::codec::{EncodeOptions, Format};
 use crate::container::{self, Container, Texture};
 use crate::device::routing::Backend;
-use crate::texture::{self, ColorSpace, Image, LoadOptions, Prepared, Source, TextureInfo};
+use crate::texture::{
+    self, ColorSpace, Gamut, Image, LoadOptions, Note, Prepared, Source, TextureInfo,
+};
 
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
 /// preparation, an encoder, a container, the lightmap packer or the simplifier.
-pub(crate) const ENCODER_REVISION: u32 = 3;
+pub(crate) const ENCODER_REVISION: u32 = 4;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
 /// wrote them, so that is part of it.
@@ -19,8 +21,8 @@ pub(crate) fn revision() -> String {
 }
 
 impl Source {
-    /// Reads an image file, or the largest level of every face and layer of a texture file. The
-    /// format is told by content.
+    /// Reads an image file, or every face and layer of a texture file. The format is told by
+    /// content. [`Source::notes`] says what was left out.
     ///
     /// # Errors
     /// If the file is damaged, over the limits, or in a format that texkiln cannot decode.
@@ -28,9 +30,7 @@ impl Source {
         options.limits.check_bytes(bytes.len() as u64)?;
         if Container::detect(bytes).is_none() {
             container::refuse_basis(bytes)?;
-            let mut source = Self::from(texture::load_image(bytes, options)?);
-            source.color_space = options.color_space.unwrap_or_default();
-            return Ok(source);
+            return texture::load_source(bytes, options);
         }
         let texture = Texture::read(bytes, &options.limits)?;
         let info = texture.info();
@@ -40,17 +40,25 @@ impl Source {
         let mut decode = DecodeOptions {
             color_space: options.color_space,
             clamp_float: options.clamp_float,
+            ignore_profile: options.ignore_profile,
             ..DecodeOptions::default()
         };
-        let mut images = Vec::new();
+        let kept = if options.keep_mips { info.levels } else { 1 };
+        let (mut images, mut mips) = (Vec::new(), Vec::new());
         for layer in 0..info.layers {
             for face in 0..info.shape.faces() {
                 (decode.layer, decode.face) = (layer, face);
-                images.push(texture.decode(&decode)?);
+                let mut levels =
+                    (0..kept).map(|level| texture.decode(&DecodeOptions { level, ..decode }));
+                images.extend(levels.next().transpose()?);
+                mips.push(levels.collect::<Result<_>>()?);
             }
         }
         let mut source = Self::stack(images, info.shape)?;
         source.color_space = texture.decoded_color_space(&decode);
+        source.mips = if kept > 1 { mips } else { Vec::new() };
+        source.notes = texture.notes(&decode);
+        (source.notes).extend((kept < info.levels).then(|| Note::MipsLeftOut(info.levels - 1)));
         Ok(source)
     }
 }
@@ -80,9 +88,11 @@ impl EncodedTexture {
     }
 }
 
-pub(super) fn in_color_space_of(prepared: &Prepared, options: &EncodeOptions) -> EncodeOptions {
+/// The options, with what preparation found the values to be.
+pub(super) fn suited_to(prepared: &Prepared, options: &EncodeOptions) -> EncodeOptions {
     EncodeOptions {
         color_space: prepared.info().color_space,
+        normals: prepared.normals,
         ..options.clone()
     }
 }
@@ -98,12 +108,15 @@ pub struct DecodeOptions {
     /// The cube face, in the order +X, -X, +Y, -Y, +Z, -Z.
     pub face: u32,
     /// Gives the texels as a GPU holds them. Otherwise padding is cropped, a flipped picture is
-    /// turned upright and premultiplied alpha is made straight.
+    /// turned upright, premultiplied alpha is made straight, and the file's swizzle and primaries
+    /// are applied.
     pub as_stored: bool,
     /// Overrides the colour space that the file records, or that is assumed where it records none.
     pub color_space: Option<ColorSpace>,
     /// Accepts a floating-point texture by clamping it to the range 0 to 1.
     pub clamp_float: bool,
+    /// Takes the values as they are, whatever primaries the file names.
+    pub ignore_profile: bool,
 }
 
 impl Texture {
@@ -119,7 +132,7 @@ impl Texture {
         }
         let color_space = self.decoded_color_space(options);
         let size = info.level_size(options.level);
-        let mut image = self.texels.decode(color_space, size, blocks)?;
+        let mut image = contain_panics(|| self.texels.decode(color_space, size, blocks))?;
         if self.opaque {
             image
                 .pixels_mut()
@@ -139,14 +152,46 @@ impl Texture {
         if info.flipped_y {
             texture::flip_y(&mut image);
         }
+        self.reading.swizzle.apply(&mut image);
         if info.premultiplied {
-            texture::unpremultiply(&mut image, color_space);
+            let multiplied_in = match self.reading.multiplied_as_stored {
+                true => ColorSpace::Linear,
+                false if self.texels.is_float() => color_space,
+                false => info.color_space,
+            };
+            texture::unpremultiply(&mut image, multiplied_in);
+        }
+        if let Some(gamut) = self.gamut_to_convert(options) {
+            gamut.convert(&mut image)?;
         }
         Ok(image)
     }
 
+    fn gamut_to_convert(&self, options: &DecodeOptions) -> Option<Gamut> {
+        let is_data = options.color_space == Some(ColorSpace::Linear);
+        let wanted = !(is_data || options.ignore_profile || options.as_stored);
+        let gamut = self.reading.gamut.filter(|_| wanted)?;
+        Some(
+            match self.texels.is_float() || options.color_space.is_some() {
+                true => gamut.in_space(self.decoded_color_space(options)),
+                false => gamut,
+            },
+        )
+    }
+
+    /// What a user should know of the pictures that these options decode.
+    pub(crate) fn notes(&self, options: &DecodeOptions) -> Vec<Note> {
+        let converted = self
+            .gamut_to_convert(options)
+            .and_then(Gamut::primaries_name);
+        let missing = Some(self.reading.missing_levels).filter(|&levels| levels > 0);
+        (missing.map(Note::MipsMissing).into_iter())
+            .chain(converted.map(Note::Converted))
+            .collect()
+    }
+
     /// Floats are linear light, which 8 bits hold best as sRGB.
-    fn decoded_color_space(&self, options: &DecodeOptions) -> ColorSpace {
+    pub(crate) fn decoded_color_space(&self, options: &DecodeOptions) -> ColorSpace {
         let recorded = if self.texels.is_float() {
             ColorSpace::Srgb
         } else {
@@ -163,7 +208,7 @@ mod tests {
         let table = include_str!("../../tests/codecs/quality.tsv").replace('\r', "");
         assert_eq!(
             (super::ENCODER_REVISION, crc32fast::hash(table.as_bytes())),
-            (3, 0x3893_2c16),
+            (4, 0x3893_2c16),
             "raise the revision, so that clients drop what they cached, and note both here"
         );
     }

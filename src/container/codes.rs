@@ -1,7 +1,10 @@
 //! The numbers by which Vulkan, OpenGL and Direct3D know each way of storing texels: one table,
 //! searched in both directions.
 
-use super::{Texels, packed::Packed};
+use super::{
+    Texels,
+    packed::{Number, Packed},
+};
 use crate::codec::Format;
 use crate::texture::ColorSpace;
 
@@ -34,7 +37,7 @@ fn codes_of(format: Format) -> Codes {
             [
                 [157 + 2 * index, 158 + 2 * index],
                 [0x93B0 + index, 0x93D0 + index],
-                [0, 0],
+                [134 + 4 * index, 135 + 4 * index],
             ]
         }
     }
@@ -42,8 +45,11 @@ fn codes_of(format: Format) -> Codes {
 
 #[rustfmt::skip]
 fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
-    let fixed = |names: &str, bits: &[u8]| Texels::Packed(Packed::new(names.as_bytes(), bits, false));
-    let float = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], true));
+    let fixed = |names: &str, bits: &[u8]| Texels::Packed(Packed::new(names.as_bytes(), bits, Number::Unsigned));
+    let signed = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], Number::Signed));
+    let small_floats = Texels::Packed(Packed::new(b"rgb", &[11, 11, 10], Number::Float));
+    let shared_exponent = Texels::Packed(Packed::new(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent));
+    let float = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], Number::Float));
     [
         (Texels::Bc1,                     [[133, 134], [0x83F1, 0x8C4D], [71, 72]]),
         (Texels::Bc2,                     [[135, 136], [0x83F2, 0x8C4E], [74, 75]]),
@@ -73,6 +79,31 @@ fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
         (fixed("rg", &[16; 2]),           [[77, 0],    [0, 0],           [35, 0]]),
         (fixed("rgb", &[16; 3]),          [[84, 0],    [0, 0],           [0, 0]]),
         (fixed("rgba", &[16; 4]),         [[91, 0],    [0, 0],           [11, 0]]),
+        (fixed("rgba", &[8; 4]),          [[51, 57],   [0, 0],           [0, 0]]),
+        (fixed("gr", &[4; 2]),            [[1, 0],     [0, 0],           [0, 0]]),
+        (fixed("argb", &[4; 4]),          [[3, 0],     [0, 0],           [0, 0]]),
+        (fixed("rgb", &[5, 6, 5]),        [[5, 0],     [0, 0],           [0, 0]]),
+        (fixed("argb", &[1, 5, 5, 5]),    [[7, 0],     [0, 0],           [0, 0]]),
+        (fixed("bgra", &[10, 10, 10, 2]), [[58, 0],    [0, 0],           [0, 0]]),
+        (fixed("bgra", &[4; 4]),          [[1_000_340_000, 0], [0, 0],   [0, 0]]),
+        (fixed("rgba", &[4; 4]),          [[1_000_340_001, 0], [0, 0],   [0, 0]]),
+        (fixed("rgba", &[5, 5, 5, 1]),    [[1_000_470_000, 0], [0, 0],   [0, 0]]),
+        (fixed("a", &[8]),                [[1_000_470_001, 0], [0, 0],   [0, 0]]),
+        // Whole numbers of 8 bits, which are kept as they are.
+        (fixed("r", &[8]),                [[13, 0],    [0, 0],           [62, 0]]),
+        (fixed("rg", &[8; 2]),            [[20, 0],    [0, 0],           [50, 0]]),
+        (fixed("rgb", &[8; 3]),           [[27, 0],    [0, 0],           [0, 0]]),
+        (fixed("rgba", &[8; 4]),          [[41, 0],    [0, 0],           [30, 0]]),
+        (signed("r", 8),                  [[10, 0],    [0, 0],           [63, 0]]),
+        (signed("rg", 8),                 [[17, 0],    [0, 0],           [51, 0]]),
+        (signed("rgb", 8),                [[24, 0],    [0, 0],           [0, 0]]),
+        (signed("rgba", 8),               [[38, 0],    [0, 0],           [31, 0]]),
+        (signed("r", 16),                 [[71, 0],    [0, 0],           [58, 0]]),
+        (signed("rg", 16),                [[78, 0],    [0, 0],           [37, 0]]),
+        (signed("rgb", 16),               [[85, 0],    [0, 0],           [0, 0]]),
+        (signed("rgba", 16),              [[92, 0],    [0, 0],           [13, 0]]),
+        (small_floats,                    [[122, 0],   [0, 0],           [26, 0]]),
+        (shared_exponent,                 [[123, 0],   [0, 0],           [67, 0]]),
         (float("r", 16),                  [[76, 0],    [0, 0],           [54, 0]]),
         (float("rg", 16),                 [[83, 0],    [0, 0],           [34, 0]]),
         (float("rgb", 16),                [[90, 0],    [0, 0],           [0, 0]]),

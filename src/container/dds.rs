@@ -5,8 +5,10 @@ use std::io::Write;
 use super::{
     Texels, Texture,
     codes::Api,
-    packed::Packed,
-    reader::{Reader, damaged, refuse_volume, undecodable},
+    dds_formats::{HAS_FOURCC, PixelFormat, dxgi_meaning},
+    packed::{Number, Packed},
+    reader::{Reader, damaged, refuse_volume},
+    reading::Reading,
     words,
 };
 use crate::basics::{Error, Limits, Result};
@@ -20,12 +22,6 @@ const DX10: [u8; 4] = *b"DX10";
 /// Header flags: caps, height, width, pixel format and linear size are set.
 const REQUIRED_FIELDS: u32 = 0x8_1007;
 const HAS_MIP_COUNT: u32 = 0x2_0000;
-
-// Pixel format flags.
-const HAS_ALPHA: u32 = 0x1 | 0x2;
-const HAS_FOURCC: u32 = 0x4;
-const LUMINANCE: u32 = 0x2_0000;
-const SIGNED: u32 = 0x8_0000;
 
 // Capabilities, first and second word.
 const COMPLEX: u32 = 0x8;
@@ -47,24 +43,22 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     let mut reader = Reader::new(bytes);
     let [_, header_len, _flags, height, width, _pitch, depth, levels] = reader.words()?;
     let _reserved: [u32; 11] = reader.words()?;
-    let [_, pixel_flags, fourcc, texel_bits, masks @ ..] = reader.words::<8>()?;
+    let pixel_format = PixelFormat::new(reader.words()?);
     let [_, caps, _, _, _] = reader.words()?;
-    if header_len != HEADER_LEN {
+    // One game's exporter writes 24.
+    if header_len != HEADER_LEN && header_len != 24 {
         return Err(damaged(format!(
             "a DDS header has {HEADER_LEN} bytes, not {header_len}"
         )));
     }
-    let fourcc = (pixel_flags & HAS_FOURCC != 0).then(|| fourcc.to_le_bytes());
-    let mut info = TextureInfo {
-        levels: levels.max(1),
-        ..TextureInfo::new(width, height)
-    };
+    let mut info = TextureInfo::new(width, height);
+    // Writers overstate the count, but no chain goes on past 1x1.
+    info.levels = levels.min(info.full_chain()).max(1);
     let (mut volume, mut opaque) = (caps & VOLUME != 0, false);
 
-    let texels = if fourcc == Some(DX10) {
+    let (texels, reading) = if pixel_format.fourcc == Some(DX10) {
         let [code, dimension, flags, layers, alpha] = reader.words()?;
-        let meaning = Api::Dxgi.meaning(typed(code));
-        let meaning = meaning.ok_or_else(|| undecodable(format_args!("in DXGI format {code}")))?;
+        let meaning = dxgi_meaning(code)?;
         // The header counts cubes, not faces.
         info.layers = layers.max(1);
         info.shape = Shape::new(layers > 1, flags & DX10_CUBE != 0);
@@ -72,77 +66,66 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         info.premultiplied = alpha & 7 == ALPHA_PREMULTIPLIED;
         opaque = alpha & 7 == ALPHA_OPAQUE;
         volume |= dimension == TEXTURE_3D;
-        meaning.texels
+        (meaning.texels, Reading::default())
     } else {
         if caps & CUBE != 0 && caps & ALL_FACES != ALL_FACES {
             return Err(Error::Unsupported(
                 "the cube map lacks some faces; export all six".into(),
             ));
         }
-        let texels = match fourcc {
-            Some(fourcc) => from_fourcc(fourcc)?,
-            None => from_masks(pixel_flags, masks, texel_bits)?,
-        };
+        let (texels, reading) = (pixel_format.texels()?, pixel_format.reading());
         info.shape = Shape::new(false, caps & CUBE != 0);
-        info.premultiplied = matches!(fourcc.as_ref(), Some(b"DXT2" | b"DXT4"));
-        // The old header records no colour space. These formats have no sRGB variant.
-        if matches!(texels, Texels::Bc4 { .. } | Texels::Bc5 { .. }) || texels.is_float() {
+        info.premultiplied = reading.multiplied_as_stored;
+        // The old header records no colour space.
+        if texels.is_data() || pixel_format.is_normal_map() {
             info.color_space = ColorSpace::Linear;
         }
-        texels
+        (texels, reading)
     };
     refuse_volume(if volume { depth } else { 1 })?;
+    let palette = (pixel_format.has_palette())
+        .then(|| reader.take(4 * 256))
+        .transpose()?;
     let mut texture = Texture::announced(texels, info, limits)?;
-    texture.opaque = opaque;
+    (texture.opaque, texture.reading) = (opaque, reading);
+    fit_to_data(&mut texture, reader.rest.len() as u64);
     texture.read_chains(&mut reader)?;
+    if let Some(palette) = palette {
+        limits.check_images(width, height, texture.info.images_per_level())?;
+        look_up(&mut texture, palette.as_chunks().0);
+        texture.opaque = !pixel_format.has_alpha();
+    }
     Ok(texture)
 }
 
-/// Reads a typeless format as its unsigned normalised variant.
-fn typed(code: u32) -> u32 {
-    match code {
-        27 | 70 | 73 | 76 | 79 | 82 | 94 | 97 => code + 1,
-        90 => 87,
-        92 => 88,
-        _ => code,
+/// Corrects two miscounts that writers make, where the data's length shows exactly what is there:
+/// mips that are announced and never written, and a cube's faces counted as six cubes.
+fn fit_to_data(texture: &mut Texture, len: u64) {
+    let announced = texture.info.levels;
+    let total = |texture: &Texture, levels| {
+        (0..levels)
+            .map(|level| texture.level_len(level))
+            .sum::<u64>()
+    };
+    if let Some(levels) = (1..announced).find(|&levels| total(texture, levels) == len) {
+        texture.info.levels = levels;
+        texture.reading.missing_levels = announced - levels;
+    } else if (texture.info.shape, texture.info.layers) == (Shape::CubeArray, 6)
+        && total(texture, announced) == 6 * len
+    {
+        (texture.info.shape, texture.info.layers) = (Shape::Cube, 1);
     }
 }
 
-fn from_fourcc(fourcc: [u8; 4]) -> Result<Texels> {
-    let dxgi = match &fourcc {
-        b"DXT1" => 71,
-        b"DXT2" | b"DXT3" => 74,
-        b"DXT4" | b"DXT5" => 77,
-        b"ATI1" | b"BC4U" => 80,
-        b"BC4S" => 81,
-        b"ATI2" | b"BC5U" => 83,
-        b"BC5S" => 84,
-        // Direct3D 9 numbers, for 16-bit and floating-point channels.
-        [36, 0, 0, 0] => 11,
-        [number @ 111..=116, 0, 0, 0] => [54, 34, 10, 41, 16, 2][usize::from(number - 111)],
-        _ => 0,
-    };
-    let meaning = Api::Dxgi.meaning(dxgi).map(|meaning| meaning.texels);
-    meaning.ok_or_else(|| undecodable(format_args!("in DDS format \"{}\"", fourcc.escape_ascii())))
-}
-
-fn from_masks(flags: u32, [red, green, blue, alpha]: [u32; 4], texel_bits: u32) -> Result<Texels> {
-    let alpha = if flags & HAS_ALPHA != 0 { alpha } else { 0 };
-    let packed = if flags & SIGNED != 0 {
-        None
-    } else if flags & LUMINANCE != 0 {
-        // Some writers leave nonsense in the masks of 8-bit grey, with or without alpha.
-        Packed::from_masks(*b"lxxa", [red, 0, 0, alpha], texel_bits).or(match texel_bits {
-            8 => Some(Packed::new(b"l", &[8], false)),
-            16 => Some(Packed::new(b"la", &[8; 2], false)),
-            _ => None,
-        })
-    } else {
-        Packed::from_masks(*b"rgba", [red, green, blue, alpha], texel_bits)
-    };
-    packed
-        .map(Texels::Packed)
-        .ok_or_else(|| undecodable(format_args!("in an unusual {texel_bits}-bit DDS format")))
+/// Replaces indices by their colours.
+fn look_up(texture: &mut Texture, palette: &[[u8; 4]]) {
+    texture.texels = Texels::Packed(Packed::new(b"rgba", &[8; 4], Number::Unsigned));
+    for image in &mut texture.images {
+        *image = image
+            .iter()
+            .flat_map(|&index| palette[usize::from(index)])
+            .collect();
+    }
 }
 
 pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -> Result<()> {

@@ -8,6 +8,7 @@ use crate::basics::Result;
 use crate::texture::Resize;
 
 const ORIENTATION: &str = "KTXorientation";
+const SWIZZLE: &str = "KTXswizzle";
 const WRITER: &str = "KTXwriter";
 /// `WIDTHxHEIGHT` of the picture in a padded texture.
 const CONTENT_SIZE: &str = "texkiln.contentSize";
@@ -67,6 +68,10 @@ pub(super) fn read(mut list: Reader, texture: &mut Texture) -> Result<()> {
             (Some(key), Some(value)) if key.eq_ignore_ascii_case(ORIENTATION) => {
                 texture.flipped_x = value.contains('l');
                 texture.info.flipped_y = value.contains('u');
+            }
+            (Some(SWIZZLE), Some(value)) => {
+                let unknown = |_| damaged(format!("{SWIZZLE} is {value:?}"));
+                texture.reading.swizzle = value.parse().map_err(unknown)?;
             }
             (Some(CONTENT_SIZE), Some(value)) => match value.parse::<Resize>() {
                 Ok(Resize::Exact(width, height)) => {

@@ -6,7 +6,7 @@ use super::{
     Texels, Texture,
     codes::{Api, Meaning},
     key_values,
-    packed::Packed,
+    packed::{Number, Packed},
     reader::{Reader, damaged, is_cube, refuse_volume, undecodable},
     words,
 };
@@ -95,8 +95,8 @@ fn uncompressed(gl_type: u32, gl_format: u32, internal_format: u32) -> Option<Me
         0x1906 => b"a",
         0x1907 | 0x8C40 => b"rgb",
         GL_RGBA | 0x8C42 => b"rgba",
-        0x1909 => b"l",
-        0x190A => b"la",
+        0x1909 | 0x8C46 => b"l",
+        0x190A | 0x8C44 => b"la",
         0x80E0 => b"bgr",
         0x80E1 => b"bgra",
         0x8227 => b"rg",
@@ -104,15 +104,19 @@ fn uncompressed(gl_type: u32, gl_format: u32, internal_format: u32) -> Option<Me
     };
     let reversed: Vec<u8> = names.iter().rev().copied().collect();
     let packed = match (gl_type, names.len()) {
-        (0x1401, _) | (0x8367, 4) => Packed::new(names, &[8; 4], false),
-        (0x1403, _) => Packed::new(names, &[16; 4], false),
-        (0x140B | 0x8D61, _) => Packed::new(names, &[16; 4], true),
-        (0x1406, _) => Packed::new(names, &[32; 4], true),
-        (0x8368, 4) => Packed::new(names, &[10, 10, 10, 2], false),
+        (0x1401, _) | (0x8367, 4) => Packed::new(names, &[8; 4], Number::Unsigned),
+        (0x1400, _) => Packed::new(names, &[8; 4], Number::Signed),
+        (0x1402, _) => Packed::new(names, &[16; 4], Number::Signed),
+        (0x8C3B, 3) => Packed::new(names, &[11, 11, 10], Number::Float),
+        (0x8C3E, 3) => Packed::new(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent),
+        (0x1403, _) => Packed::new(names, &[16; 4], Number::Unsigned),
+        (0x140B | 0x8D61, _) => Packed::new(names, &[16; 4], Number::Float),
+        (0x1406, _) => Packed::new(names, &[32; 4], Number::Float),
+        (0x8368, 4) => Packed::new(names, &[10, 10, 10, 2], Number::Unsigned),
         // These three put the first channel in the highest bits.
-        (0x8363, 3) => Packed::new(&reversed, &[5, 6, 5], false),
-        (0x8033, 4) => Packed::new(&reversed, &[4; 4], false),
-        (0x8034, 4) => Packed::new(&reversed, &[1, 5, 5, 5], false),
+        (0x8363, 3) => Packed::new(&reversed, &[5, 6, 5], Number::Unsigned),
+        (0x8033, 4) => Packed::new(&reversed, &[4; 4], Number::Unsigned),
+        (0x8034, 4) => Packed::new(&reversed, &[1, 5, 5, 5], Number::Unsigned),
         _ => return None,
     };
     let color_space = match internal_format {

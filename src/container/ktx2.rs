@@ -15,7 +15,10 @@ use super::{
 };
 use crate::basics::{Error, Limits, Result};
 use crate::codec::Format;
-use crate::texture::{Shape, TextureInfo};
+use crate::texture::{ColorSpace, Gamut, Shape, TextureInfo};
+
+/// Opens a supercompressed level.
+type Inflate = for<'a> fn(&'a [u8]) -> std::io::Result<Box<dyn Read + 'a>>;
 
 pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     // Not `ktx2::Reader`, whose descriptor parser overflows on damaged block sizes.
@@ -34,15 +37,20 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         ..
     } = header.index;
     let descriptor = section(dfd_byte_offset.into(), dfd_byte_length.into())?;
-    let Some(&[model, _primaries, _transfer, flags]) = descriptor.get(12..16) else {
+    let Some(&[model, primaries, transfer, flags]) = descriptor.get(12..16) else {
         return Err(damaged("it has no format descriptor".into()));
     };
-    let zstd = match header.supercompression_scheme {
+    let inflate: Option<Inflate> = match header.supercompression_scheme {
         _ if ColorModel::new(model) == Some(ColorModel::UASTC) => return Err(basis()),
         Some(SupercompressionScheme::BasisLZ) => return Err(basis()),
-        Some(SupercompressionScheme::Zstandard) => true,
+        Some(SupercompressionScheme::Zstandard) => {
+            Some(|stored| Ok(Box::new(zstd::Decoder::with_buffer(stored)?)))
+        }
+        Some(SupercompressionScheme::ZLIB) => {
+            Some(|stored| Ok(Box::new(flate2::bufread::ZlibDecoder::new(stored))))
+        }
         Some(scheme) => return Err(undecodable(format_args!("supercompressed with {scheme:?}"))),
-        None => false,
+        None => None,
     };
     let format = header
         .format
@@ -51,16 +59,22 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         .meaning(format.value())
         .ok_or_else(|| undecodable(format_args!("{format:?}")))?;
     refuse_volume(header.pixel_depth)?;
+    let gamut = Gamut::of_khronos(primaries, transfer, meaning.color_space);
     let info = TextureInfo {
         levels: header.level_count.max(1),
         layers: header.layer_count.max(1),
         shape: Shape::new(header.layer_count > 0, is_cube(header.face_count)?),
-        color_space: meaning.color_space,
+        // Some formats have no sRGB variant, so the descriptor may say what the format cannot.
+        color_space: match meaning.color_space {
+            ColorSpace::Linear if !meaning.texels.is_float() => gamut.color_space(),
+            named => named,
+        },
         premultiplied: flags & dfd::DataFormatFlags::ALPHA_PREMULTIPLIED.bits() != 0,
         ..TextureInfo::new(header.pixel_width, header.pixel_height.max(1))
     };
     let mut texture = Texture::announced(meaning.texels, info, limits)?;
     texture.opaque = meaning.opaque;
+    texture.reading.gamut = (!gamut.is_plain()).then_some(gamut);
 
     let list = section(kvd_byte_offset.into(), kvd_byte_length.into())?;
     key_values::read(Reader::new(list), &mut texture)?;
@@ -70,7 +84,9 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         let entry = level_index.next().ok_or_else(truncated)?;
         let stored = section(entry.byte_offset, entry.byte_length)?;
         let needed = texture.level_len(level);
-        let inflated = zstd.then(|| inflate(stored, needed)).transpose()?;
+        let inflated = inflate
+            .map(|how| inflated(how, stored, needed))
+            .transpose()?;
         let data = inflated.as_deref().unwrap_or(stored);
         if data.len() as u64 != needed {
             return Err(damaged(format!("level {level} should have {needed} bytes")));
@@ -82,15 +98,15 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
 
 /// Decompresses at most `needed` bytes and one more, so neither the header nor the stream can make
 /// it allocate more than it really holds.
-fn inflate(stored: &[u8], needed: u64) -> Result<Vec<u8>> {
+fn inflated(inflate: Inflate, stored: &[u8], needed: u64) -> Result<Vec<u8>> {
     let mut data = Vec::new();
-    zstd::Decoder::with_buffer(stored)
+    inflate(stored)
         .and_then(|decoder| {
             decoder
                 .take(needed.saturating_add(1))
                 .read_to_end(&mut data)
         })
-        .map_err(|error| damaged(format!("zstd: {error}")))?;
+        .map_err(|error| damaged(format!("a level does not decompress: {error}")))?;
     Ok(data)
 }
 

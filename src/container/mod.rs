@@ -3,6 +3,7 @@
 mod astc;
 mod codes;
 mod dds;
+mod dds_formats;
 mod expand;
 mod key_values;
 mod ktx;
@@ -11,6 +12,7 @@ mod packed;
 mod pvr;
 mod pvr_legacy;
 mod reader;
+mod reading;
 mod texels;
 mod texture;
 
@@ -176,8 +178,8 @@ impl Texture {
     /// version of texkiln.
     ///
     /// # Errors
-    /// Before writing anything, if [`WriteOptions::check`] fails or the texture was read in a format
-    /// that texkiln only decodes. Afterwards, if `output` fails.
+    /// Before writing anything, if [`WriteOptions::check`] fails or the texture was read in a format,
+    /// or with a swizzle or colour space, that texkiln only decodes. Afterwards, if `output` fails.
     pub fn write(&self, mut output: impl Write, options: &WriteOptions) -> Result<()> {
         let Some(format) = self.format() else {
             return Err(Error::Unsupported(format!(
@@ -186,6 +188,11 @@ impl Texture {
             )));
         };
         options.check(format, &self.info)?;
+        if let Some(feature) = self.reading.unwritable() {
+            return Err(Error::Unsupported(format!(
+                "the texture has {feature}, which texkiln reads but does not write; encode it anew"
+            )));
+        }
         match options.container {
             Container::Ktx2 => ktx2::write(self, format, options.zstd, &mut output),
             Container::Ktx => ktx::write(self, format, &mut output),

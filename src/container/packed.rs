@@ -14,17 +14,29 @@ struct Field {
     bits: u8,
 }
 
+/// What a field's bits stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Number {
+    /// A fraction of the largest value.
+    Unsigned,
+    /// From -1 to 1, in two's complement.
+    Signed,
+    /// An IEEE float of 16 or 32 bits, or one of 10 or 11 with a half's exponent and no sign.
+    Float,
+    /// A mantissa of 9 bits. The texel's top five bits are the exponent of all three.
+    SharedExponent,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Packed {
     fields: [Field; 4],
     bytes: u8,
-    /// Whether fields are IEEE floats of 16 or 32 bits, rather than fractions of their largest value.
-    float: bool,
+    pub(super) number: Number,
 }
 
 impl Packed {
     /// Channels from the lowest bit up, each of at most 32 bits, that fill whole bytes.
-    pub(super) fn new(names: &[u8], bits: &[u8], float: bool) -> Self {
+    pub(super) fn new(names: &[u8], bits: &[u8], number: Number) -> Self {
         let (mut fields, mut shift) = ([Field::default(); 4], 0);
         for (field, (&name, &bits)) in fields.iter_mut().zip(names.iter().zip(bits)) {
             *field = Field { name, shift, bits };
@@ -33,7 +45,7 @@ impl Packed {
         Self {
             fields,
             bytes: shift / 8,
-            float,
+            number,
         }
     }
 
@@ -60,7 +72,7 @@ impl Packed {
         Some(Self {
             fields,
             bytes: (texel_bits / 8) as u8,
-            float: false,
+            number: Number::Unsigned,
         })
     }
 
@@ -69,32 +81,46 @@ impl Packed {
     }
 
     pub(super) fn is_float(self) -> bool {
-        self.float
+        matches!(self.number, Number::Float | Number::SharedExponent)
+    }
+
+    pub(super) fn signed(self) -> Self {
+        let number = Number::Signed;
+        Self { number, ..self }
     }
 
     fn fields(&self) -> impl Iterator<Item = &Field> {
         self.fields.iter().filter(|field| field.bits > 0)
     }
 
-    /// A missing colour channel is 0 and missing alpha is 255, as a sampler gives them.
+    /// A missing colour channel is 0 and missing alpha is 255, as a sampler gives them. Signed
+    /// values are stored from 0 to 255, as in a normal map.
     pub(super) fn unpack(&self, texel: &[u8], color_space: ColorSpace) -> [u8; 4] {
         let word = texel
             .iter()
             .rev()
             .fold(0, |word, &byte| word << 8 | u128::from(byte));
-        if self.float {
-            let value = |raw: u64, most: u64| match most {
-                0xFFFF => half::f16::from_bits(raw as u16).to_f32(),
-                _ => f32::from_bits(raw as u32),
-            };
+        let light = |value: &dyn Fn(u64, u64) -> f32| {
             clamp_float(
                 self.channels(word, [0.0, 0.0, 0.0, 1.0], value),
                 color_space,
             )
-        } else {
-            self.channels(word, [0, 0, 0, 255], |raw, most| {
-                ((raw * 255 + most / 2) / most) as u8
-            })
+        };
+        let byte = |raw: u64, most: u64| ((raw * 255 + most / 2) / most) as u8;
+        match self.number {
+            Number::Unsigned => self.channels(word, [0, 0, 0, 255], byte),
+            // Flipping the sign bit counts up from the least value. The two least both mean -1.
+            Number::Signed => self.channels(word, [0, 0, 0, 255], |raw, most| {
+                byte((raw ^ most.div_ceil(2)).max(1) - 1, (most - 1).max(1))
+            }),
+            Number::Float => light(&|raw, most| match most.count_ones() {
+                32 => f32::from_bits(raw as u32),
+                16 => half::f16::from_bits(raw as u16).to_f32(),
+                bits => half::f16::from_bits((raw << (15 - bits)) as u16).to_f32(),
+            }),
+            Number::SharedExponent => {
+                light(&|raw, _| (raw << (word >> 27)) as f32 / (1 << 24) as f32)
+            }
         }
     }
 
@@ -125,6 +151,10 @@ impl fmt::Display for Packed {
         for field in self.fields() {
             write!(f, "{}{}", char::from(field.name), field.bits)?;
         }
-        f.write_str(if self.float { "-float" } else { "" })
+        f.write_str(match self.number {
+            Number::Unsigned => "",
+            Number::Signed => "-signed",
+            Number::Float | Number::SharedExponent => "-float",
+        })
     }
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::{
     Texels, Texture,
-    packed::Packed,
+    packed::{Number, Packed},
     reader::{Reader, basis, damaged, is_cube, refuse_volume, undecodable},
     words,
 };
@@ -55,6 +55,7 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     };
     let mut texture = Texture::announced(texels, info, limits)?;
     texture.opaque = is_code([0, 2]);
+    texture.reading.multiplied_as_stored = is_code([8, 10]);
     read_metadata(Reader::new(reader.take(metadata_len.into())?), &mut texture)?;
     for level in 0..texture.info.levels {
         texture.read_level(level, &mut reader)?;
@@ -106,10 +107,14 @@ fn uncompressed(mut names: [u8; 4], mut bits: [u8; 4], channel_type: u32) -> Res
     let (names, bits) = (&mut names[..count], &mut bits[..count]);
     let total: u32 = bits.iter().map(|&bits| u32::from(bits)).sum();
     let whole_bytes = bits.iter().all(|bits| matches!(bits, 8 | 16 | 32));
-    let float = channel_type >= 12;
-    let readable = match float {
-        true => bits.iter().all(|bits| matches!(bits, 16 | 32)),
-        false => channel_type.is_multiple_of(2) && (whole_bytes || matches!(total, 8 | 16 | 32)),
+    let number = match channel_type {
+        12.. => Number::Float,
+        even if even.is_multiple_of(2) => Number::Unsigned,
+        _ => Number::Signed,
+    };
+    let readable = match number {
+        Number::Float => bits.iter().all(|bits| matches!(bits, 16 | 32)),
+        _ => whole_bytes || matches!(total, 8 | 16 | 32),
     };
     if count == 0 || !readable || !names.iter().all(|name| b"rgbalx".contains(name)) {
         return Err(undecodable(format_args!(
@@ -121,7 +126,7 @@ fn uncompressed(mut names: [u8; 4], mut bits: [u8; 4], channel_type: u32) -> Res
         names.reverse();
         bits.reverse();
     }
-    Ok(Texels::Packed(Packed::new(names, bits, float)))
+    Ok(Texels::Packed(Packed::new(names, bits, number)))
 }
 
 pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -> Result<()> {

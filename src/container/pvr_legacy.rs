@@ -2,7 +2,7 @@
 
 use super::{
     Texels, Texture,
-    packed::Packed,
+    packed::{Number, Packed},
     reader::{Reader, damaged, refuse_volume, undecodable},
 };
 use crate::basics::{Limits, Result};
@@ -67,7 +67,8 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
 }
 
 fn texels(pixel_type: u8) -> Result<Texels> {
-    let packed = |names: &[u8], bits: &[u8]| Texels::Packed(Packed::new(names, bits, false));
+    let packed =
+        |names: &[u8], bits: &[u8]| Texels::Packed(Packed::new(names, bits, Number::Unsigned));
     Ok(match pixel_type {
         0x0C | 0x18 => Texels::Encoded(Format::Pvrtc2),
         0x0D | 0x19 => Texels::Encoded(Format::Pvrtc4),

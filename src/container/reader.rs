@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::{Texels, Texture};
+use super::{Texels, Texture, reading::Reading};
 use crate::basics::{Error, Limits, Result};
 use crate::texture::TextureInfo;
 
@@ -48,6 +48,7 @@ impl Texture {
             texels,
             opaque: false,
             flipped_x: false,
+            reading: Reading::default(),
             images: Vec::new(),
         };
         let lengths = (0..texture.info.levels).map(|level| texture.level_len(level));

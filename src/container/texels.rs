@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::packed::Packed;
+use super::packed::{Number, Packed};
 use crate::codec::Format;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +41,17 @@ impl Texels {
         let blocks =
             u64::from(width.div_ceil(block_width)) * u64::from(height.div_ceil(block_height));
         blocks.saturating_mul(bytes as u64)
+    }
+
+    /// Whether the format has no sRGB variant, being meant for data or for linear light.
+    pub(super) fn is_data(self) -> bool {
+        match self {
+            Self::Packed(packed) => packed.number != Number::Unsigned,
+            other => matches!(
+                other,
+                Self::Bc4 { .. } | Self::Bc5 { .. } | Self::Bc6h { .. }
+            ),
+        }
     }
 
     pub(crate) fn is_float(self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::Texels;
+use super::{Texels, reading::Reading};
 use crate::basics::{Error, Result};
 use crate::codec::Format;
 use crate::texture::TextureInfo;
@@ -16,6 +16,7 @@ pub struct Texture {
     pub(crate) opaque: bool,
     /// The first stored column is the right of the picture. Only other tools write this.
     pub(crate) flipped_x: bool,
+    pub(crate) reading: Reading,
     /// By level, then layer, then face; each exactly as long as its format and size require.
     pub(crate) images: Vec<Vec<u8>>,
 }
@@ -46,6 +47,7 @@ impl Texture {
             texels,
             opaque: false,
             flipped_x: false,
+            reading: Reading::default(),
             images,
         })
     }

@@ -75,21 +75,6 @@ impl Image {
         self.rgba
     }
 
-    pub(crate) fn write_png(&self, output: impl std::io::Write) -> Result<()> {
-        use image::{ExtendedColorType, ImageEncoder, ImageError, codecs::png::PngEncoder};
-        let (width, height) = self.size();
-        let written = PngEncoder::new(output).write_image(
-            &self.rgba,
-            width,
-            height,
-            ExtendedColorType::Rgba8,
-        );
-        written.map_err(|error| match error {
-            ImageError::IoError(cause) => cause.into(),
-            other => Error::Unsupported(other.to_string()),
-        })
-    }
-
     pub(crate) fn pixels(&self) -> &[[u8; 4]] {
         self.rgba.as_chunks().0
     }

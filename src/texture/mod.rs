@@ -4,34 +4,36 @@
 //! `+ - * /` and `sqrt`, which IEEE 754 specifies exactly and Rust never fuses or reorders.
 
 mod alpha;
+pub(crate) mod flatten;
+mod gamut;
 mod geometry;
-mod icc;
 mod image;
 mod info;
-mod jpeg;
 mod load;
 pub(crate) mod metrics;
-mod normal;
+pub(crate) mod normal;
+mod note;
 mod options;
 mod prepare;
 mod resample;
 mod sampling;
 mod source;
-mod stored;
-mod tiff;
+mod swizzle;
 mod transfer;
 mod view;
 
 pub(crate) use alpha::unpremultiply;
+pub(crate) use gamut::Gamut;
 pub(crate) use geometry::{crop, flip_x, flip_y};
 pub use image::Image;
 pub use info::{Shape, TextureInfo};
 pub use load::LoadOptions;
-pub(crate) use load::load_image;
-pub(crate) use load::pixels_in;
-pub use options::{AlphaMode, Filter, Fit, PrepareOptions, Resize};
+pub(crate) use load::{load_image, load_source, pixels_in, write_png};
+pub use note::Note;
+pub use options::{AlphaMode, Filter, Fit, NormalChannels, PrepareOptions, Resize};
 pub use prepare::Prepared;
 pub use sampling::{ColorSpace, Edges};
 pub use source::Source;
+pub use swizzle::Swizzle;
 pub(crate) use transfer::{clamp_float, linear16};
 pub use view::ImageView;

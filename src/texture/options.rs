@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::basics::names::named;
 use crate::basics::{Error, Limits, Result};
-use crate::texture::{ColorSpace, Edges};
+use crate::texture::{ColorSpace, Edges, Swizzle};
 
 /// How to turn a [`Source`](crate::Source) into levels. The default changes nothing.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,7 +12,11 @@ use crate::texture::{ColorSpace, Edges};
 pub struct PrepareOptions {
     /// What the values mean. `None` keeps what the source records, which is sRGB for an image file.
     pub color_space: Option<ColorSpace>,
-    /// Makes mip levels down to 1x1.
+    /// Rearranges the channels, before anything else.
+    pub swizzle: Swizzle,
+    /// Then inverts green, which turns a DirectX normal map into an OpenGL one, and back.
+    pub flip_green: bool,
+    /// Makes mip levels down to 1x1, below any that the source brings.
     pub mips: bool,
     /// The filter for mips and resizing.
     pub filter: Filter,
@@ -22,14 +26,19 @@ pub struct PrepareOptions {
     pub alpha: AlphaMode,
     /// The least alpha that passes the renderer's test, for [`AlphaMode::Cutout`]. The default is 128.
     pub alpha_cutoff: u8,
-    /// Treats RGB as a unit vector: linear, and renormalised after filtering.
+    /// Treats RGB as a unit vector: linear, and renormalised after filtering. If blue is 0
+    /// throughout, as from a two-channel file, Z is rebuilt from X and Y.
     pub normal_map: bool,
+    /// Which channels hold a normal map's vector.
+    pub normal_channels: NormalChannels,
     /// Stores the bottom row first, as OpenGL expects.
     pub flip_y: bool,
     /// A new size, applied before `fit`.
     pub resize: Option<Resize>,
-    /// How to reach sides that are powers of two, as PVRTC needs.
+    /// How to reach sides that are powers of two, as PVRTC needs, or whole blocks.
     pub fit: Fit,
+    /// The format's [`block_size`](crate::Format::block_size), for [`Fit::Blocks`]. The default is 4x4.
+    pub block_size: (u32, u32),
     /// Makes `fit` reach a square too, as PVRTC needs on iOS.
     pub square: bool,
     /// Bounds on the size that results.
@@ -40,15 +49,19 @@ impl Default for PrepareOptions {
     fn default() -> Self {
         Self {
             color_space: None,
+            swizzle: Swizzle::default(),
+            flip_green: false,
             mips: false,
             filter: Filter::default(),
             edges: Edges::default(),
             alpha: AlphaMode::default(),
             alpha_cutoff: 128,
             normal_map: false,
+            normal_channels: NormalChannels::default(),
             flip_y: false,
             resize: None,
             fit: Fit::default(),
+            block_size: (4, 4),
             square: false,
             limits: Limits::default(),
         }
@@ -62,8 +75,15 @@ impl PrepareOptions {
             "a normal map is linear, not sRGB"
         } else if self.normal_map && self.alpha == AlphaMode::Premultiply {
             "premultiplying would bend a normal map's vectors; keep its alpha as it is"
+        } else if !self.normal_map && self.normal_channels != NormalChannels::Xyz {
+            "only a normal map has a Z to rebuild"
         } else if self.square && self.fit == Fit::None {
             "a square needs a way to reach it: fit by padding or by scaling"
+        } else if ![self.block_size.0, self.block_size.1]
+            .iter()
+            .all(|side| (1..=12).contains(side))
+        {
+            "a block's sides are from 1 to 12 texels"
         } else if self.alpha_cutoff == 0 {
             "an alpha cutoff of 0 passes every texel; choose one from 1 to 255"
         } else {
@@ -72,6 +92,31 @@ impl PrepareOptions {
         Err(Error::InvalidArgument(fault.into()))
     }
 }
+
+/// Where a shader finds a normal. In all but the first it takes X and Y alone and rebuilds Z, so
+/// every vector is given unit length.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum NormalChannels {
+    /// X, Y and Z in red, green and blue.
+    #[default]
+    Xyz,
+    /// X in red and Y in green, which suits two-channel formats. Blue is 255.
+    Rg,
+    /// X in red, green and blue, and Y in alpha, which suits ASTC.
+    Ra,
+    /// X in alpha and Y in green, which suits BC3.
+    Ag,
+}
+
+named!(
+    NormalChannels,
+    "channels",
+    Xyz = "xyz",
+    Rg = "rg",
+    Ra = "ra",
+    Ag = "ag"
+);
 
 /// A resampling filter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -121,7 +166,7 @@ named!(
     Data = "data"
 );
 
-/// How to reach sides that are powers of two.
+/// How to reach sides that are powers of two, or whole blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fit {
@@ -132,9 +177,19 @@ pub enum Fit {
     Pad,
     /// Resamples to the nearest power of two, so texture coordinates stay valid.
     Scale,
+    /// Resamples up to whole blocks, which WebGL, WebGPU and Direct3D require. Texture coordinates
+    /// stay valid.
+    Blocks,
 }
 
-named!(Fit, "fit", None = "none", Pad = "pad", Scale = "scale");
+named!(
+    Fit,
+    "fit",
+    None = "none",
+    Pad = "pad",
+    Scale = "scale",
+    Blocks = "blocks"
+);
 
 /// A new size. It parses from `512x256`, `512x`, `x256` and `512`, in the order of the variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

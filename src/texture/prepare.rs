@@ -1,9 +1,10 @@
-//! From a source to the levels that an encoder takes: resize, flip, pad, make mips, treat alpha.
+//! From a source to the levels that an encoder takes: rearrange channels, resize, flip, pad, make
+//! mips, treat alpha.
 
 use rayon::prelude::*;
 
 use super::{
-    AlphaMode, Fit, Image, PrepareOptions, Source, TextureInfo,
+    AlphaMode, Fit, Image, NormalChannels, Note, PrepareOptions, Source, TextureInfo,
     alpha::{self, Coverage},
     geometry, normal,
     resample::Resampler,
@@ -16,6 +17,10 @@ use crate::texture::{ColorSpace, Edges};
 pub struct Prepared {
     info: TextureInfo,
     images: Vec<Image>,
+    /// Those of its source.
+    pub(crate) notes: Vec<Note>,
+    /// Set for a normal map.
+    pub(crate) normals: Option<NormalChannels>,
 }
 
 impl Prepared {
@@ -46,7 +51,7 @@ impl Source {
     ///
     /// # Errors
     /// If the options contradict each other or the shape, or the result would be over the limits.
-    pub fn prepare(self, options: &PrepareOptions) -> Result<Prepared> {
+    pub fn prepare(mut self, options: &PrepareOptions) -> Result<Prepared> {
         let info = self.plan(options)?;
         let resampler = Resampler {
             filter: options.filter,
@@ -63,16 +68,30 @@ impl Source {
                 AlphaMode::Bleed | AlphaMode::Premultiply | AlphaMode::Cutout => true,
             },
         };
-        let chain = |image| mip_chain(image, &info, options, resampler).into_iter();
-        let mut chains: Vec<_> = self.images.into_par_iter().map(chain).collect();
+        self.mips.resize(self.images.len(), Vec::new());
+        let lacks_z = options.normal_map && normal::lacks_z(&self.images, options.swizzle);
+        let chain = |(base, mips): (Image, Vec<Image>)| {
+            let mut given: Vec<_> = std::iter::once(base).chain(mips).collect();
+            given.drain(..levels_too_large(&given, picture_size(&info, 0)));
+            (given.iter_mut()).for_each(|image| set_channels(image, options, lacks_z));
+            mip_chain(given, &info, options, resampler).into_iter()
+        };
+        let mut chains: Vec<_> = (self.images.into_par_iter().zip(self.mips))
+            .map(chain)
+            .collect();
         let mut images = Vec::new();
         for _ in 0..info.levels {
             images.extend(chains.iter_mut().filter_map(Iterator::next));
         }
-        Ok(Prepared { info, images })
+        Ok(Prepared {
+            info,
+            images,
+            notes: self.notes,
+            normals: options.normal_map.then_some(options.normal_channels),
+        })
     }
 
-    /// Describes the texture that [`Self::prepare`] would make, without touching a texel.
+    /// Describes the texture that [`Self::prepare`] would make, without making it.
     pub(crate) fn plan(&self, options: &PrepareOptions) -> Result<TextureInfo> {
         options.check()?;
         let size = self.images[0].size();
@@ -82,7 +101,7 @@ impl Source {
                 "cannot resize to a side of 0".into(),
             ));
         }
-        let (width, height) = fitted(size, options)?;
+        let (width, height) = fitted(size, self.shape.is_cube(), options)?;
         let mut info = TextureInfo {
             layers: self.images.len() as u32 / self.shape.faces(),
             shape: self.shape,
@@ -97,12 +116,26 @@ impl Source {
         };
         if options.mips {
             info.levels = info.full_chain();
+        } else if let Some(mips) = self.mips.first() {
+            let given = std::iter::once(&self.images[0]).chain(mips);
+            let kept = 1 + mips.len() - levels_too_large(given, picture_size(&info, 0));
+            info.levels = info.full_chain().min(kept as u32);
         }
         if self.shape.is_cube() && (info.flipped_y || info.content_size.is_some()) {
             return Err(Error::InvalidArgument(
                 "a cube map's faces would no longer meet if flipped or padded; \
                  leave them upright, and fit them by scaling"
                     .into(),
+            ));
+        }
+        let is_opaque = |&texel: &[u8; 4]| options.swizzle.pick(texel)[3] == 255;
+        if matches!(
+            options.normal_channels,
+            NormalChannels::Ra | NormalChannels::Ag
+        ) && !self.images.iter().flat_map(Image::pixels).all(is_opaque)
+        {
+            return Err(Error::InvalidArgument(
+                "the normal would replace the image's alpha; the swizzle rgb1 gives that up".into(),
             ));
         }
         info.validate(Error::InvalidArgument)?;
@@ -114,8 +147,19 @@ impl Source {
     }
 }
 
-fn fitted((width, height): (u32, u32), options: &PrepareOptions) -> Result<(u32, u32)> {
-    let fit = |side: u32| {
+fn fitted(
+    (width, height): (u32, u32),
+    is_cube: bool,
+    options: &PrepareOptions,
+) -> Result<(u32, u32)> {
+    let (mut block_width, mut block_height) = options.block_size;
+    if (options.square || is_cube) && block_width != block_height {
+        let common = (1..)
+            .map(|n| n * block_width)
+            .find(|side| side % block_height == 0);
+        [block_width, block_height] = [common.unwrap_or(block_width); 2];
+    }
+    let fit = |side: u32, block: u32| {
         let above = side.checked_next_power_of_two().ok_or_else(|| {
             Error::LimitExceeded(format!(
                 "a side of {side} is too long to make a power of two"
@@ -123,12 +167,13 @@ fn fitted((width, height): (u32, u32), options: &PrepareOptions) -> Result<(u32,
         })?;
         Ok::<_, Error>(match options.fit {
             Fit::None => side,
+            Fit::Blocks => side.next_multiple_of(block),
             // Ties go up, as enlarging loses nothing.
             Fit::Scale if above - side > side - above / 2 => above / 2,
             Fit::Scale | Fit::Pad => above,
         })
     };
-    let (width, height) = (fit(width)?, fit(height)?);
+    let (width, height) = (fit(width, block_width)?, fit(height, block_height)?);
     Ok(if options.square {
         (width.max(height), width.max(height))
     } else {
@@ -136,9 +181,34 @@ fn fitted((width, height): (u32, u32), options: &PrepareOptions) -> Result<(u32,
     })
 }
 
-/// Every level of one face or layer.
+/// The part of a level that is not padding.
+fn picture_size(info: &TextureInfo, level: u32) -> (u32, u32) {
+    let whole = info.level_size(level);
+    let covered = |side: u32, most: u32| side.div_ceil(1 << level).min(most);
+    (info.content_size).map_or(whole, |(width, height)| {
+        (covered(width, whole.0), covered(height, whole.1))
+    })
+}
+
+/// How many of a source's levels are passed over, because a smaller one is still this large.
+fn levels_too_large<'a>(given: impl IntoIterator<Item = &'a Image>, size: (u32, u32)) -> usize {
+    let suffices = |image: &&Image| image.width() >= size.0 && image.height() >= size.1;
+    given.into_iter().skip(1).take_while(suffices).count()
+}
+
+fn set_channels(image: &mut Image, options: &PrepareOptions, lacks_z: bool) {
+    options.swizzle.apply(image);
+    if options.flip_green {
+        (image.pixels_mut().iter_mut()).for_each(|texel| texel[1] = !texel[1]);
+    }
+    if lacks_z {
+        normal::rebuild_z(image);
+    }
+}
+
+/// Every level of one face or layer, from the first few.
 fn mip_chain(
-    mut base: Image,
+    given: Vec<Image>,
     info: &TextureInfo,
     options: &PrepareOptions,
     resampler: Resampler,
@@ -155,27 +225,30 @@ fn mip_chain(
         }
     };
 
-    let picture = info.content_size.unwrap_or(info.level_size(0));
-    if base.size() != picture {
-        let before = coverage(&base);
-        base = resampler.resize(&base, picture);
-        mend_filtered(&mut base, before);
-    }
-    if info.flipped_y {
-        geometry::flip_y(&mut base);
-    }
-    if info.content_size.is_some() {
-        base = geometry::pad(&base, info.level_size(0));
-    }
+    let place = |(level, mut image): (u32, Image)| {
+        let picture = picture_size(info, level);
+        if image.size() != picture {
+            let before = coverage(&image);
+            image = resampler.resize(&image, picture);
+            mend_filtered(&mut image, before);
+        }
+        if info.flipped_y {
+            geometry::flip_y(&mut image);
+        }
+        if info.content_size.is_some() {
+            image = geometry::pad(&image, info.level_size(level));
+        }
+        image
+    };
+    let mut levels: Vec<_> = (0..info.levels).zip(given).map(place).collect();
 
-    // Each level is filtered from the one above before either has its alpha or normals corrected, so
-    // corrections never compound.
-    let before = coverage(&base);
-    let mut levels = vec![base];
-    for level in 1..info.levels {
+    // Each other level is filtered from the one above before either has its alpha or normals
+    // corrected, so corrections never compound.
+    let (before, kept) = (coverage(&levels[0]), levels.len());
+    for level in kept as u32..info.levels {
         levels.push(resampler.resize(&levels[level as usize - 1], info.level_size(level)));
     }
-    for level in &mut levels[1..] {
+    for level in &mut levels[kept..] {
         mend_filtered(level, before);
     }
     for level in &mut levels {
@@ -184,6 +257,7 @@ fn mip_chain(
             AlphaMode::Premultiply => alpha::premultiply(level, info.color_space),
             AlphaMode::Keep | AlphaMode::Data => {}
         }
+        normal::store_in(options.normal_channels, level);
     }
     levels
 }

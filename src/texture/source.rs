@@ -1,6 +1,6 @@
 //! The full-size images from which a texture is made.
 
-use super::{Image, Shape};
+use super::{Image, Note, Shape};
 use crate::basics::{Error, Result};
 use crate::texture::ColorSpace;
 
@@ -12,6 +12,9 @@ pub struct Source {
     pub(super) images: Vec<Image>,
     pub(super) shape: Shape,
     pub(crate) color_space: ColorSpace,
+    /// For each image, the smaller levels that its file gave; or nothing.
+    pub(crate) mips: Vec<Vec<Image>>,
+    pub(crate) notes: Vec<Note>,
 }
 
 impl From<Image> for Source {
@@ -20,6 +23,8 @@ impl From<Image> for Source {
             images: vec![image],
             shape: Shape::Single,
             color_space: ColorSpace::Srgb,
+            mips: Vec::new(),
+            notes: Vec::new(),
         }
     }
 }
@@ -56,6 +61,8 @@ impl Source {
             images,
             shape,
             color_space: ColorSpace::Srgb,
+            mips: Vec::new(),
+            notes: Vec::new(),
         })
     }
 
@@ -67,6 +74,11 @@ impl Source {
     /// The images, at least one: each layer in turn, and within it each face.
     pub fn images(&self) -> &[Image] {
         &self.images
+    }
+
+    /// What loading left out of the file, or changed. Show these to the user.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 
     /// Gives up the images without copying them.

@@ -25,7 +25,7 @@ impl Error {
             Self::InvalidArgument(_) => Self::InvalidArgument(said),
             Self::LimitExceeded(_) => Self::LimitExceeded(said),
             Self::Io(cause) => io::Error::new(cause.kind(), said).into(),
-            Self::NoAdapter(_) | Self::Gpu(_) => self,
+            Self::NoAdapter(_) | Self::Gpu(_) | Self::Internal(_) => self,
             _ => Self::Unsupported(format!("{part}: {}", self.advised())),
         }
     }

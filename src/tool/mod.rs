@@ -10,6 +10,7 @@ mod disk;
 #[doc(hidden)]
 pub mod fuzz;
 mod lods;
+mod notes;
 mod recipe;
 mod sequences;
 #[cfg(feature = "serve")]

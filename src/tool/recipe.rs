@@ -4,8 +4,8 @@ use crate::basics::{Error, Limits, Result};
 use crate::codec::{EncodeOptions, Format, Quality};
 use crate::container::{Container, Texture, WriteOptions};
 use crate::texture::{
-    AlphaMode, ColorSpace, Edges, Filter, Fit, LoadOptions, PrepareOptions, Prepared, Resize,
-    Shape, Source, TextureInfo,
+    AlphaMode, ColorSpace, Edges, Filter, Fit, LoadOptions, NormalChannels, PrepareOptions,
+    Prepared, Resize, Shape, Source, Swizzle, TextureInfo,
 };
 
 /// Each field is the `texkiln encode` flag of its name, and `None` leaves it to the others.
@@ -17,11 +17,15 @@ pub(crate) struct Choices {
     pub zstd: Option<u8>,
     pub edges: Edges,
     pub perceptual: bool,
+    pub swizzle: Swizzle,
+    pub flip_green: bool,
     pub mips: bool,
+    pub keep_mips: bool,
     pub filter: Filter,
     pub alpha: AlphaMode,
     pub alpha_cutoff: Option<u8>,
     pub normal_map: bool,
+    pub rebuild_z: Option<NormalChannels>,
     pub flip_y: bool,
     pub resize: Option<Resize>,
     pub fit: Option<Fit>,
@@ -65,10 +69,11 @@ impl Choices {
             false => Fit::Pad,
         };
         let recipe = TextureRecipe {
-            fit_implied: self.fit.is_none() && implied != Fit::None,
+            fit_implied: self.fit.is_none(),
             encode: EncodeOptions {
                 edges: self.edges,
                 perceptual: self.perceptual,
+                normals: self.normal_map.then(|| self.rebuild_z.unwrap_or_default()),
                 ..EncodeOptions::new(format, self.quality)
             },
             write: WriteOptions {
@@ -77,7 +82,11 @@ impl Choices {
             },
             choices: Self {
                 format: Some(format),
-                fit: self.fit.or(Some(implied)),
+                fit: match self.fit {
+                    // PVRTC's sides are whole blocks only at powers of two.
+                    Some(Fit::Blocks) if format.is_pvrtc() => Some(Fit::Scale),
+                    chosen => chosen.or(Some(implied)),
+                },
                 color_space: (self.color_space).or(self.normal_map.then_some(ColorSpace::Linear)),
                 ..self.clone()
             },
@@ -98,8 +107,9 @@ impl Choices {
 /// Everything that decides a texture file's bytes, but for its input.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TextureRecipe {
-    choices: Choices,
-    /// The user chose no fit, and the format or a square needs one.
+    /// With their defaults filled in.
+    pub choices: Choices,
+    /// The user chose no fit.
     pub fit_implied: bool,
     pub encode: EncodeOptions,
     pub write: WriteOptions,
@@ -112,10 +122,14 @@ impl TextureRecipe {
     }
 
     pub fn loading(&self, limits: &Limits) -> LoadOptions {
+        let swizzle = self.choices.swizzle;
         LoadOptions {
             color_space: self.choices.color_space,
             ignore_profile: self.choices.ignore_profile,
             clamp_float: self.choices.clamp,
+            extra_channel: self.choices.alpha == AlphaMode::Data
+                || (swizzle != Swizzle::default() && swizzle.reads_alpha()),
+            keep_mips: self.choices.keep_mips,
             limits: limits.clone(),
         }
     }
@@ -124,20 +138,24 @@ impl TextureRecipe {
         let (choices, default) = (&self.choices, PrepareOptions::default());
         PrepareOptions {
             color_space: choices.color_space,
+            swizzle: choices.swizzle,
+            flip_green: choices.flip_green,
             mips: choices.mips,
             filter: choices.filter,
             edges: choices.edges,
             alpha: choices.alpha,
             alpha_cutoff: choices.alpha_cutoff.unwrap_or(default.alpha_cutoff),
             normal_map: choices.normal_map,
+            normal_channels: choices.rebuild_z.unwrap_or_default(),
             flip_y: choices.flip_y,
             resize: choices.resize,
             // The faces of a cube must meet, so they cannot be padded.
-            fit: if self.fit_implied && shape.is_cube() {
+            fit: if self.fit_implied && shape.is_cube() && choices.fit == Some(Fit::Pad) {
                 Fit::Scale
             } else {
                 choices.fit.unwrap_or_default()
             },
+            block_size: self.encode.format.block_size(),
             square: choices.square,
             limits: limits.clone(),
         }

@@ -1,9 +1,11 @@
 //! The `texkiln` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod channels;
 mod encode;
 mod files;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod limits;
+mod notes;
 mod support;

@@ -11,7 +11,7 @@ const KTX: &[u8] = b"\xABKTX 11\xBB\r\n\x1A\n";
 const RED: [u8; 4] = [255, 0, 0, 255];
 const BLUE: [u8; 4] = [0, 0, 255, 255];
 
-fn file(magic: &[u8], fields: &[u32], data: &[u8]) -> Vec<u8> {
+pub fn file(magic: &[u8], fields: &[u32], data: &[u8]) -> Vec<u8> {
     let fields = fields.iter().flat_map(|field| field.to_le_bytes());
     magic
         .iter()
@@ -235,6 +235,88 @@ fn float_textures_are_refused_unless_clamped() {
             load_with(&bytes, |o| o.clamp_float = true).unwrap().rgba(),
             clamped
         );
+    }
+}
+
+/// The same with a list of one key and its value.
+fn with_key(mut ktx2: Vec<u8>, key: &str, value: &str) -> Vec<u8> {
+    let entry = format!("{key}\0{value}\0");
+    let place = [ktx2.len() as u32, 4 + entry.len() as u32];
+    ktx2[56..64].copy_from_slice(&file(b"", &place, b""));
+    [ktx2, file(b"", &[entry.len() as u32], entry.as_bytes())].concat()
+}
+
+#[test]
+fn a_ktx2_swizzle_is_applied_and_never_dropped_from_a_copy() {
+    let grey = with_key(ktx2(9, 1, 0, &[90]), "KTXswizzle", "rrr1");
+    assert_eq!(load(&grey).unwrap().rgba(), [90, 90, 90, 255]);
+    let mixed = with_key(ktx2(37, 1, 0, &[1, 2, 3, 4]), "KTXswizzle", "a0gr");
+    assert_eq!(load(&mixed).unwrap().rgba(), [4, 0, 2, 1]);
+    let blocks = with_key(ktx2(145, 134, 0, &[0x40; 16]), "KTXswizzle", "bgra");
+    let texture = Texture::read(&blocks, &Limits::default()).unwrap();
+    assert!(refusal(texture.write(Vec::new(), &Default::default())).contains("swizzle"));
+}
+
+#[test]
+fn ktx2_primaries_and_curves_are_converted_to_srgb() {
+    let described = |primaries: u32, transfer: u32, format, texel: &[u8]| {
+        ktx2(format, 1 | primaries << 8 | transfer << 16, 0, texel)
+    };
+    // sRGB (200, 100, 50), as moxcms gives it in other spaces.
+    for (primaries, transfer, format, profile) in [
+        (10, 2, 43, moxcms::ColorProfile::new_display_p3()),
+        (11, 18, 37, moxcms::ColorProfile::new_adobe_rgb()),
+        (4, 3, 37, moxcms::ColorProfile::new_bt2020()),
+    ] {
+        let (srgb, layout) = (moxcms::ColorProfile::new_srgb(), moxcms::Layout::Rgba);
+        let transform = srgb.create_transform_8bit(layout, &profile, layout, Default::default());
+        let mut stored = [0; 4];
+        transform
+            .unwrap()
+            .transform(&[200, 100, 50, 77], &mut stored)
+            .unwrap();
+        let bytes = described(primaries, transfer, format, &stored);
+        let loaded = source(&bytes, &LoadOptions::default()).unwrap();
+        let found = loaded.images()[0].rgba();
+        let near = found
+            .iter()
+            .zip([200, 100, 50, 77])
+            .all(|(a, b)| a.abs_diff(b) <= 2);
+        assert!(near, "{primaries}: {found:?}");
+        assert!(matches!(loaded.notes(), [texkiln::Note::Converted(_)]));
+        assert_eq!(
+            load_with(&bytes, |o| o.ignore_profile = true)
+                .unwrap()
+                .rgba(),
+            stored
+        );
+    }
+    assert!(refusal(load(&described(4, 10, 37, &[0; 4]))).contains("PQ"));
+    // RGB565 has no sRGB variant, so only its descriptor can say so.
+    let texture = Texture::read(&described(1, 2, 4, &[0; 2]), &Limits::default()).unwrap();
+    assert_eq!(texture.info().color_space, ColorSpace::Srgb);
+}
+
+#[test]
+fn ktx2_may_be_deflated_signed_or_in_packed_floats() {
+    let mut deflated = flate2::write::ZlibEncoder::new(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut deflated, &[9, 8, 7, 6]).unwrap();
+    let deflated = ktx2(37, 1, 3, &deflated.finish().unwrap());
+    assert_eq!(load(&deflated).unwrap().rgba(), [9, 8, 7, 6]);
+    assert_eq!(
+        load(&ktx2(38, 1, 0, &[0x80, 0x81, 0, 0x7F]))
+            .unwrap()
+            .rgba(),
+        [0, 0, 128, 255]
+    );
+    // 1, 0.5 and 0.25 in each.
+    let small: u32 = 15 << 6 | 14 << 17 | 13 << 27;
+    let shared: u32 = 256 | 128 << 9 | 64 << 18 | 16 << 27;
+    for (format, word) in [(122, small), (123, shared)] {
+        let linear = load_with(&ktx2(format, 1, 0, &word.to_le_bytes()), |o| {
+            (o.clamp_float, o.color_space) = (true, Some(ColorSpace::Linear));
+        });
+        assert_eq!(linear.unwrap().rgba(), [255, 128, 64, 255], "{format}");
     }
 }
 

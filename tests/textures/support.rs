@@ -22,7 +22,19 @@ pub fn size(image: &Image) -> (u32, u32) {
 pub fn load_with(bytes: &[u8], set: impl FnOnce(&mut LoadOptions)) -> texkiln::Result<Image> {
     let mut options = LoadOptions::default();
     set(&mut options);
-    Ok(Source::load(bytes, &options)?.into_images().remove(0))
+    Ok(source(bytes, &options)?.into_images().remove(0))
+}
+
+/// The library turns a panic into an error, which no test may take for a refusal.
+pub fn source(bytes: &[u8], options: &LoadOptions) -> texkiln::Result<Source> {
+    unless_panicked(Source::load(bytes, options))
+}
+
+pub fn unless_panicked<T>(result: texkiln::Result<T>) -> texkiln::Result<T> {
+    if let Err(texkiln::Error::Internal(cause)) = &result {
+        panic!("{cause}");
+    }
+    result
 }
 
 pub fn load(bytes: &[u8]) -> texkiln::Result<Image> {

@@ -33,7 +33,7 @@ fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
     let tables = plan.tables;
     macro_rules! each {
         ($kind:expr, $packet:ident, $layout:ident => $kernel:expr) => {{
-            let $layout = &mut Layout::new(s, tables, $kind, plan.perceptual);
+            let $layout = &mut Layout::new(s, tables, $kind, plan.weights);
             chunk.for_each(
                 s,
                 #[inline(always)]
@@ -61,7 +61,7 @@ fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
             slot,
             effort,
         } => {
-            let mut trial = Trial::new(Layout::new(s, tables, kind, plan.perceptual));
+            let mut trial = Trial::new(Layout::new(s, tables, kind, plan.weights));
             let grid = |variant: usize| {
                 let mode = tables.mode_at(kind, variant / 3);
                 13 * tables.number(mode + MODE_HEIGHT) + tables.number(mode + MODE_WIDTH)

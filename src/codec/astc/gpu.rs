@@ -57,7 +57,7 @@ fn pass(plan: &Plan, stage: Stage, mut uniforms: Uniforms) -> Pass {
     };
     (uniforms.kind, uniforms.loss) = (kind as i32, plan.loss(kind));
     (uniforms.first_slot, uniforms.end_slot) = (entered.start as i32, entered.end as i32);
-    uniforms.perceptual = plan.perceptual.into();
+    uniforms.set_weights(plan.weights);
     let work = (visits * plan.tables.texels()) as u32;
     Pass::new(variant(kernel, plan.tables.block), uniforms, work)
 }

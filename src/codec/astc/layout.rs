@@ -2,7 +2,7 @@
 //! lie along, and where on those lines they are.
 
 use super::tables::{DUAL, Tables};
-use crate::codec::contest::{Moments, PERCEPTUAL, Packet, Planar, fill_planar};
+use crate::codec::contest::{Moments, Packet, Planar, fill_planar};
 use crate::device::simd::{Color, Int, Mask, Pair, Simd};
 
 pub(super) const MAX_TEXELS: usize = 144;
@@ -32,7 +32,7 @@ pub(super) struct Layout<S: Simd> {
 }
 
 impl<S: Simd> Layout<S> {
-    pub fn new(s: S, tables: &Tables, kind: usize, perceptual: bool) -> Self {
+    pub fn new(s: S, tables: &Tables, kind: usize, weights: Option<[i32; 4]>) -> Self {
         let (zero, black) = (Int::splat(s, 0), Color::splat(s, [0; 4]));
         Self {
             s,
@@ -43,7 +43,7 @@ impl<S: Simd> Layout<S> {
             whole: Moments::zero(s),
             masks: [[zero; _]; 4],
             channels: [Color::splat(s, [1; 4]), black],
-            importance: perceptual.then_some(Color::splat(s, PERCEPTUAL)),
+            importance: weights.map(|weights| Color::splat(s, weights)),
             ideal: [0, 1].map(|_| vec![[zero; 2]; tables.texels()]),
         }
     }

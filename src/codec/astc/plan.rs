@@ -36,13 +36,16 @@ pub(super) struct Preset {
 }
 
 #[rustfmt::skip]
-fn preset(quality: Quality, texels: usize) -> Preset {
+fn preset(quality: Quality, texels: usize, normals: bool) -> Preset {
     use Quality::*;
     const ALWAYS: i32 = Filter::ALWAYS;
     let effort = Effort::new;
     let (layouts, ranks, modes, buckets, rounds, rank_above, effort, slack, polish) = match quality {
         //           layouts kept,    modes kept,  modes  buckets for 2, 3    rounds, ranked above,  refits, moves,      slack in 16ths:   second search:
         //           by kind          by kind      tried  and 4 subsets               quarters       thorough            layout, mode      16ths, effort
+        // An error that colour hides shows in a highlight, so normals try more modes.
+        Realtime if normals
+                 => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  32, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [20, 18],         None),
         Realtime => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  10, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [10, 12],         None),
         Fast     => ([1, 1, 1, 0, 0], [1, 2, 1, 0, 0],  24, Some([  8,  0,  0]), 1, [24,  0,  0], effort(1, 0, false), [16, 18],         None),
         Balanced => ([2, 1, 2, 2, 0], [2, 3, 2, 2, 0], 341, Some([ 64, 24,  0]), 1, [ 3, 24,  0], effort(1, 0, false), [32, 24],         Some((17, effort(2,  7, true)))),
@@ -98,7 +101,7 @@ pub(super) fn grain(options: &EncodeOptions) -> Grain {
 pub(super) struct Plan {
     pub tables: &'static Tables,
     pub preset: Preset,
-    pub perceptual: bool,
+    pub weights: Option<[i32; 4]>,
     partitions: Partitions,
     /// Where each kind's slots start, and where the last end. Its layouts come first.
     starts: [usize; KINDS + 1],
@@ -110,7 +113,11 @@ impl Plan {
             unreachable!("the table of codecs sends only ASTC here");
         };
         let (width, height) = options.format.block_size();
-        let preset = preset(options.quality, (width * height) as usize);
+        let preset = preset(
+            options.quality,
+            (width * height) as usize,
+            options.normals.is_some(),
+        );
         let mut starts = [0; KINDS + 1];
         for kind in 0..KINDS {
             starts[kind + 1] = starts[kind] + preset.layouts[kind] * (1 + preset.ranks[kind]);
@@ -123,7 +130,7 @@ impl Plan {
         Self {
             tables: Tables::of(block, preset.layouts.partition_point(|&kept| kept > 0)),
             partitions: options.partitions.unwrap_or(own),
-            perceptual: options.perceptual,
+            weights: options.weights(),
             preset,
             starts,
         }
@@ -173,9 +180,7 @@ impl Plan {
 
     pub fn schedule(&self) -> Schedule<Stage> {
         let (preset, texels) = (&self.preset, self.tables.texels());
-        let [layout_slack, slack] = preset
-            .slack
-            .map(|slack| Filter::slack(slack, self.perceptual));
+        let [layout_slack, slack] = preset.slack.map(|slack| Filter::slack(slack, self.weights));
         let trials = |kind, rank, test, amount, effort: Effort| {
             let turns = TRIAL_TEXELS / texels / if kind == DUAL { 2 } else { 1 };
             let effort = Effort {

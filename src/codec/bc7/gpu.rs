@@ -39,7 +39,7 @@ fn pass(plan: &Plan, steps: &[(Stage, Filter)], mut uniforms: Uniforms) -> Pass 
     uniforms.source = plan.partitions as i32;
     uniforms.proposals = plan.preset.proposals as i32;
     uniforms.cluster_rounds = plan.preset.cluster_rounds as i32;
-    uniforms.perceptual = plan.perceptual.into();
+    uniforms.set_weights(plan.weights);
     match *steps {
         // With few shapes to score, ranking is too quick to be worth a list.
         [

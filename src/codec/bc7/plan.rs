@@ -30,13 +30,16 @@ pub(super) struct Preset {
 }
 
 #[rustfmt::skip]
-fn preset(quality: Quality) -> Preset {
+fn preset(quality: Quality, normals: bool) -> Preset {
     use {Partitions::*, Quality::*};
     const ALWAYS: i32 = Filter::ALWAYS;
     let effort = Effort::new;
     let (ranks, partitions, proposals, cluster_rounds, rank_above, effort, slack, polish) = match quality {
         //           candidates kept,             source of    shapes, ranked above  refits, moves,       slack,  second search:
         //           by kind                      partitions   rounds  error: 2, 3   thorough             16ths   16ths, effort
+        // An error that colour hides shows in a highlight, so normals are searched at lower errors.
+        Realtime if normals
+                 => ([0, 1, 0, 0, 1, 1, 1, 1, 1], Clusters,    2, 0, [ 16,   0], effort(1, 0, false),  0,     None),
         Realtime => ([0, 1, 0, 0, 1, 1, 1, 1, 1], Clusters,    1, 0, [300,   0], effort(0, 0, false),  0,     None),
         Fast     => ([1, 1, 1, 1, 1, 1, 1, 1, 1], All,         3, 1, [ 20, 150], effort(2, 0, false), 20,     None),
         Balanced => ([1, 2, 1, 2, 2, 2, 1, 2, 2], All,         3, 1, [  8,  60], effort(1, 0, false), 48,     Some((16, effort(1, 12, true)))),
@@ -62,21 +65,21 @@ pub(super) enum Stage {
 pub(super) struct Plan {
     pub preset: Preset,
     pub partitions: Partitions,
-    pub perceptual: bool,
+    pub weights: Option<[i32; 4]>,
     /// Where each kind's slots start, and where the last end.
     pub starts: [usize; 10],
 }
 
 impl Plan {
     pub fn new(options: &EncodeOptions) -> Self {
-        let preset = preset(options.quality);
+        let preset = preset(options.quality, options.normals.is_some());
         let mut starts = [0; 10];
         for (kind, ranks) in preset.ranks.iter().enumerate() {
             starts[kind + 1] = starts[kind] + ranks;
         }
         Self {
             partitions: options.partitions.unwrap_or(preset.partitions),
-            perceptual: options.perceptual,
+            weights: options.weights(),
             preset,
             starts,
         }
@@ -116,7 +119,7 @@ impl Plan {
         steps.extend(rank(2));
         steps.extend(trials(1..3, 0..1, Test::Lead, 0, preset.effort));
         if preset.slack > 0 {
-            let slack = Filter::slack(preset.slack, self.perceptual);
+            let slack = Filter::slack(preset.slack, self.weights);
             steps.extend(trials(1..3, 0..1, Test::Untried, slack, preset.effort));
             steps.extend(rank(3));
             steps.extend(trials(3..4, 0..1, Test::Untried, slack, preset.effort));

@@ -7,7 +7,7 @@ use super::plan::Plan;
 use super::quantise::Part;
 use super::rank::masks_of;
 use super::shapes::anchors;
-use crate::codec::contest::{Effort, PERCEPTUAL, Packet};
+use crate::codec::contest::{Effort, Packet};
 use crate::device::simd::{Color, Int, Simd, vectorized};
 
 /// Swaps alpha with red, green or blue, for rotation 1, 2 or 3. `shift` is that channel's place
@@ -65,7 +65,10 @@ pub(super) fn trial<S: Simd, const N: usize>(
         index_bits: kind.index_bits,
         channels: Color::splat(s, [1, 1, 1, 0]),
         banned_p: Int::splat(s, -1),
-        importance: plan.perceptual.then_some(Color::splat(s, PERCEPTUAL)),
+        importance: plan
+            .weights
+            .is_some()
+            .then_some(Color::splat(s, plan.weights.unwrap_or_default())),
     };
     let two_parts = N == 1 && kind.alpha_index_bits != 0;
     if two_parts {

@@ -1,8 +1,7 @@
 //! The contest's own WGSL kernels, and what its codecs' kernels share.
 
 use super::state::{
-    ERROR, ERROR_CAP, ERROR_SHIFT, Filter, KEYS, LEAD, NONE, PERCEPTUAL, PROPOSED, TRIED, Test,
-    VARIANT,
+    ERROR, ERROR_CAP, ERROR_SHIFT, Filter, KEYS, LEAD, NONE, PROPOSED, TRIED, Test, VARIANT,
 };
 use crate::codec::Partitions;
 use crate::device::gpu::{Kernel, Params, Variant, constants, kernels, params, region_prelude};
@@ -31,7 +30,8 @@ params! {
         test,
         slot,
         amount,
-        perceptual,
+        /// A byte for each channel, red lowest.
+        weights,
         source,
         proposals,
         cluster_rounds,
@@ -53,7 +53,7 @@ pub(crate) fn prelude() -> String {
     const FROM_CLUSTERS: i32 = Partitions::Clusters as i32;
     const FROM_ALL: i32 = Partitions::All as i32;
     constants!(
-        ERROR, LEAD, PROPOSED, KEYS, NONE, ERROR_SHIFT, ERROR_CAP, TRIED, VARIANT, PERCEPTUAL,
+        ERROR, LEAD, PROPOSED, KEYS, NONE, ERROR_SHIFT, ERROR_CAP, TRIED, VARIANT,
         TEST_ABOVE, TEST_TRIED, FROM_CLUSTERS, FROM_ALL,
     ) + Uniforms::WGSL + &region_prelude::<Region>()
 }
@@ -76,6 +76,10 @@ pub(crate) fn variant(kernel: &'static Kernel, block: (usize, usize), words: usi
 }
 
 impl Uniforms {
+    pub fn set_weights(&mut self, weights: Option<[i32; 4]>) {
+        self.weights = i32::from_le_bytes(weights.unwrap_or([1; 4]).map(|weight| weight as u8));
+    }
+
     pub fn with_filter(self, filter: Filter) -> Self {
         Self {
             test: filter.test as i32,

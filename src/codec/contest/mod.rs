@@ -28,5 +28,5 @@ pub(super) use moments::{Moments, Planar, Spread, fill_planar, planar};
 pub(super) use moves::{Effort, MOVES, moved};
 pub(super) use schedule::{Named, Schedule, Superpixels};
 pub(super) use state::{
-    ERROR, Filter, KEYS, LEAD, NONE, PERCEPTUAL, PROPOSED, Ranking, Test, VARIANT, proposal,
+    ERROR, Filter, KEYS, LEAD, NONE, PROPOSED, Ranking, Test, VARIANT, proposal,
 };

@@ -26,10 +26,6 @@ pub(crate) const ERROR_CAP: i32 = (1 << 20) - 2;
 /// The most keys in a ranking.
 pub(crate) const MAX_RANKS: usize = 8;
 
-/// What each channel's squared error counts for with perceptual weights: Rec. 601's luma in
-/// tenths, and alpha as a middling colour.
-pub(crate) const PERCEPTUAL: [i32; 4] = [3, 6, 1, 3];
-
 #[inline(always)]
 pub(crate) fn key<S: Simd>(error: Int<S>, variant: Int<S>) -> Int<S> {
     (error.min(ERROR_CAP) << ERROR_SHIFT) | variant
@@ -120,14 +116,11 @@ impl Filter {
         Self { test, slot, amount }
     }
 
-    /// A preset's slack as a filter's amount. Estimates count every channel once, while perceptual
-    /// errors count them about three times, so those need less slack.
-    pub fn slack(sixteenths: i32, perceptual: bool) -> i32 {
-        if perceptual {
-            sixteenths / 2
-        } else {
-            sixteenths
-        }
+    /// A preset's slack as a filter's amount. Estimates count every channel once, while weighted
+    /// errors count them several times, so those need less slack: half, if the weights sum to 13.
+    pub fn slack(sixteenths: i32, weights: Option<[i32; 4]>) -> i32 {
+        let total: i32 = weights.unwrap_or([1; 4]).iter().sum();
+        sixteenths * 9 / (total + 5)
     }
 
     #[inline(always)]

@@ -1,7 +1,10 @@
 //! How far one image is from another.
 
+mod angle;
 mod psnr;
 mod ssim;
+
+pub(crate) use angle::Angles;
 
 use crate::basics::{Error, Result};
 use crate::texture::Image;

@@ -1,4 +1,4 @@
-//! `texkiln compare`: PSNR, SSIM and a difference picture.
+//! `texkiln compare`: PSNR, SSIM, the angle between normals, and a difference picture.
 
 use std::path::PathBuf;
 
@@ -6,12 +6,13 @@ use serde_json::json;
 
 use super::{
     Context, Global, Outcome,
-    decode::{Select, no_such_image},
+    decode::{Select, no_such_image, tell_notes},
     files,
-    flags::InputFlags,
+    flags::{InputFlags, two_channels},
 };
 use crate::container::Container;
-use crate::texture::metrics::Comparison;
+use crate::texture::metrics::{Angles, Comparison};
+use crate::texture::{ColorSpace, Image, NormalChannels, Swizzle, normal};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -25,6 +26,13 @@ pub(super) struct Args {
     /// Multiply the differences in that picture
     #[arg(long, value_name = "N", default_value_t = 8, requires = "diff", value_parser = clap::value_parser!(u8).range(1..))]
     gain: u8,
+    /// Both are normal maps: also give the mean and worst angle between their normals
+    #[arg(long, conflicts_with = "srgb")]
+    normal_map: bool,
+    /// The shader rebuilds Z, so take only X and Y, from these channels of IMAGE [default for
+    /// two-channel files: rg]
+    #[arg(long, value_name = "CHANNELS", num_args = 0..=1, require_equals = true, default_missing_value = "rg", requires = "normal_map", value_parser = two_channels())]
+    rebuild_z: Option<NormalChannels>,
     #[command(flatten)]
     select: Select,
     #[command(flatten)]
@@ -38,18 +46,33 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         inputs.check_output(diff, global)?;
         files::check_vacant(diff, global)?;
     }
-    let options = args.input_flags.options(global);
+    let mut options = args.input_flags.options(global);
+    options.color_space = options
+        .color_space
+        .or(args.normal_map.then_some(ColorSpace::Linear));
     let mut any_texture = false;
     let mut picture = |path| {
         let bytes = files::read(path, &options.limits)?;
         any_texture |= Container::detect(&bytes).is_some();
-        args.select.picture(&bytes, &options).about(path)
+        let picture = args.select.picture(&bytes, &options).about(path)?;
+        tell_notes(path, &picture, global);
+        Outcome::Ok(picture.into_images().swap_remove(0))
     };
-    let (reference, image) = (picture(&args.reference)?, picture(&args.image)?);
+    let (mut reference, mut image) = (picture(&args.reference)?, picture(&args.image)?);
     if args.select.is_beyond_first() && !any_texture {
         return Err(no_such_image()).about(&args.image);
     }
+    normal::gather_from(args.rebuild_z.unwrap_or_default(), &mut image);
+    let lacks_z = |image: &Image| normal::lacks_z(std::slice::from_ref(image), Swizzle::default());
+    let rebuilt = [lacks_z(&reference), lacks_z(&image)];
+    for (image, rebuilt) in [&mut reference, &mut image].into_iter().zip(rebuilt) {
+        if args.normal_map && rebuilt {
+            normal::rebuild_z(image);
+        }
+    }
     let measured = crate::texture::metrics::compare(&reference, &image).about(&args.image)?;
+    let angles =
+        (args.normal_map).then(|| Angles::between((&reference, rebuilt[0]), (&image, rebuilt[1])));
     if let Some(diff) = &args.diff {
         files::write_png(
             diff,
@@ -57,11 +80,11 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
             &crate::texture::metrics::difference(&reference, &image, args.gain)?,
         )?;
         if files::is_stdio(diff) {
-            global.note(text(&measured));
+            global.note(text(&measured, angles));
             return Ok(());
         }
     }
-    let json = json!({
+    let mut json = json!({
         "reference": args.reference.to_string_lossy(),
         "image": args.image.to_string_lossy(),
         "width": image.width(),
@@ -74,10 +97,13 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         "ssim": measured.ssim,
         "max_error": measured.max_error,
     });
-    global.report(&json, text(&measured))
+    if let Some(angles) = angles {
+        (json["mean_angle"], json["worst_angle"]) = (angles.mean.into(), angles.worst.into());
+    }
+    global.report(&json, text(&measured, angles))
 }
 
-fn text(measured: &Comparison) -> String {
+fn text(measured: &Comparison, angles: Option<Angles>) -> String {
     let channels = if measured.has_alpha { "RGBA" } else { "RGB" };
     let lines = [
         Some(format!(
@@ -95,6 +121,8 @@ fn text(measured: &Comparison) -> String {
             .ssim
             .map(|ssim| format!("SSIM             {ssim:.5}")),
         Some(format!("largest error    {}", measured.max_error)),
+        angles.map(|angles| format!("mean angle       {:.3} degrees", angles.mean)),
+        angles.map(|angles| format!("worst angle      {:.2} degrees", angles.worst)),
     ];
     lines.into_iter().flatten().collect::<Vec<_>>().join("\n")
 }

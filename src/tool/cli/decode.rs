@@ -1,14 +1,14 @@
 //! `texkiln decode`: one image of a texture file to a PNG.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::{Context, Global, Outcome, files, flags::InputFlags};
-use crate::basics::Error;
+use crate::basics::{Error, Result};
 use crate::compressor::DecodeOptions;
 use crate::container::{Container, Texture};
-use crate::texture::{Image, LoadOptions, Source};
+use crate::texture::{ColorSpace, LoadOptions, Source, Swizzle, normal, write_png};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -17,6 +17,9 @@ pub(super) struct Args {
     /// The PNG to write, or - for standard output
     #[arg(short, long)]
     output: PathBuf,
+    /// The texture is a normal map: if it has only two channels, rebuild Z
+    #[arg(long, conflicts_with = "srgb")]
+    normal_map: bool,
     #[command(flatten)]
     select: Select,
     #[command(flatten)]
@@ -47,22 +50,31 @@ impl Select {
     }
 
     /// The selected image of a texture file, or the only image of an image file.
-    pub(super) fn picture(
-        &self,
-        bytes: &[u8],
-        options: &LoadOptions,
-    ) -> crate::basics::Result<Image> {
+    pub(super) fn picture(&self, bytes: &[u8], options: &LoadOptions) -> Result<Source> {
         if Container::detect(bytes).is_none() {
-            return Ok(Source::load(bytes, options)?.into_images().swap_remove(0));
+            return Source::load(bytes, options);
         }
-        Texture::read(bytes, &options.limits)?.decode(&DecodeOptions {
+        let texture = Texture::read(bytes, &options.limits)?;
+        let decode = DecodeOptions {
             level: self.level,
             layer: self.layer,
             face: self.face,
             as_stored: self.as_stored,
             color_space: options.color_space,
             clamp_float: options.clamp_float,
-        })
+            ignore_profile: options.ignore_profile,
+        };
+        let mut picture = Source::from(texture.decode(&decode)?);
+        picture.color_space = texture.decoded_color_space(&decode);
+        picture.notes = texture.notes(&decode);
+        Ok(picture)
+    }
+}
+
+/// Prints what loading left out of a file, or changed.
+pub(super) fn tell_notes(path: &Path, source: &Source, global: &Global) {
+    for note in source.notes() {
+        global.note(format_args!("note: {}: {note}", files::name(path)));
     }
 }
 
@@ -77,19 +89,30 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     let Args {
         input,
         output,
+        normal_map,
         select,
         input_flags,
     } = args;
     files::check_png_name(&output)?;
     files::Inputs::new([&input])?.check_output(&output, global)?;
     files::check_vacant(&output, global)?;
-    let options = input_flags.options(global);
+    let mut options = input_flags.options(global);
+    options.color_space = options
+        .color_space
+        .or(normal_map.then_some(ColorSpace::Linear));
     let bytes = files::read(&input, &options.limits)?;
-    let image = select.picture(&bytes, &options).about(&input)?;
+    let picture = select.picture(&bytes, &options).about(&input)?;
     if select.is_beyond_first() && Container::detect(&bytes).is_none() {
         return Err(no_such_image()).about(&input);
     }
-    files::write_png(&output, global, &image)?;
+    tell_notes(&input, &picture, global);
+    let color_space = picture.color_space;
+    let lacks_z = normal_map && normal::lacks_z(picture.images(), Swizzle::default());
+    let mut image = picture.into_images().swap_remove(0);
+    if lacks_z {
+        normal::rebuild_z(&mut image);
+    }
+    files::write(&output, global, |file| write_png(&image, color_space, file))?;
     if global.json {
         files::print(json!({
             "input": input.to_string_lossy(),

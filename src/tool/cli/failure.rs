@@ -2,7 +2,7 @@
 
 use std::{fmt, io::Write, path::Path, process::ExitCode};
 
-use crate::basics::Error;
+use crate::basics::{Error, contain_panics};
 
 pub(super) type Outcome<T = ()> = Result<T, Failure>;
 
@@ -87,4 +87,9 @@ impl<T, E: Into<Error>> Context<T> for Result<T, E> {
     fn about(self, path: &Path) -> Outcome<T> {
         self.map_err(|error| Failure::about(path, Failure::from(error.into())))
     }
+}
+
+/// Runs work, and gives a panic in it as a failure.
+pub(super) fn contained<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    contain_panics(|| Ok(work()))?
 }

@@ -11,7 +11,7 @@ use super::terminal::STDOUT;
 pub(super) use super::terminal::{print, tell};
 use super::{Context, Failure, Global, Outcome};
 use crate::basics::{Error, Limits};
-use crate::texture::{Image, LoadOptions, Source};
+use crate::texture::{self, ColorSpace, Image, LoadOptions, Source};
 use crate::tool::disk;
 
 pub(super) fn read(path: &Path, limits: &Limits) -> Outcome<Vec<u8>> {
@@ -143,5 +143,7 @@ pub(super) fn check_png_name(path: &Path) -> Outcome {
 }
 
 pub(super) fn write_png(path: &Path, global: &Global, image: &Image) -> Outcome {
-    write(path, global, |output| image.write_png(output))
+    write(path, global, |output| {
+        texture::write_png(image, ColorSpace::Srgb, output)
+    })
 }

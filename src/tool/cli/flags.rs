@@ -9,7 +9,7 @@ use super::{Failure, Outcome, terminal};
 use crate::basics::{Error, Limits};
 use crate::compressor::{Compressor, CompressorOptions};
 use crate::device::routing::Backend;
-use crate::texture::{ColorSpace, LoadOptions};
+use crate::texture::{ColorSpace, LoadOptions, NormalChannels};
 use crate::tool::units;
 
 /// The flags that every command takes.
@@ -156,7 +156,7 @@ pub(super) struct InputFlags {
     /// The values are sRGB, whatever a texture file records [default for image files]
     #[arg(long, conflicts_with = "linear")]
     srgb: bool,
-    /// Do not convert from an embedded ICC profile
+    /// Do not convert from an embedded ICC profile, or from the primaries that a file names
     #[arg(long)]
     ignore_profile: bool,
     /// Accept floating-point input by clamping it to the range 0 to 1
@@ -174,6 +174,7 @@ impl InputFlags {
             ignore_profile: self.ignore_profile,
             clamp_float: self.clamp,
             limits: global.limits(),
+            ..LoadOptions::default()
         }
     }
 }
@@ -185,6 +186,11 @@ where
 {
     let names = choices.into_iter().map(|choice| choice.to_string());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+/// A parser for the places of a normal's X and Y.
+pub(super) fn two_channels() -> impl TypedValueParser<Value = NormalChannels> {
+    one_of([NormalChannels::Rg, NormalChannels::Ra, NormalChannels::Ag])
 }
 
 fn backend() -> impl TypedValueParser<Value = Backend> {

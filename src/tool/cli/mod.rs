@@ -23,10 +23,11 @@ mod segment;
 mod serve;
 mod terminal;
 
-use std::process::ExitCode;
+use std::{env, path::Path, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::basics::silence_contained_panics;
 use failure::{Context, Failure, Outcome};
 use flags::Global;
 
@@ -107,36 +108,53 @@ fn clean_up_on_interrupt() {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
+    quieten_wayland();
+    silence_contained_panics();
     if !command.stops_by_itself() {
         clean_up_on_interrupt();
     }
-    let outcome = global.start_threads().and_then(|()| match command {
-        Command::Encode(args) => encode::run(args, &global),
-        Command::Decode(args) => decode::run(args, &global),
-        Command::Info(args) => info::run(args, &global),
-        Command::Compare(args) => compare::run(args, &global),
-        Command::Bake(args) => bake::run(&args, &global),
-        #[cfg(feature = "farm")]
-        Command::Worker(args) => farm::work(&args, &global),
-        #[cfg(feature = "serve")]
-        Command::Serve(args) => serve::run(*args, &global),
-        Command::Lightmap(command) => lightmap::run(command, &global),
-        Command::Mesh(command) => mesh::run(command, &global),
-        Command::Segment(args) => segment::run(args, &global),
-        Command::Devices => devices::run(&global),
-        Command::Parity(args) => parity::run(args, &global),
-        Command::Bench(args) => bench::run(args, &global),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "texkiln", &mut script);
-            files::print(String::from_utf8_lossy(&script).trim_end())
-        }
-    });
+    let outcome =
+        failure::contained(|| global.start_threads().and_then(|()| run(command, &global)));
     let status = outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS);
     if crate::compressor::driver_may_be_busy() {
         exit_at_once(status);
     }
     status
+}
+
+/// Graphics drivers look for a Wayland display, though texkiln draws on none. Without
+/// `XDG_RUNTIME_DIR`, as in a container, that search prints an error unless it is given a whole path.
+fn quieten_wayland() {
+    let is_absolute = |name| env::var_os(name).is_some_and(|path| Path::new(&path).is_absolute());
+    if cfg!(unix) && !is_absolute("XDG_RUNTIME_DIR") && !is_absolute("WAYLAND_DISPLAY") {
+        // SAFETY: the process has no other thread yet, so nothing reads the environment meanwhile.
+        unsafe { env::set_var("WAYLAND_DISPLAY", "/dev/null") };
+    }
+}
+
+fn run(command: Command, global: &Global) -> Outcome {
+    match command {
+        Command::Encode(args) => encode::run(args, global),
+        Command::Decode(args) => decode::run(args, global),
+        Command::Info(args) => info::run(args, global),
+        Command::Compare(args) => compare::run(args, global),
+        Command::Bake(args) => bake::run(&args, global),
+        #[cfg(feature = "farm")]
+        Command::Worker(args) => farm::work(&args, global),
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => serve::run(*args, global),
+        Command::Lightmap(command) => lightmap::run(command, global),
+        Command::Mesh(command) => mesh::run(command, global),
+        Command::Segment(args) => segment::run(args, global),
+        Command::Devices => devices::run(global),
+        Command::Parity(args) => parity::run(args, global),
+        Command::Bench(args) => bench::run(args, global),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "texkiln", &mut script);
+            files::print(String::from_utf8_lossy(&script).trim_end())
+        }
+    }
 }
 
 /// Ends the process without running its libraries' destructors. A graphics driver may still be

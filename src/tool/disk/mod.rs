@@ -60,6 +60,7 @@ pub(crate) fn is_image(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default().to_string_lossy();
     if ImageFormat::from_extension(&*extension).is_some_and(|format| format.reading_enabled())
         || extension.parse::<Container>().is_ok()
+        || ["psd", "psb"].contains(&&*extension.to_lowercase())
     {
         return true;
     }

@@ -177,8 +177,9 @@ mod tests {
                 .unwrap()
                 .1;
             let bytes = std::fs::read(entry.path()).unwrap();
+            let outcome = crate::basics::contain_panics(|| target(&bytes));
             assert!(
-                std::panic::catch_unwind(|| target(&bytes).is_ok()).is_ok(),
+                !matches!(outcome, Err(crate::basics::Error::Internal(_))),
                 "{name}"
             );
         }

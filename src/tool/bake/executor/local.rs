@@ -1,15 +1,11 @@
 //! The executor of this machine. A farm's workers use it too, and it touches no disk.
 
-use std::{
-    borrow::Cow,
-    io,
-    panic::{AssertUnwindSafe, catch_unwind},
-};
+use std::{borrow::Cow, io};
 
 use rayon::prelude::*;
 
 use super::job::{Batch, Cost, Executor, Fault, Job, JobResult, Product};
-use crate::basics::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result, contain_panics};
 use crate::compressor::{Compressor, CompressorOptions, DecodeOptions};
 use crate::container::Texture;
 use crate::lightmap::PackOptions;
@@ -17,6 +13,7 @@ use crate::mesh::{FileFormat, Model};
 use crate::texture::{Image, Prepared, metrics};
 use crate::tool::bake::config::settings::Recipe;
 use crate::tool::lods::LodRecipe;
+use crate::tool::notes::{self, Spelling};
 use crate::tool::recipe::TextureRecipe;
 use crate::tool::sequences::listing::parse_json;
 use crate::tool::sequences::manifest::Manifest as Frames;
@@ -58,10 +55,7 @@ fn named<'a>(job: &'a Job, name: &str) -> Result<&'a [u8]> {
 
 /// A fault in our own code fails the asset that met it, and not the bake.
 fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T, Fault> {
-    let outcome = catch_unwind(AssertUnwindSafe(work));
-    Ok(outcome.map_err(|_| {
-        Fault::permanent("texkiln met a fault of its own; please report it, with this file")
-    })??)
+    Ok(contain_panics(work)?)
 }
 
 impl Local {
@@ -86,21 +80,11 @@ impl Local {
         texture: &Texture,
     ) -> Result<Product> {
         let measure = || metrics::psnr(&levels.images()[0], &decoded(texture, levels)?);
-        let info = texture.info();
-        let padded = info
-            .content_size
-            .filter(|_| recipe.fit_implied)
-            .map(|(width, height)| {
-                format!(
-                    "padded from {width}x{height} to {}x{}, so texture coordinates need scaling; \
-                 fit = \"scale\" keeps them, and fit = \"pad\" silences this",
-                    info.width, info.height
-                )
-            });
+        let remarks = notes::remarks(recipe, levels, Spelling::Keys);
         Ok(Product {
             files: vec![(batch.spec.ending(), recipe.file(texture)?)],
             decibels: batch.measure.then(measure).transpose()?,
-            warnings: padded.into_iter().collect(),
+            warnings: remarks.into_iter().map(|remark| remark.text).collect(),
         })
     }
 

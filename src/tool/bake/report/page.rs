@@ -11,6 +11,7 @@ use crate::basics::{Error, Limits, Result};
 use crate::container::Texture;
 use crate::texture::Image;
 use crate::texture::metrics::difference;
+use crate::texture::{ColorSpace, write_png};
 use crate::tool::bake::executor::local;
 use crate::tool::{disk, tiles};
 
@@ -89,8 +90,8 @@ impl Report {
         let mut html = String::new();
         for (image, caption) in [original, &baked, &errors].into_iter().zip(captions) {
             let mut png = Vec::new();
-            Image::from_fn(size.0, size.1, |x, y| image.pixel(left + x, top + y))
-                .write_png(&mut png)?;
+            let crop = Image::from_fn(size.0, size.1, |x, y| image.pixel(left + x, top + y));
+            write_png(&crop, ColorSpace::Srgb, &mut png)?;
             let png = STANDARD.encode(png);
             _ = write!(
                 html,

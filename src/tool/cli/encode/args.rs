@@ -2,11 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use super::inputs::{Joining, Packing};
 use super::jobs::is_folder;
 use crate::codec::{Format, Quality};
 use crate::container::Container;
-use crate::texture::{AlphaMode, Edges, Filter, Fit, Resize, Shape};
-use crate::tool::cli::flags::{InputFlags, one_of};
+use crate::texture::{
+    AlphaMode, ColorSpace, Edges, Filter, Fit, NormalChannels, Resize, Shape, Swizzle,
+};
+use crate::tool::cli::flags::{InputFlags, one_of, two_channels};
 use crate::tool::cli::{Failure, Global, Outcome, files};
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
 
@@ -45,29 +48,41 @@ pub(in crate::tool::cli) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Preparation")]
 struct PrepareFlags {
+    /// Where red, green, blue and alpha come from: four of r, g, b, a, 0 and 1, such as rrr1
+    #[arg(long, value_name = "RGBA")]
+    swizzle: Option<Swizzle>,
+    /// Invert green, which turns a DirectX normal map into an OpenGL one, and back
+    #[arg(long)]
+    flip_green: bool,
     /// Make mip levels down to 1x1
     #[arg(long)]
     mips: bool,
+    /// Keep a texture file's own mip levels; with --mips, only those it lacks are made
+    #[arg(long)]
+    keep_mips: bool,
     /// The filter for mips and resizing
     #[arg(long, default_value_t, value_parser = one_of([Filter::Box, Filter::Tent, Filter::Cubic]))]
     filter: Filter,
-    /// What to do about alpha; data means that it is not opacity
-    #[arg(long, default_value_t, value_parser = one_of([AlphaMode::Keep, AlphaMode::Bleed, AlphaMode::Premultiply, AlphaMode::Cutout, AlphaMode::Data]))]
-    alpha: AlphaMode,
+    /// What to do about alpha; data means that it is not opacity [default: keep; data with --pack]
+    #[arg(long, value_parser = one_of([AlphaMode::Keep, AlphaMode::Bleed, AlphaMode::Premultiply, AlphaMode::Cutout, AlphaMode::Data]))]
+    alpha: Option<AlphaMode>,
     /// The renderer's alpha test, above 0 and up to 1, for --alpha cutout [default: 0.5]
     #[arg(long, value_name = "ALPHA", value_parser = alpha_cutoff)]
     alpha_cutoff: Option<u8>,
-    /// RGB is a unit vector: linear, and renormalised in every mip
+    /// RGB is a unit vector: linear, renormalised in every mip, and encoded for the least angle
     #[arg(long, conflicts_with = "srgb")]
     normal_map: bool,
+    /// The shader rebuilds Z from X and Y, which it finds in these channels; ra suits ASTC, and ag BC3
+    #[arg(long, value_name = "CHANNELS", num_args = 0..=1, require_equals = true, default_missing_value = "rg", requires = "normal_map", value_parser = two_channels())]
+    rebuild_z: Option<NormalChannels>,
     /// Store the bottom row first, as OpenGL expects
     #[arg(long)]
     flip_y: bool,
     /// A new size: 512x256, 512x, x256, or 512 for at most that on the longer side
     #[arg(long, value_name = "SIZE")]
     resize: Option<Resize>,
-    /// How to reach powers of two [default: pad for PVRTC or --square (cube maps scale), else none]
-    #[arg(long, value_parser = one_of([Fit::Pad, Fit::Scale, Fit::None]))]
+    /// How to reach powers of two, or with blocks, whole blocks [default: pad for PVRTC or --square (cube maps scale), else none]
+    #[arg(long, value_parser = one_of([Fit::Pad, Fit::Scale, Fit::Blocks, Fit::None]))]
     fit: Option<Fit>,
     /// Fit to a square, as PVRTC needs on iOS
     #[arg(long)]
@@ -78,22 +93,33 @@ struct PrepareFlags {
     /// Make one array texture of all the inputs; with --cube, of six inputs a layer
     #[arg(long)]
     array: bool,
+    /// Make one texture of the inputs' channels, as linear data: the red of each in turn, or what
+    /// the list takes from each, such as rgb,r
+    #[arg(long, value_name = "CHANNELS", num_args = 0..=1, require_equals = true, default_missing_value = "", conflicts_with_all = ["cube", "array", "keep_mips"])]
+    pack: Option<Packing>,
 }
 
 impl Args {
-    /// The shape to stack the inputs into, unless it is `Single`.
-    pub(super) fn shape(&self) -> Shape {
-        Shape::new(self.prepare.array, self.prepare.cube)
+    pub(super) fn joining(&self) -> Joining {
+        match (
+            &self.prepare.pack,
+            Shape::new(self.prepare.array, self.prepare.cube),
+        ) {
+            (Some(packing), _) => Joining::Pack(packing.clone()),
+            (None, Shape::Single) => Joining::None,
+            (None, shape) => Joining::Stack(shape),
+        }
     }
 
     /// What every job of the run is to do. Flags that no input could satisfy are refused.
     pub(super) fn recipe(&self, global: &Global) -> Outcome<TextureRecipe> {
         let (flags, load) = (&self.prepare, self.input_flags.options(global));
-        if flags.alpha_cutoff.is_some() && flags.alpha != AlphaMode::Cutout {
+        if flags.alpha_cutoff.is_some() && flags.alpha != Some(AlphaMode::Cutout) {
             return Err(Failure::usage(
                 "--alpha-cutoff applies only with --alpha cutout",
             ));
         }
+        let packs = flags.pack.is_some();
         let choices = Choices {
             format: self.format,
             quality: self.quality,
@@ -101,21 +127,30 @@ impl Args {
             zstd: self.zstd,
             edges: self.edges,
             perceptual: self.perceptual,
+            swizzle: flags.swizzle.unwrap_or_default(),
+            flip_green: flags.flip_green,
             mips: flags.mips,
+            keep_mips: flags.keep_mips,
             filter: flags.filter,
-            alpha: flags.alpha,
+            alpha: flags
+                .alpha
+                .or(packs.then_some(AlphaMode::Data))
+                .unwrap_or_default(),
             alpha_cutoff: flags.alpha_cutoff,
             normal_map: flags.normal_map,
+            rebuild_z: flags.rebuild_z,
             flip_y: flags.flip_y,
             resize: flags.resize,
             fit: flags.fit,
             square: flags.square,
             fills: false,
-            color_space: load.color_space,
+            color_space: load.color_space.or(packs.then_some(ColorSpace::Linear)),
             ignore_profile: load.ignore_profile,
             clamp: load.clamp_float,
         };
-        choices.resolve(self.shape()).map_err(Failure::usage)
+        choices
+            .resolve(self.joining().shape())
+            .map_err(Failure::usage)
     }
 }
 

@@ -6,7 +6,6 @@ use std::{
 };
 
 use crate::container::Container;
-use crate::texture::Shape;
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};
 use crate::tool::disk;
 
@@ -31,20 +30,16 @@ pub(super) fn plan(
     inputs: &[PathBuf],
     output: &Path,
     container: Container,
-    shape: Shape,
+    joined: bool,
     global: &Global,
 ) -> Outcome<Vec<Job>> {
     let found = expand(inputs, output, container)?;
     let protected = files::Inputs::new(found.iter().map(|(path, _)| path))?;
-    let groups = found.chunks(if shape == Shape::Single {
-        1
-    } else {
-        found.len()
-    });
+    let groups = found.chunks(if joined { found.len() } else { 1 });
     let to_folder = is_folder(output);
     if groups.len() > 1 && !to_folder {
         return Err(Failure::Usage(format!(
-            "{} inputs need a folder to go to; end the output in /, or join them with --cube or --array",
+            "{} inputs need a folder to go to; end the output in /, or join them with --cube, --array or --pack",
             found.len()
         )));
     }

@@ -2,6 +2,7 @@
 //! ones are gathered into batches.
 
 mod args;
+mod inputs;
 mod jobs;
 
 use std::{
@@ -17,12 +18,14 @@ use rayon::prelude::*;
 use serde_json::json;
 
 pub(super) use args::Args;
+use inputs::Joining;
 use jobs::Job;
 
 use super::{Context, Failure, Global, Outcome, files, info::texture_json};
-use crate::basics::lock;
+use crate::basics::{contain_panics, lock};
 use crate::compressor::{Compressor, EncodedTexture};
-use crate::texture::{Prepared, Shape, Source};
+use crate::texture::Prepared;
+use crate::tool::notes::{self, Remark, Spelling};
 use crate::tool::recipe::TextureRecipe;
 
 /// A batch is encoded once it holds this many pixels, which is enough to fill a GPU, or files.
@@ -35,7 +38,7 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         &args.inputs,
         &args.output,
         recipe.write.container,
-        args.shape(),
+        !matches!(args.joining(), Joining::None),
         global,
     )?;
     let run = Run {
@@ -45,7 +48,7 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         gathered: Mutex::default(),
         failures: Mutex::default(),
         recipe,
-        shape: args.shape(),
+        joining: args.joining(),
         global,
     };
 
@@ -89,7 +92,7 @@ fn progress_bar(jobs: usize, global: &Global) -> ProgressBar {
 
 struct Run<'a> {
     recipe: TextureRecipe,
-    shape: Shape,
+    joining: Joining,
     global: &'a Global,
     compressor: Compressor,
     progress: ProgressBar,
@@ -105,6 +108,7 @@ struct Loaded<'a> {
     job: &'a Job,
     levels: Prepared,
     seconds: f64,
+    remarks: Vec<Remark>,
 }
 
 /// A job's texture, its pixels, and the seconds from RGBA in memory to finished blocks.
@@ -112,6 +116,7 @@ struct Made {
     encoded: EncodedTexture,
     pixels: usize,
     seconds: f64,
+    remarks: Vec<Remark>,
 }
 
 fn pixels_in(batch: &[Loaded]) -> usize {
@@ -139,25 +144,32 @@ impl<'a> Run<'a> {
 
     fn prepare(&self, job: &'a Job) -> Outcome<Loaded<'a>> {
         files::check_vacant(&job.output, self.global)?;
-        let source = self.load(job)?;
+        let source =
+            (self.joining).load(&job.inputs, &self.recipe.loading(&self.global.limits()))?;
         let start = Instant::now();
-        let levels = self.recipe.prepare(source, &self.global.limits());
-        Ok(Loaded {
-            job,
-            levels: levels.about(&job.inputs[0])?,
-            seconds: start.elapsed().as_secs_f64(),
-        })
+        let prepare = || {
+            let levels = self.recipe.prepare(source, &self.global.limits())?;
+            let seconds = start.elapsed().as_secs_f64();
+            let remarks = notes::remarks(&self.recipe, &levels, Spelling::Flags);
+            Ok(Loaded {
+                job,
+                levels,
+                seconds,
+                remarks,
+            })
+        };
+        contain_panics(prepare).about(&job.inputs[0])
     }
 
     /// Encodes a batch and writes its files. Each is charged its pixels' share of the time.
     fn encode(&self, batch: Vec<Loaded<'a>>) {
         let start = Instant::now();
         let textures: Vec<_> = batch.iter().map(|loaded| &loaded.levels).collect();
-        let encoded = match (
+        let encode = || {
             self.compressor
-                .encode_textures(&textures, &self.recipe.encode),
-            &batch[..],
-        ) {
+                .encode_textures(&textures, &self.recipe.encode)
+        };
+        let encoded = match (contain_panics(encode), &batch[..]) {
             (Ok(encoded), _) => encoded,
             (Err(error), [Loaded { job, .. }]) => {
                 return self.report(job, Err(error).about(&job.inputs[0]));
@@ -169,11 +181,12 @@ impl<'a> Run<'a> {
         let write = |(loaded, encoded): (Loaded<'a>, EncodedTexture)| {
             let (job, pixels) = (loaded.job, loaded.levels.pixels());
             let seconds = loaded.seconds + seconds_a_pixel * pixels as f64;
-            drop(loaded);
+            drop(loaded.levels);
             let made = Made {
                 encoded,
                 pixels,
                 seconds,
+                remarks: loaded.remarks,
             };
             self.report(job, self.write(job, &made.encoded).map(|()| made));
         };
@@ -181,38 +194,38 @@ impl<'a> Run<'a> {
     }
 
     fn write(&self, job: &Job, encoded: &EncodedTexture) -> Outcome {
-        let (recipe, info) = (&self.recipe, encoded.texture.info());
         files::write(&job.output, self.global, |output| {
-            encoded.texture.write(output, &recipe.write)
-        })?;
-        if let Some((width, height)) = info.content_size.filter(|_| recipe.fit_implied) {
-            self.progress.suspend(|| {
-                self.global.note(format_args!(
-                    "note: {}: padded from {width}x{height} to {}x{}, so texture coordinates need scaling; \
-                     --fit scale keeps them, and --fit pad silences this",
-                    files::name(&job.inputs[0]),
-                    info.width,
-                    info.height
-                ));
-            });
+            encoded.texture.write(output, &self.recipe.write)
+        })
+    }
+
+    fn tell(&self, job: &Job, remarks: &[Remark]) {
+        for Remark { is_warning, text } in remarks {
+            let kind = if *is_warning { "warning" } else { "note" };
+            let name = files::name(&job.inputs[0]);
+            (self.progress).suspend(|| self.global.note(format_args!("{kind}: {name}: {text}")));
         }
-        Ok(())
     }
 
     fn report(&self, job: &'a Job, outcome: Outcome<Made>) {
         self.progress.inc(1);
+        if let Ok(made) = &outcome {
+            self.tell(job, &made.remarks);
+        }
         if self.global.json {
             let mut line = match &outcome {
                 Ok(Made {
                     encoded,
                     pixels,
                     seconds,
+                    remarks,
                 }) => {
                     let mut line = texture_json(&encoded.texture, self.recipe.write.container);
                     line["quality"] = self.recipe.encode.quality.to_string().into();
                     line["backend"] = format!("{:?}", encoded.backend).to_lowercase().into();
                     line["gpu_share"] = (encoded.gpu_pixels as f64 / *pixels as f64).into();
                     line["encode_seconds"] = (*seconds).into();
+                    line["notes"] = remarks.iter().map(|remark| remark.text.as_str()).collect();
                     line
                 }
                 Err(failure) => json!({"error": failure.to_string()}),
@@ -224,40 +237,5 @@ impl<'a> Run<'a> {
             }
         }
         lock(&self.failures).extend(outcome.err().map(|failure| (job, failure)));
-    }
-
-    fn load(&self, job: &Job) -> Outcome<Source> {
-        let (load, shape) = (&self.recipe.loading(&self.global.limits()), &self.shape);
-        let sources: Vec<_> = job
-            .inputs
-            .par_iter()
-            .map(|path| files::load(path, load))
-            .collect();
-        let mut sources = sources.into_iter().collect::<Outcome<Vec<_>>>()?;
-        if *shape == Shape::Single {
-            return Ok(sources.swap_remove(0));
-        }
-        let (color_space, size) = (sources[0].color_space, sources[0].images()[0].size());
-        for (path, source) in job.inputs.iter().zip(&sources) {
-            let (width, height) = source.images()[0].size();
-            let fault = if (width, height) != size {
-                format!(
-                    "it is {width}x{height}, but the first input is {}x{}; give all one size",
-                    size.0, size.1
-                )
-            } else if source.color_space != color_space {
-                format!(
-                    "it is {}, but the first input is {color_space}; pass --srgb or --linear",
-                    source.color_space
-                )
-            } else {
-                continue;
-            };
-            return Err(Failure::about(path, fault));
-        }
-        let images = sources.into_iter().flat_map(Source::into_images).collect();
-        let mut stacked = Source::stack(images, *shape).map_err(Failure::usage)?;
-        stacked.color_space = color_space;
-        Ok(stacked)
     }
 }

@@ -3,8 +3,8 @@
 use moxcms::{CmsError, ColorProfile, DataColorSpace, Layout, TransformOptions};
 use rayon::prelude::*;
 
-use super::Image;
 use crate::basics::{Error, Result};
+use crate::texture::Image;
 
 /// Pixels converted at a time.
 const RUN: usize = 1 << 14;
@@ -42,16 +42,13 @@ impl Profile {
         image.pixels_mut().par_chunks_mut(RUN).try_for_each(convert)
     }
 
-    /// Converts an image whose four channels are CMYK inks to opaque sRGB.
-    pub(super) fn convert_inks(&self, image: &mut Image) -> Result<()> {
-        image
-            .pixels_mut()
-            .par_chunks_mut(RUN)
-            .try_for_each(self.converter(Layout::Rgba)?)?;
-        image
-            .pixels_mut()
-            .iter_mut()
-            .for_each(|pixel| pixel[3] = 255);
+    /// Replaces an image's colours by those of its CMYK inks. Alpha is kept.
+    pub(super) fn convert_inks(&self, mut inks: Vec<u8>, image: &mut Image) -> Result<()> {
+        let converted = inks.as_chunks_mut().0;
+        (converted.par_chunks_mut(RUN)).try_for_each(self.converter(Layout::Rgba)?)?;
+        for (pixel, colour) in image.pixels_mut().iter_mut().zip(converted) {
+            pixel[..3].copy_from_slice(&colour[..3]);
+        }
         Ok(())
     }
 

@@ -5,14 +5,29 @@ use zune_jpeg::{
     zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions},
 };
 
-use super::stored::damaged;
+use super::common;
+use super::options::LoadOptions;
+use super::stored::{Stored, damaged, unreadable};
 use crate::basics::Result;
 
-/// Refuses a file that stops before its end marker. The decoder would fill the rest with grey.
-pub(super) fn check_complete(mut bytes: &[u8]) -> Result<()> {
+pub(super) fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
+    check_markers(bytes)?;
+    let mut stored = common::read(bytes, image::ImageFormat::Jpeg, options)?;
+    if stored.profile.is_some() && options.manages_color() {
+        stored.inks = read_inks(bytes)?;
+    }
+    Ok(stored)
+}
+
+/// Refuses a file that stops before its end marker, whose rest the decoder would fill with grey, and
+/// names the codings that the decoder would call damaged.
+fn check_markers(mut bytes: &[u8]) -> Result<()> {
     while let Some(marker) = bytes.iter().position(|&byte| byte == 0xFF) {
         let skip = match bytes[marker + 1..] {
             [0xD9, ..] => return Ok(()),
+            [0xC3 | 0xC5..=0xC7, ..] => return Err(unreadable("JPEG", "lossless or hierarchical")),
+            [0xC9..=0xCB | 0xCD..=0xCF, ..] => return Err(unreadable("JPEG", "arithmetic coding")),
+            [0xC1 | 0xC2, _, _, 12, ..] => return Err(unreadable("JPEG", "12 bits a sample")),
             // Fill, a stuffed zero, a restart or the start marker: none has a length.
             [0xFF | 0x00 | 0x01 | 0xD0..=0xD8, ..] => 1,
             // Skipping whole segments passes over the end marker of an embedded thumbnail.
@@ -25,7 +40,7 @@ pub(super) fn check_complete(mut bytes: &[u8]) -> Result<()> {
 }
 
 /// Cyan, magenta, yellow and black for each pixel, 255 being full ink; `None` if the file has no inks.
-pub(super) fn read_inks(bytes: &[u8]) -> Result<Option<Vec<u8>>> {
+fn read_inks(bytes: &[u8]) -> Result<Option<Vec<u8>>> {
     let damaged = |cause| damaged("JPEG", cause);
     let options = DecoderOptions::default()
         .set_max_width(usize::MAX)
@@ -50,7 +65,7 @@ pub(super) fn read_inks(bytes: &[u8]) -> Result<Option<Vec<u8>>> {
 }
 
 /// JFIF's matrix, in 16 fractional bits.
-fn ycbcr_to_rgb(luma: u8, cb: u8, cr: u8) -> [u8; 3] {
+pub(super) fn ycbcr_to_rgb(luma: u8, cb: u8, cr: u8) -> [u8; 3] {
     let (cb, cr) = (i32::from(cb) - 128, i32::from(cr) - 128);
     [91_881 * cr, -22_554 * cb - 46_802 * cr, 116_130 * cb]
         .map(|chroma| (i32::from(luma) + ((chroma + 32_768) >> 16)).clamp(0, 255) as u8)

@@ -1,0 +1,88 @@
+//! What a user should know about a texture that was made as asked, and which setting changes it.
+
+mod hidden_color;
+
+use crate::codec::Format;
+use crate::texture::{AlphaMode, Note, Prepared};
+use crate::tool::recipe::TextureRecipe;
+
+/// How the user gives settings.
+#[derive(Clone, Copy)]
+pub(crate) enum Spelling {
+    /// `--fit blocks`
+    Flags,
+    /// `fit = "blocks"`
+    Keys,
+}
+
+impl Spelling {
+    /// A setting with this value, or a switch if the value is empty.
+    fn of(self, name: &str, value: &str) -> String {
+        match (self, value) {
+            (Self::Flags, "") => format!("--{name}"),
+            (Self::Flags, _) => format!("--{name} {value}"),
+            (Self::Keys, "") => format!("{} = true", name.replace('-', "_")),
+            (Self::Keys, _) => format!("{name} = \"{value}\""),
+        }
+    }
+}
+
+pub(crate) struct Remark {
+    /// Whether the texture may not work at all.
+    pub is_warning: bool,
+    pub text: String,
+}
+
+pub(crate) fn remarks(
+    recipe: &TextureRecipe,
+    levels: &Prepared,
+    spelling: Spelling,
+) -> Vec<Remark> {
+    let (info, encoding) = (levels.info(), &recipe.encode);
+    let set = |name, value| spelling.of(name, value);
+    let (width, height) = (info.width, info.height);
+    let from_file = |note: &Note| match note {
+        Note::MipsLeftOut(_) => format!("{note}; {} keeps them", set("keep-mips", "")),
+        Note::FourthChannelLeftOut => format!("{note}; {} keeps it", set("alpha", "data")),
+        Note::Converted(_) => format!("{note}; {} keeps the values", set("ignore-profile", "")),
+        _ => note.to_string(),
+    };
+    let mut notes: Vec<_> = levels.notes.iter().map(from_file).collect();
+    if let Some((inner_width, inner_height)) = info.content_size.filter(|_| recipe.fit_implied) {
+        notes.push(format!(
+            "padded from {inner_width}x{inner_height} to {width}x{height}, so texture coordinates \
+             need scaling; {} keeps them, and {} silences this",
+            set("fit", "scale"),
+            set("fit", "pad")
+        ));
+    }
+    if recipe.choices.alpha == AlphaMode::Keep
+        && !recipe.choices.normal_map
+        && let Some(cost) = hidden_color::cost(&levels.images()[0], encoding)
+    {
+        notes.push(format!(
+            "the colour under clear texels costs up to {cost:.0} dB where the texture shows; {} \
+             replaces that colour, and {} says that it matters",
+            set("alpha", "bleed"),
+            set("alpha", "data")
+        ));
+    }
+    let (block_width, block_height) = encoding.format.block_size();
+    let whole = width.is_multiple_of(block_width) && height.is_multiple_of(block_height);
+    let warning = (recipe.fit_implied && !whole && !encoding.format.is_pvrtc()).then(|| {
+        let refusing = match encoding.format {
+            Format::Astc(_) => "WebGPU refuses",
+            _ => "WebGL, WebGPU and Direct3D may refuse, so that it renders black",
+        };
+        format!(
+            "{width}x{height} is not whole {block_width}x{block_height} blocks, which {refusing}; \
+             {} scales it to fit, and {} silences this",
+            set("fit", "blocks"),
+            set("fit", "none")
+        )
+    });
+    let remark = |is_warning| move |text| Remark { is_warning, text };
+    (warning.into_iter().map(remark(true)))
+        .chain(notes.into_iter().map(remark(false)))
+        .collect()
+}
