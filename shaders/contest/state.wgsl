@@ -2,7 +2,7 @@
 // describes the fields and keys. The fields before ERROR are the encoding, which goes straight to
 // the output instead.
 
-@group(0) @binding(2) var<storage, read_write> state: array<i32>;
+@group(0) @binding(5) var<storage, read_write> state: array<i32>;
 
 fn field(block: i32, number: i32) -> i32 {
     return state[(number - ERROR) * params.blocks + block];

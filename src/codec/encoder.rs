@@ -9,7 +9,7 @@ use super::format::Format;
 use super::options::EncodeOptions;
 use super::segment::STRIP;
 use super::table::{Abandoned, Blocks, Codec, Grain};
-use super::{astc, bc7, pvrtc};
+use super::{astc, bc7, direct, pvrtc};
 use crate::basics::trace::{Order, Trace};
 use crate::basics::{Error, Result};
 use crate::device::cpu::{CHUNK_PIXELS, Cpu};
@@ -24,6 +24,10 @@ fn codec_of(format: Format) -> &'static Codec {
         Format::Pvrtc4 | Format::Pvrtc2 => &pvrtc::CODEC,
         Format::Bc7 => &bc7::CODEC,
         Format::Astc(_) => &astc::CODEC,
+        Format::Bc1 | Format::Bc3 | Format::Bc4 | Format::Bc5 => &direct::CODEC,
+        Format::Etc2 | Format::Etc2a1 | Format::Etc2a | Format::EacR | Format::EacRg => {
+            &direct::CODEC
+        }
     }
 }
 

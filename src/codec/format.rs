@@ -17,7 +17,32 @@ pub enum Format {
     Bc7,
     /// Low dynamic range ASTC, 16 bytes a block.
     Astc(AstcBlock),
+    /// BC1 (DXT1), 4 bits a pixel. A texel whose alpha is under 128 becomes transparent black.
+    Bc1,
+    /// BC3 (DXT5), 8 bits a pixel: BC1's colour, and alpha.
+    Bc3,
+    /// BC4 (RGTC1), 4 bits a pixel: red alone, always linear.
+    Bc4,
+    /// BC5 (RGTC2), 8 bits a pixel: red and green, always linear.
+    Bc5,
+    /// ETC2 RGB, 4 bits a pixel. Alpha is not stored.
+    Etc2,
+    /// ETC2 with one bit of alpha, 4 bits a pixel. A texel whose alpha is under 128 becomes
+    /// transparent black.
+    Etc2a1,
+    /// ETC2 RGBA, 8 bits a pixel.
+    Etc2a,
+    /// EAC R11, 4 bits a pixel: red alone, always linear.
+    EacR,
+    /// EAC RG11, 8 bits a pixel: red and green, always linear.
+    EacRg,
 }
+
+/// The formats whose blocks are made of 8-byte parts.
+const DIRECT: [Format; 9] = {
+    use Format::*;
+    [Bc1, Bc3, Bc4, Bc5, Etc2, Etc2a1, Etc2a, EacR, EacRg]
+};
 
 /// One of the fourteen two-dimensional ASTC block sizes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +86,7 @@ impl Format {
         [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7]
             .into_iter()
             .chain(astc)
+            .chain(DIRECT)
     }
 
     /// The formats that presets are tuned for, which between them run every kernel.
@@ -71,20 +97,45 @@ impl Format {
         [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7]
             .into_iter()
             .chain(astc.map(Self::Astc))
+            .chain(DIRECT)
     }
 
     /// The width and height of a block, in texels.
     pub fn block_size(self) -> (u32, u32) {
         match self {
-            Self::Pvrtc4 | Self::Bc7 => (4, 4),
             Self::Pvrtc2 => (8, 4),
             Self::Astc(block) => ASTC_BLOCKS[block.index() as usize],
+            _ => (4, 4),
         }
     }
 
     /// The bytes in one block.
     pub fn block_bytes(self) -> usize {
-        if self.is_pvrtc() { 8 } else { 16 }
+        match self {
+            Self::Pvrtc4 | Self::Pvrtc2 | Self::Bc1 | Self::Bc4 => 8,
+            Self::Etc2 | Self::Etc2a1 | Self::EacR => 8,
+            Self::Bc3 | Self::Bc5 | Self::Bc7 | Self::Etc2a | Self::EacRg | Self::Astc(_) => 16,
+        }
+    }
+
+    /// How many of red, green, blue and alpha it stores. With fewer than three it is always linear.
+    pub(crate) fn channels(self) -> usize {
+        match self {
+            Self::Bc4 | Self::EacR => 1,
+            Self::Bc5 | Self::EacRg => 2,
+            Self::Etc2 => 3,
+            _ => 4,
+        }
+    }
+
+    /// Whether it stores more than one bit of alpha.
+    pub(crate) fn has_soft_alpha(self) -> bool {
+        self.channels() == 4 && !matches!(self, Self::Bc1 | Self::Etc2a1)
+    }
+
+    /// Whether it has a `paper` preset of its own.
+    pub(crate) fn has_paper(self) -> bool {
+        !DIRECT.contains(&self)
     }
 
     /// The columns and rows of blocks that hold an image. PVRTC stores at least two of each.
@@ -143,6 +194,15 @@ impl fmt::Display for Format {
             Self::Pvrtc4 => f.pad("pvrtc4"),
             Self::Pvrtc2 => f.pad("pvrtc2"),
             Self::Bc7 => f.pad("bc7"),
+            Self::Bc1 => f.pad("bc1"),
+            Self::Bc3 => f.pad("bc3"),
+            Self::Bc4 => f.pad("bc4"),
+            Self::Bc5 => f.pad("bc5"),
+            Self::Etc2 => f.pad("etc2"),
+            Self::Etc2a1 => f.pad("etc2a1"),
+            Self::Etc2a => f.pad("etc2a"),
+            Self::EacR => f.pad("eacr"),
+            Self::EacRg => f.pad("eacrg"),
             Self::Astc(_) => {
                 let (width, height) = self.block_size();
                 f.pad(&format!("astc{width}x{height}"))

@@ -9,14 +9,17 @@ mod astc;
 mod batch;
 mod bc7;
 mod contest;
+mod direct;
 mod encoder;
 mod format;
+mod grid;
 mod options;
 mod pvrtc;
 pub(crate) mod segment;
 mod table;
 
 pub(crate) use batch::{Batch, Ports, Rows};
+pub(crate) use direct::signed_eac;
 pub use encoder::decode;
 pub(crate) use encoder::{BATCHES_IN_FLIGHT, Division, Encoder, Load, Piece};
 pub use format::{AstcBlock, Format};
@@ -35,6 +38,8 @@ pub(crate) fn kernels() -> Vec<crate::device::gpu::Variant> {
             .iter()
             .map(|kernel| bc7::kernels::variant(kernel)),
     );
+    variants
+        .extend((direct::kernels::ALL.iter()).map(|kernel| direct::kernels::variant(kernel, 4)));
     for (block_width, block) in [(4, (4, 4)), (8, (12, 12))] {
         let pvrtc = |kernel: &&'static _| pvrtc::kernels::variant(kernel, block_width);
         variants.extend(pvrtc::kernels::ALL.iter().map(pvrtc));

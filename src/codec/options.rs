@@ -88,7 +88,8 @@ pub enum Quality {
     Balanced,
     /// For shipping builds.
     Best,
-    /// The published method that the codec grew from, for comparison.
+    /// The published method that the codec grew from, for comparison. For the formats other than
+    /// PVRTC, BC7 and ASTC it is `Balanced`.
     Paper,
 }
 

@@ -169,9 +169,31 @@ impl Compressor {
         Ok(self.encode_textures(&[prepared], options)?.swap_remove(0))
     }
 
+    /// Encodes each texture with its own options. Those with the same are one batch.
+    pub(crate) fn encode_each_way(
+        &self,
+        textures: &[&Prepared],
+        options: &[EncodeOptions],
+    ) -> Result<Vec<EncodedTexture>> {
+        let mut encoded = vec![None; textures.len()];
+        while let Some(first) = encoded.iter().position(Option::is_none) {
+            let alike: Vec<_> = (first..textures.len())
+                .filter(|&i| options[i] == options[first])
+                .collect();
+            let batch: Vec<_> = alike.iter().map(|&i| textures[i]).collect();
+            for (i, texture) in alike
+                .into_iter()
+                .zip(self.encode_textures(&batch, &options[first])?)
+            {
+                encoded[i] = Some(texture);
+            }
+        }
+        Ok(encoded.into_iter().flatten().collect())
+    }
+
     /// Encodes several textures as one batch, so that on a GPU they share every dispatch. They must
     /// have been prepared alike.
-    pub(crate) fn encode_textures(
+    fn encode_textures(
         &self,
         textures: &[&Prepared],
         options: &EncodeOptions,

@@ -26,6 +26,15 @@ impl Format {
         let linear = match self {
             Self::Pvrtc4 | Self::Pvrtc2 => return None,
             Self::Bc7 => TextureFormat::Bc7RgbaUnorm,
+            Self::Bc1 => TextureFormat::Bc1RgbaUnorm,
+            Self::Bc3 => TextureFormat::Bc3RgbaUnorm,
+            Self::Bc4 => TextureFormat::Bc4RUnorm,
+            Self::Bc5 => TextureFormat::Bc5RgUnorm,
+            Self::Etc2 => TextureFormat::Etc2Rgb8Unorm,
+            Self::Etc2a1 => TextureFormat::Etc2Rgb8A1Unorm,
+            Self::Etc2a => TextureFormat::Etc2Rgba8Unorm,
+            Self::EacR => TextureFormat::EacR11Unorm,
+            Self::EacRg => TextureFormat::EacRg11Unorm,
             Self::Astc(block) => TextureFormat::Astc {
                 block: [
                     B4x4, B5x4, B5x5, B6x5, B6x6, B8x5, B8x6, B8x8, B10x5, B10x6, B10x8, B10x10,

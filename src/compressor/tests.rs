@@ -256,6 +256,9 @@ fn sixty_four_tiles_or_a_large_mip_chain_take_the_dispatches_of_one_small_image(
         ("astc6x6", Quality::Fast, 18),
         ("pvrtc4", Quality::Fast, 21),
         ("pvrtc2", Quality::Fast, 25),
+        ("bc1", Quality::Realtime, 1),
+        ("bc5", Quality::Best, 2),
+        ("etc2a", Quality::Realtime, 2),
     ] {
         let encoder = Encoder::new(&[EncodeOptions::new(format.parse().unwrap(), quality)]);
         let division = Division::default();

@@ -32,6 +32,15 @@ fn codes_of(format: Format) -> Codes {
         Format::Pvrtc2 => [[1_000_054_000, 1_000_054_004], [0x8C03, 0x8A56], [0, 0]],
         Format::Pvrtc4 => [[1_000_054_001, 1_000_054_005], [0x8C02, 0x8A57], [0, 0]],
         Format::Bc7 => [[145, 146], [0x8E8C, 0x8E8D], [98, 99]],
+        Format::Bc1 => [[133, 134], [0x83F1, 0x8C4D], [71, 72]],
+        Format::Bc3 => [[137, 138], [0x83F3, 0x8C4F], [77, 78]],
+        Format::Bc4 => [[139, 0], [0x8DBB, 0], [80, 0]],
+        Format::Bc5 => [[141, 0], [0x8DBD, 0], [83, 0]],
+        Format::Etc2 => [[147, 148], [0x9274, 0x9275], [0, 0]],
+        Format::Etc2a1 => [[149, 150], [0x9276, 0x9277], [0, 0]],
+        Format::Etc2a => [[151, 152], [0x9278, 0x9279], [0, 0]],
+        Format::EacR => [[153, 0], [0x9270, 0], [0, 0]],
+        Format::EacRg => [[155, 0], [0x9272, 0], [0, 0]],
         Format::Astc(block) => {
             let index = block.index();
             [
@@ -51,13 +60,13 @@ fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
     let shared_exponent = Texels::Packed(Packed::new(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent));
     let float = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], Number::Float));
     [
-        (Texels::Bc1,                     [[133, 134], [0x83F1, 0x8C4D], [71, 72]]),
         (Texels::Bc2,                     [[135, 136], [0x83F2, 0x8C4E], [74, 75]]),
-        (Texels::Bc3,                     [[137, 138], [0x83F3, 0x8C4F], [77, 78]]),
-        (Texels::Bc4 { signed: false },   [[139, 0],   [0x8DBB, 0],      [80, 0]]),
-        (Texels::Bc4 { signed: true },    [[140, 0],   [0x8DBC, 0],      [81, 0]]),
-        (Texels::Bc5 { signed: false },   [[141, 0],   [0x8DBD, 0],      [83, 0]]),
-        (Texels::Bc5 { signed: true },    [[142, 0],   [0x8DBE, 0],      [84, 0]]),
+        (Texels::SignedBc4,               [[140, 0],   [0x8DBC, 0],      [81, 0]]),
+        (Texels::SignedBc5,               [[142, 0],   [0x8DBE, 0],      [84, 0]]),
+        (Texels::SignedEacR,              [[154, 0],   [0x9271, 0],      [0, 0]]),
+        (Texels::SignedEacRg,             [[156, 0],   [0x9273, 0],      [0, 0]]),
+        // Every ETC1 block is an ETC2 block.
+        (Texels::Encoded(Format::Etc2),   [[0, 0],     [0x8D64, 0],      [0, 0]]),
         (Texels::Bc6h { signed: false },  [[143, 0],   [0x8E8F, 0],      [95, 0]]),
         (Texels::Bc6h { signed: true },   [[144, 0],   [0x8E8E, 0],      [96, 0]]),
         // Uncompressed KTX files are told by their format and type fields instead.
@@ -125,7 +134,10 @@ const OPAQUE_TWINS: [(Texels, Codes); 3] = [
         Texels::Encoded(Format::Pvrtc4),
         [[0, 0], [0x8C00, 0x8A55], [0, 0]],
     ),
-    (Texels::Bc1, [[131, 132], [0x83F0, 0x8C4C], [0, 0]]),
+    (
+        Texels::Encoded(Format::Bc1),
+        [[131, 132], [0x83F0, 0x8C4C], [0, 0]],
+    ),
 ];
 
 impl Api {

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::{
     Texels, Texture,
     codes::Api,
-    dds_formats::{HAS_FOURCC, PixelFormat, dxgi_meaning},
+    dds_formats::{HAS_FOURCC, PixelFormat, dxgi_meaning, fourcc_of},
     packed::{Number, Packed},
     reader::{Reader, damaged, refuse_volume},
     reading::Reading,
@@ -18,6 +18,9 @@ use crate::texture::{ColorSpace, Shape, TextureInfo};
 pub(super) const MAGIC: [u8; 4] = *b"DDS ";
 const HEADER_LEN: u32 = 124;
 const DX10: [u8; 4] = *b"DX10";
+
+/// The old header has no field for the colour space. This in its first reserved word says linear.
+const LINEAR_MARK: u32 = u32::from_le_bytes(*b"TKLN");
 
 /// Header flags: caps, height, width, pixel format and linear size are set.
 const REQUIRED_FIELDS: u32 = 0x8_1007;
@@ -42,7 +45,7 @@ const ALPHA_OPAQUE: u32 = 3;
 pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     let mut reader = Reader::new(bytes);
     let [_, header_len, _flags, height, width, _pitch, depth, levels] = reader.words()?;
-    let _reserved: [u32; 11] = reader.words()?;
+    let [mark, ..]: [u32; 11] = reader.words()?;
     let pixel_format = PixelFormat::new(reader.words()?);
     let [_, caps, _, _, _] = reader.words()?;
     // One game's exporter writes 24.
@@ -76,8 +79,7 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         let (texels, reading) = (pixel_format.texels()?, pixel_format.reading());
         info.shape = Shape::new(false, caps & CUBE != 0);
         info.premultiplied = reading.multiplied_as_stored;
-        // The old header records no colour space.
-        if texels.is_data() || pixel_format.is_normal_map() {
+        if mark == LINEAR_MARK || texels.is_data() || pixel_format.is_normal_map() {
             info.color_space = ColorSpace::Linear;
         }
         (texels, reading)
@@ -128,7 +130,13 @@ fn look_up(texture: &mut Texture, palette: &[[u8; 4]]) {
     }
 }
 
-pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -> Result<()> {
+/// Web loaders read only the old header, so that is written where it will do, unless `dx10` is set.
+pub(super) fn write(
+    texture: &Texture,
+    format: Format,
+    dx10: bool,
+    output: &mut dyn Write,
+) -> Result<()> {
     let info = &texture.info;
     let when = |condition: bool, flags: u32| if condition { flags } else { 0 };
     let (mips, cube) = (info.levels > 1, info.shape.is_cube());
@@ -142,6 +150,8 @@ pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -
     } else {
         ALPHA_STRAIGHT
     };
+    let fourcc = fourcc_of(format).filter(|_| !(dx10 || info.layers > 1 || info.premultiplied));
+    let is_marked = fourcc.is_some() && info.color_space == ColorSpace::Linear;
     let header = [
         MAGIC.to_vec(),
         words(&[
@@ -153,12 +163,30 @@ pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -
             1,
             info.levels,
         ]),
-        words(&[0; 11]),
-        words(&[32, HAS_FOURCC, u32::from_le_bytes(DX10), 0, 0, 0, 0, 0]),
+        words(&[when(is_marked, LINEAR_MARK)]),
+        words(&[0; 10]),
+        words(&[
+            32,
+            HAS_FOURCC,
+            u32::from_le_bytes(fourcc.unwrap_or(DX10)),
+            0,
+            0,
+            0,
+            0,
+            0,
+        ]),
         words(&[caps, when(cube, CUBE | ALL_FACES), 0, 0, 0]),
-        words(&[code, TEXTURE_2D, when(cube, DX10_CUBE), info.layers, alpha]),
     ];
     output.write_all(&header.concat())?;
+    if fourcc.is_none() {
+        output.write_all(&words(&[
+            code,
+            TEXTURE_2D,
+            when(cube, DX10_CUBE),
+            info.layers,
+            alpha,
+        ]))?;
+    }
     for image in 0..info.images_per_level() {
         for level in 0..info.levels {
             output.write_all(&texture.level(level)[image])?;

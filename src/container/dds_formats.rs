@@ -8,6 +8,7 @@ use super::{
     reading::Reading,
 };
 use crate::basics::Result;
+use crate::codec::Format;
 
 // Pixel format flags.
 const HAS_ALPHA: u32 = 0x1 | 0x2;
@@ -130,6 +131,7 @@ impl PixelFormat {
 
 fn from_fourcc(fourcc: [u8; 4]) -> Result<Texels> {
     let dxgi = match &fourcc {
+        b"ETC1" | b"ETC " => return Ok(Texels::Encoded(Format::Etc2)),
         b"DXT1" => 71,
         b"DXT2" | b"DXT3" => 74,
         b"DXT4" | b"DXT5" | b"RXGB" => 77,
@@ -144,4 +146,15 @@ fn from_fourcc(fourcc: [u8; 4]) -> Result<Texels> {
     };
     let meaning = Api::Dxgi.meaning(dxgi).map(|meaning| meaning.texels);
     meaning.ok_or_else(|| undecodable(format_args!("in DDS format \"{}\"", fourcc.escape_ascii())))
+}
+
+/// The name that the old header has for a format, if any.
+pub(super) fn fourcc_of(format: Format) -> Option<[u8; 4]> {
+    match format {
+        Format::Bc1 => Some(*b"DXT1"),
+        Format::Bc3 => Some(*b"DXT5"),
+        Format::Bc4 => Some(*b"ATI1"),
+        Format::Bc5 => Some(*b"ATI2"),
+        _ => None,
+    }
 }

@@ -1,9 +1,10 @@
-//! Decodes the formats that texkiln only reads: BC1 to BC6H with `bcdec_rs`, and uncompressed texels.
+//! Decodes the formats that texkiln only reads: BC2, BC6H, the signed ones, and uncompressed texels.
 
 use rayon::prelude::*;
 
 use super::Texels;
 use crate::basics::Result;
+use crate::codec::signed_eac;
 use crate::texture::{ColorSpace, Image, clamp_float};
 
 type Tile = [[u8; 4]; 16];
@@ -26,16 +27,13 @@ impl Texels {
             Self::Packed(packed) => {
                 blocks(&|texel, tile| tile[0] = packed.unpack(texel, color_space))
             }
-            Self::Bc1 => blocks(&|block, tile| bcdec_rs::bc1(block, tile.as_flattened_mut(), 16)),
             Self::Bc2 => blocks(&|block, tile| bcdec_rs::bc2(block, tile.as_flattened_mut(), 16)),
-            Self::Bc3 => blocks(&|block, tile| bcdec_rs::bc3(block, tile.as_flattened_mut(), 16)),
-            Self::Bc4 { signed } => blocks(&|block, tile| {
-                *tile = channel(block, signed).map(|red| [red, 0, 0, 255]);
-            }),
-            Self::Bc5 { signed } => blocks(&|block, tile| {
-                let (red, green) = (channel(&block[..8], signed), channel(&block[8..], signed));
-                *tile = std::array::from_fn(|texel| [red[texel], green[texel], 0, 255]);
-            }),
+            Self::SignedBc4 | Self::SignedBc5 => {
+                blocks(&|block, tile| *tile = channels(block, signed_bc4))
+            }
+            Self::SignedEacR | Self::SignedEacRg => {
+                blocks(&|block, tile| *tile = channels(block, signed_eac))
+            }
             Self::Bc6h { signed } => blocks(&|block, tile| {
                 let mut light = [[0.0; 3]; 16];
                 bcdec_rs::bc6h_float(block, light.as_flattened_mut(), 12, signed);
@@ -73,10 +71,18 @@ impl Texels {
     }
 }
 
-/// One BC4 block. Signed values, from -1 to 1, are stored from 0 to 255 as in a normal map.
-fn channel(block: &[u8], signed: bool) -> [u8; 16] {
+/// Red, and green if there is any, from eight bytes each.
+fn channels(block: &[u8], decode: fn([u8; 8]) -> [u8; 16]) -> Tile {
+    let mut tile = [[0, 0, 0, 255]; 16];
+    for (channel, &part) in block.as_chunks().0.iter().enumerate() {
+        (tile.iter_mut().zip(decode(part))).for_each(|(texel, value)| texel[channel] = value);
+    }
+    tile
+}
+
+/// Values from -1 to 1 are stored from 0 to 255, as in a normal map.
+fn signed_bc4(block: [u8; 8]) -> [u8; 16] {
     let mut values = [0; 16];
-    bcdec_rs::bc4(block, &mut values, 4, signed);
-    let unsigned = |value: u8| (((i32::from(value as i8).max(-127) + 127) * 255 + 127) / 254) as u8;
-    if signed { values.map(unsigned) } else { values }
+    bcdec_rs::bc4(&block, &mut values, 4, true);
+    values.map(|value| (((i32::from(value as i8).max(-127) + 127) * 255 + 127) / 254) as u8)
 }

@@ -16,6 +16,9 @@ use crate::texture::{ColorSpace, Shape, TextureInfo};
 
 pub(super) const MAGIC: [u8; 12] = *b"\xABKTX 11\xBB\r\n\x1A\n";
 const BYTE_ORDER: u32 = 0x0403_0201;
+const GL_RED: u32 = 0x1903;
+const GL_RG: u32 = 0x8227;
+const GL_RGB: u32 = 0x1907;
 const GL_RGBA: u32 = 0x1908;
 
 pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
@@ -33,7 +36,6 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     };
     let meaning = meaning.ok_or_else(|| match internal_format {
         0x9137 | 0x9138 | 0x93F0 | 0x93F1 => undecodable("PVRTC2"),
-        0x8D64 | 0x9270..=0x9279 => undecodable("ETC"),
         _ => undecodable(format_args!("in OpenGL format {internal_format:#06x}")),
     })?;
     refuse_volume(depth)?;
@@ -91,15 +93,15 @@ fn read_padded_level(
 
 fn uncompressed(gl_type: u32, gl_format: u32, internal_format: u32) -> Option<Meaning> {
     let names: &[u8] = match gl_format {
-        0x1903 => b"r",
+        GL_RED => b"r",
         0x1906 => b"a",
-        0x1907 | 0x8C40 => b"rgb",
+        GL_RGB | 0x8C40 => b"rgb",
         GL_RGBA | 0x8C42 => b"rgba",
         0x1909 | 0x8C46 => b"l",
         0x190A | 0x8C44 => b"la",
         0x80E0 => b"bgr",
         0x80E1 => b"bgra",
-        0x8227 => b"rg",
+        GL_RG => b"rg",
         _ => return None,
     };
     let reversed: Vec<u8> = names.iter().rev().copied().collect();
@@ -141,12 +143,13 @@ pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -
     }
     let list = key_values::write(texture, 1);
     let code = Api::OpenGl.code(format, info.color_space);
+    let base_format = [GL_RED, GL_RG, GL_RGB, GL_RGBA][format.channels() - 1];
     let layers = if info.shape.is_array() {
         info.layers
     } else {
         0
     };
-    let format_fields = words(&[BYTE_ORDER, 0, 1, 0, code, GL_RGBA]);
+    let format_fields = words(&[BYTE_ORDER, 0, 1, 0, code, base_format]);
     let size_fields = words(&[
         info.width,
         info.height,

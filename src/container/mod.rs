@@ -1,4 +1,4 @@
-//! Texture files: KTX2, KTX, DDS, PVR and `.astc`, read and written.
+//! Texture files: KTX2, KTX, DDS, PVR, `.astc` and `.pkm`, read and written.
 
 mod astc;
 mod codes;
@@ -9,6 +9,7 @@ mod key_values;
 mod ktx;
 mod ktx2;
 mod packed;
+mod pkm;
 mod pvr;
 mod pvr_legacy;
 mod reader;
@@ -35,12 +36,14 @@ pub enum Container {
     Ktx2,
     /// Khronos KTX 1, for OpenGL loaders.
     Ktx,
-    /// DirectDraw Surface, for BC7.
+    /// DirectDraw Surface, for the BC formats.
     Dds,
     /// PowerVR's container. Version 3 is written; version 2 is read too.
     Pvr,
     /// Arm's container for one ASTC image.
     Astc,
+    /// Ericsson's container for one ETC2 or EAC image.
+    Pkm,
 }
 
 named!(
@@ -50,18 +53,20 @@ named!(
     Ktx = "ktx",
     Dds = "dds",
     Pvr = "pvr",
-    Astc = "astc"
+    Astc = "astc",
+    Pkm = "pkm"
 );
 
 impl Container {
     /// Tells the container from the first bytes of a file.
     pub fn detect(bytes: &[u8]) -> Option<Self> {
-        let signatures: [(&[u8], _); 5] = [
+        let signatures: [(&[u8], _); 6] = [
             (&::ktx2::MAGIC, Self::Ktx2),
             (&ktx::MAGIC, Self::Ktx),
             (&dds::MAGIC, Self::Dds),
             (&pvr::MAGIC, Self::Pvr),
             (&astc::MAGIC, Self::Astc),
+            (&pkm::MAGIC, Self::Pkm),
         ];
         let signed = signatures
             .iter()
@@ -77,17 +82,23 @@ impl Container {
             Self::Ktx => "image/ktx",
             Self::Dds => "image/vnd-ms.dds",
             Self::Astc => "image/astc",
-            Self::Pvr => "application/octet-stream",
+            Self::Pvr | Self::Pkm => "application/octet-stream",
         }
     }
 
     /// What this container would lose of a texture.
     fn lacks(self, format: Format, info: &TextureInfo) -> Option<String> {
-        let (own_format, bare) = match self {
+        // A container of one bare image has a longest side.
+        let (own_format, longest) = match self {
             Self::Ktx2 | Self::Ktx | Self::Pvr => return None,
-            Self::Dds => (format == Format::Bc7, false),
-            Self::Astc => (matches!(format, Format::Astc(_)), true),
+            Self::Dds => (
+                format == Format::Bc7 || dds_formats::fourcc_of(format).is_some(),
+                None,
+            ),
+            Self::Astc => (matches!(format, Format::Astc(_)), Some(astc::LONGEST_SIDE)),
+            Self::Pkm => (pkm::code_of(format).is_some(), Some(pkm::LONGEST_SIDE)),
         };
+        let bare = longest.is_some();
         if !own_format {
             return Some(format.to_string());
         }
@@ -101,7 +112,7 @@ impl Container {
             (bare && info.shape != Shape::Single, "cube maps or arrays"),
             (bare && info.premultiplied, "premultiplied alpha"),
             (
-                bare && info.width.max(info.height) > astc::LONGEST_SIDE,
+                longest.is_some_and(|longest| info.width.max(info.height) > longest),
                 "a side this long",
             ),
         ];
@@ -120,6 +131,9 @@ pub struct WriteOptions {
     pub container: Container,
     /// Compresses each level with Zstandard at this level, from 1 to 22. KTX2 only.
     pub zstd: Option<u8>,
+    /// Gives a DDS file the DX10 header, which tells Direct3D of sRGB, even where the old one would
+    /// do. three.js reads only the old one.
+    pub dx10: bool,
 }
 
 impl WriteOptions {
@@ -128,6 +142,7 @@ impl WriteOptions {
         Self {
             container,
             zstd: None,
+            dx10: false,
         }
     }
 
@@ -166,9 +181,10 @@ impl Texture {
             Some(Container::Pvr) if bytes.starts_with(&pvr::MAGIC) => pvr::read(bytes, limits),
             Some(Container::Pvr) => pvr_legacy::read(bytes, limits),
             Some(Container::Astc) => astc::read(bytes, limits),
+            Some(Container::Pkm) => pkm::read(bytes, limits),
             None => Err(refuse_basis(bytes).err().unwrap_or_else(|| {
                 Error::InvalidData(
-                    "not a texture file; texkiln reads KTX2, KTX, DDS, PVR and ASTC".into(),
+                    "not a texture file; texkiln reads KTX2, KTX, DDS, PVR, ASTC and PKM".into(),
                 )
             })),
         }
@@ -188,7 +204,8 @@ impl Texture {
             )));
         };
         options.check(format, &self.info)?;
-        if let Some(feature) = self.reading.unwritable() {
+        let ignores_holes = (self.opaque && format == Format::Bc1).then_some("BC1 without alpha");
+        if let Some(feature) = self.reading.unwritable().or(ignores_holes) {
             return Err(Error::Unsupported(format!(
                 "the texture has {feature}, which texkiln reads but does not write; encode it anew"
             )));
@@ -196,9 +213,10 @@ impl Texture {
         match options.container {
             Container::Ktx2 => ktx2::write(self, format, options.zstd, &mut output),
             Container::Ktx => ktx::write(self, format, &mut output),
-            Container::Dds => dds::write(self, format, &mut output),
+            Container::Dds => dds::write(self, format, options.dx10, &mut output),
             Container::Pvr => pvr::write(self, format, &mut output),
             Container::Astc => astc::write(self, format, &mut output),
+            Container::Pkm => pkm::write(self, format, &mut output),
         }
     }
 }

@@ -61,7 +61,8 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     };
     let mut texture = Texture::announced(texels, info, limits)?;
     // Writers mark PVRTC's alpha with the flag or with the mask.
-    texture.opaque = texture.format().is_some() && flags & HAS_ALPHA == 0 && alpha_mask == 0;
+    texture.opaque =
+        texture.format().is_some_and(Format::is_pvrtc) && flags & HAS_ALPHA == 0 && alpha_mask == 0;
     texture.read_chains(&mut reader)?;
     Ok(texture)
 }
@@ -82,10 +83,10 @@ fn texels(pixel_type: u8) -> Result<Texels> {
         0x1A => packed(b"bgra", &[8; 4]),
         0x1B => packed(b"a", &[8]),
         0x1C | 0x1D => return Err(undecodable("PVRTC2")),
-        0x20 => Texels::Bc1,
+        0x20 => Texels::Encoded(Format::Bc1),
         0x22 => Texels::Bc2,
-        0x24 => Texels::Bc3,
-        0x36 => return Err(undecodable("ETC")),
+        0x24 => Texels::Encoded(Format::Bc3),
+        0x36 => Texels::Encoded(Format::Etc2),
         _ => {
             return Err(undecodable(format_args!(
                 "in legacy PVR format {pixel_type:#04x}"

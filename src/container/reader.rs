@@ -40,9 +40,14 @@ impl<'a> Reader<'a> {
 
 impl Texture {
     /// A texture whose images are yet to be read, once its header is known to be sane and within limits.
-    pub(super) fn announced(texels: Texels, info: TextureInfo, limits: &Limits) -> Result<Self> {
+    pub(super) fn announced(
+        texels: Texels,
+        mut info: TextureInfo,
+        limits: &Limits,
+    ) -> Result<Self> {
         info.validate(damaged)?;
         info.check_limits(limits)?;
+        texels.settle_color_space(&mut info);
         let texture = Self {
             info,
             texels,

@@ -4,15 +4,16 @@ use std::fmt;
 
 use super::packed::{Number, Packed};
 use crate::codec::Format;
+use crate::texture::{ColorSpace, TextureInfo};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Texels {
     Encoded(Format),
-    Bc1,
     Bc2,
-    Bc3,
-    Bc4 { signed: bool },
-    Bc5 { signed: bool },
+    SignedBc4,
+    SignedBc5,
+    SignedEacR,
+    SignedEacRg,
     Bc6h { signed: bool },
     Packed(Packed),
 }
@@ -26,8 +27,8 @@ impl Texels {
                 format.block_size().1,
                 format.block_bytes(),
             ),
-            Self::Bc1 | Self::Bc4 { .. } => (4, 4, 8),
-            Self::Bc2 | Self::Bc3 | Self::Bc5 { .. } | Self::Bc6h { .. } => (4, 4, 16),
+            Self::SignedBc4 | Self::SignedEacR => (4, 4, 8),
+            Self::Bc2 | Self::SignedBc5 | Self::SignedEacRg | Self::Bc6h { .. } => (4, 4, 16),
             Self::Packed(packed) => (1, 1, packed.bytes()),
         }
     }
@@ -47,10 +48,15 @@ impl Texels {
     pub(super) fn is_data(self) -> bool {
         match self {
             Self::Packed(packed) => packed.number != Number::Unsigned,
-            other => matches!(
-                other,
-                Self::Bc4 { .. } | Self::Bc5 { .. } | Self::Bc6h { .. }
-            ),
+            Self::Encoded(format) => format.channels() < 3,
+            other => other != Self::Bc2,
+        }
+    }
+
+    /// A format of data is linear, whatever else is said of it.
+    pub(super) fn settle_color_space(self, info: &mut TextureInfo) {
+        if self.is_data() && !self.is_float() {
+            info.color_space = ColorSpace::Linear;
         }
     }
 
@@ -64,16 +70,16 @@ impl Texels {
 
 impl fmt::Display for Texels {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (number, signed) = match *self {
+        f.write_str(match *self {
             Self::Encoded(format) => return format.fmt(f),
             Self::Packed(packed) => return packed.fmt(f),
-            Self::Bc1 => ("1", false),
-            Self::Bc2 => ("2", false),
-            Self::Bc3 => ("3", false),
-            Self::Bc4 { signed } => ("4", signed),
-            Self::Bc5 { signed } => ("5", signed),
-            Self::Bc6h { signed } => ("6h", signed),
-        };
-        write!(f, "bc{number}{}", if signed { "-signed" } else { "" })
+            Self::Bc2 => "bc2",
+            Self::SignedBc4 => "bc4-signed",
+            Self::SignedBc5 => "bc5-signed",
+            Self::SignedEacR => "eacr-signed",
+            Self::SignedEacRg => "eacrg-signed",
+            Self::Bc6h { signed: false } => "bc6h",
+            Self::Bc6h { signed: true } => "bc6h-signed",
+        })
     }
 }

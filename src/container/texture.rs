@@ -23,13 +23,15 @@ pub struct Texture {
 
 impl Texture {
     /// Wraps blocks that are already encoded: by level, largest first, then by layer, then by face.
+    /// A format of one or two channels is recorded as linear, since it has no sRGB variant.
     ///
     /// # Errors
     /// If `info` contradicts itself, or `images` has another number or lengths than it implies.
-    pub fn new(format: Format, info: TextureInfo, images: Vec<Vec<u8>>) -> Result<Self> {
+    pub fn new(format: Format, mut info: TextureInfo, images: Vec<Vec<u8>>) -> Result<Self> {
         info.validate(Error::InvalidArgument)?;
         format.check_size(info.width, info.height)?;
         let texels = Texels::Encoded(format);
+        texels.settle_color_space(&mut info);
         let lengths = (0..info.levels).flat_map(|level| {
             std::iter::repeat_n(texels.len(info.level_size(level)), info.images_per_level())
         });
@@ -57,7 +59,7 @@ impl Texture {
         &self.info
     }
 
-    /// The format, or `None` for one that texkiln only decodes, such as BC1 or uncompressed RGBA.
+    /// The format, or `None` for one that texkiln only decodes, such as BC2 or uncompressed RGBA.
     pub fn format(&self) -> Option<Format> {
         match self.texels {
             Texels::Encoded(format) => Some(format),

@@ -22,7 +22,7 @@ use crate::texture::{ColorSpace, Edges, Image, ImageView};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// By default every preset of PVRTC, BC7 and ASTC 4x4, 6x6 and 8x8.
+    /// By default every preset of every format, with ASTC at 4x4, 6x6 and 8x8.
     pub encodings: Vec<EncodeOptions>,
     /// Named images to check besides the built-in patterns, in each format that holds their size.
     pub images: Vec<(String, Image)>,
@@ -35,8 +35,11 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let presets =
-            |format| Quality::all().map(move |quality| EncodeOptions::new(format, quality));
+        let presets = |format: Format| {
+            let own = Quality::all()
+                .filter(move |&quality| quality != Quality::Paper || format.has_paper());
+            own.map(move |quality| EncodeOptions::new(format, quality))
+        };
         Self {
             encodings: Format::tuned().flat_map(presets).collect(),
             images: Vec::new(),

@@ -80,6 +80,18 @@ fn a_wrong_bc7_block_is_traced_to_the_pass_that_fuses_its_stage() {
 }
 
 #[test]
+fn a_wrong_block_of_two_parts_is_traced_to_its_part() {
+    let sabotage = (
+        "encoded[here.output + params.word + 1] = words.y;",
+        "encoded[here.output + params.word + 1] = words.y ^ i32(params.word == 2 && block == 16 + 7);",
+    );
+    for (format, stage) in [("bc3", "bc1"), ("etc2a", "etc2")] {
+        let difference = sabotaged(format, Quality::Realtime, sabotage);
+        assert_eq!((difference.stage, difference.block), (stage, (7, 1)));
+    }
+}
+
+#[test]
 fn a_wrong_astc_estimate_is_named_though_it_may_change_no_byte() {
     let sabotage = (
         "enter(block, entered_slots(), ranking, 0);",

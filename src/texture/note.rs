@@ -13,6 +13,8 @@ pub enum Note {
     /// A fourth channel that the file does not call alpha was not loaded.
     /// [`LoadOptions::extra_channel`](crate::LoadOptions) loads it.
     FourthChannelLeftOut,
+    /// Alpha is data, and the format has no room for it.
+    AlphaLeftOut,
     /// This many channels beyond colour and alpha were not loaded.
     ChannelsLeftOut(usize),
     /// Colours were converted from the primaries of this name to sRGB's.
@@ -39,6 +41,9 @@ impl fmt::Display for Note {
             }
             Self::FourthChannelLeftOut => {
                 f.write_str("left out a fourth channel that the file does not call alpha")
+            }
+            Self::AlphaLeftOut => {
+                f.write_str("left out the data in alpha, which the format cannot hold")
             }
             Self::ChannelsLeftOut(channels) => {
                 write!(

@@ -29,6 +29,22 @@ impl Prepared {
         self.images().iter().map(|image| image.pixels().len()).sum()
     }
 
+    /// Makes every texel opaque, and gives whether any was not.
+    pub(crate) fn drop_alpha(&mut self) -> bool {
+        let had_alpha = self.images.iter().any(Image::has_alpha);
+        let texels = self.images.iter_mut().flat_map(Image::pixels_mut);
+        texels.for_each(|texel| texel[3] = 255);
+        had_alpha
+    }
+
+    /// If this is a normal map with all three axes, keeps X and Y of its unit vectors.
+    pub(crate) fn leave_z_to_the_shader(&mut self) {
+        if self.normals == Some(NormalChannels::Xyz) {
+            self.normals = Some(NormalChannels::Rg);
+            (self.images.iter_mut()).for_each(|image| normal::store_in(NormalChannels::Rg, image));
+        }
+    }
+
     /// What a container should record.
     pub fn info(&self) -> &TextureInfo {
         &self.info

@@ -138,11 +138,11 @@ fn texture(
     let choices = Choices {
         format: Some(format),
         quality,
-        mips: true,
-        alpha,
+        mips: Some(true),
+        alpha: Some(alpha),
         normal_map: content == Content::Normals,
         fills: true,
-        color_space: Some(color_space),
+        color_space: Some(color_space).filter(|_| format.channels() > 2),
         ignore_profile: true,
         ..Choices::default()
     };
@@ -150,7 +150,7 @@ fn texture(
     let levels = recipe.levels(file, limits)?;
     recipe.file(
         &compressor
-            .encode_texture_blocking(&levels, &recipe.encode)?
+            .encode_texture_blocking(&levels, &recipe.encoding(&levels))?
             .texture,
     )
 }

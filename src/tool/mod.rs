@@ -11,6 +11,7 @@ mod disk;
 pub mod fuzz;
 mod lods;
 mod notes;
+mod platform;
 mod recipe;
 mod sequences;
 #[cfg(feature = "serve")]

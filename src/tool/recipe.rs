@@ -2,27 +2,32 @@
 
 use crate::basics::{Error, Limits, Result};
 use crate::codec::{EncodeOptions, Format, Quality};
+use crate::compressor::{Compressor, EncodedTexture};
 use crate::container::{Container, Texture, WriteOptions};
 use crate::texture::{
-    AlphaMode, ColorSpace, Edges, Filter, Fit, LoadOptions, NormalChannels, PrepareOptions,
-    Prepared, Resize, Shape, Source, Swizzle, TextureInfo,
+    AlphaMode, ColorSpace, Edges, Filter, Fit, Image, LoadOptions, NormalChannels, Note,
+    PrepareOptions, Prepared, Resize, Shape, Source, Swizzle, TextureInfo,
 };
+use crate::tool::platform::{Content, Platform};
 
 /// Each field is the `texkiln encode` flag of its name, and `None` leaves it to the others.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Choices {
     pub format: Option<Format>,
+    /// `--for`.
+    pub platform: Option<Platform>,
     pub quality: Quality,
     pub container: Container,
     pub zstd: Option<u8>,
+    pub dx10: bool,
     pub edges: Edges,
     pub perceptual: bool,
     pub swizzle: Swizzle,
     pub flip_green: bool,
-    pub mips: bool,
+    pub mips: Option<bool>,
     pub keep_mips: bool,
     pub filter: Filter,
-    pub alpha: AlphaMode,
+    pub alpha: Option<AlphaMode>,
     pub alpha_cutoff: Option<u8>,
     pub normal_map: bool,
     pub rebuild_z: Option<NormalChannels>,
@@ -57,17 +62,37 @@ impl Choices {
 
     /// Resolves the defaults, and refuses choices that no input of this shape could satisfy.
     pub fn resolve(&self, shape: Shape) -> Result<TextureRecipe> {
-        let format = match (self.format, self.container) {
-            (Some(format), _) => format,
-            (None, Container::Pvr) => Format::Pvrtc4,
-            (None, Container::Astc) => "astc4x4".parse()?,
-            (None, _) => Format::default(),
+        let format = match (self.format, self.platform, self.container) {
+            (Some(format), ..) => format,
+            // It stands in for the format that the content will decide.
+            (None, Some(platform), _) => platform.format(Content::WithAlpha),
+            (None, None, Container::Pvr) => Format::Pvrtc4,
+            (None, None, Container::Astc) => "astc4x4".parse()?,
+            (None, None, Container::Pkm) => Format::Etc2,
+            (None, None, _) => Format::default(),
         };
-        let implied = match self.fills {
-            _ if !(format.is_pvrtc() || self.square) => Fit::None,
-            true => Fit::Scale,
-            false => Fit::Pad,
+        let is_data = format.channels() < 3;
+        if is_data && self.color_space == Some(ColorSpace::Srgb) {
+            return Err(Error::InvalidArgument(format!(
+                "{format} is always linear, not sRGB"
+            )));
+        }
+        if self.dx10 && self.container != Container::Dds {
+            return Err(Error::InvalidArgument(
+                "only a DDS file has a DX10 header".into(),
+            ));
+        }
+        let color_space =
+            (self.color_space).or((self.normal_map || is_data).then_some(ColorSpace::Linear));
+        let for_platform = self.platform.is_some();
+        let implied = match (format.is_pvrtc() || self.square, for_platform) {
+            (true, _) if self.fills || for_platform => Fit::Scale,
+            (true, _) => Fit::Pad,
+            (false, true) => Fit::Blocks,
+            (false, false) => Fit::None,
         };
+        // Under the clear texels of linear data there is more data, which bleeding would replace.
+        let bleeds = for_platform && color_space != Some(ColorSpace::Linear);
         let recipe = TextureRecipe {
             fit_implied: self.fit.is_none(),
             encode: EncodeOptions {
@@ -79,23 +104,31 @@ impl Choices {
             write: WriteOptions {
                 container: self.container,
                 zstd: self.zstd,
+                dx10: self.dx10,
             },
             choices: Self {
-                format: Some(format),
+                format: self.format.or((!for_platform).then_some(format)),
+                mips: self.mips.or(Some(for_platform)),
+                alpha: self.alpha.or(Some(if bleeds {
+                    AlphaMode::Bleed
+                } else {
+                    AlphaMode::Keep
+                })),
                 fit: match self.fit {
                     // PVRTC's sides are whole blocks only at powers of two.
                     Some(Fit::Blocks) if format.is_pvrtc() => Some(Fit::Scale),
                     chosen => chosen.or(Some(implied)),
                 },
-                color_space: (self.color_space).or(self.normal_map.then_some(ColorSpace::Linear)),
+                color_space,
                 ..self.clone()
             },
         };
-        recipe.preparation(shape, &Limits::default()).check()?;
+        let preparation = recipe.preparation(shape, &Limits::default());
+        preparation.check()?;
         let asked = TextureInfo {
-            levels: if self.mips { 2 } else { 1 },
+            levels: if preparation.mips { 2 } else { 1 },
             shape,
-            premultiplied: self.alpha == AlphaMode::Premultiply,
+            premultiplied: preparation.alpha == AlphaMode::Premultiply,
             flipped_y: self.flip_y,
             ..TextureInfo::new(2, 2)
         };
@@ -111,6 +144,7 @@ pub(crate) struct TextureRecipe {
     pub choices: Choices,
     /// The user chose no fit.
     pub fit_implied: bool,
+    /// The format here may give way to the one that [`Self::encoding`] finds for a texture.
     pub encode: EncodeOptions,
     pub write: WriteOptions,
 }
@@ -127,7 +161,7 @@ impl TextureRecipe {
             color_space: self.choices.color_space,
             ignore_profile: self.choices.ignore_profile,
             clamp_float: self.choices.clamp,
-            extra_channel: self.choices.alpha == AlphaMode::Data
+            extra_channel: self.choices.alpha == Some(AlphaMode::Data)
                 || (swizzle != Swizzle::default() && swizzle.reads_alpha()),
             keep_mips: self.choices.keep_mips,
             limits: limits.clone(),
@@ -140,10 +174,10 @@ impl TextureRecipe {
             color_space: choices.color_space,
             swizzle: choices.swizzle,
             flip_green: choices.flip_green,
-            mips: choices.mips,
+            mips: choices.mips.unwrap_or_default(),
             filter: choices.filter,
             edges: choices.edges,
-            alpha: choices.alpha,
+            alpha: choices.alpha.unwrap_or_default(),
             alpha_cutoff: choices.alpha_cutoff.unwrap_or(default.alpha_cutoff),
             normal_map: choices.normal_map,
             normal_channels: choices.rebuild_z.unwrap_or_default(),
@@ -171,7 +205,46 @@ impl TextureRecipe {
                 "{error}; pass --fit pad or --fit scale"
             )));
         }
-        source.prepare(&options)
+        let mut levels = source.prepare(&options)?;
+        let format = self.encoding(&levels).format;
+        // Alpha that is data must not make holes.
+        let is_data = options.alpha == AlphaMode::Data
+            || (options.normal_map && options.alpha == AlphaMode::Keep);
+        if is_data && !format.has_soft_alpha() && levels.drop_alpha() {
+            levels.notes.push(Note::AlphaLeftOut);
+        }
+        if format.channels() == 2 {
+            levels.leave_z_to_the_shader();
+        }
+        Ok(levels)
+    }
+
+    /// How to encode these levels. Their content decides the format for a platform, and whether
+    /// ETC2 gets its one bit of alpha.
+    pub fn encoding(&self, levels: &Prepared) -> EncodeOptions {
+        let has_holes = |image: &Image| image.pixels().iter().any(|texel| texel[3] < 128);
+        let format = match (self.choices.format, self.choices.platform) {
+            (None, Some(platform)) => platform.format(Content::of(levels)),
+            (Some(Format::Etc2), _) if levels.images().iter().any(has_holes) => Format::Etc2a1,
+            _ => self.encode.format,
+        };
+        EncodeOptions {
+            format,
+            ..self.encode.clone()
+        }
+    }
+
+    /// Encodes textures that this recipe prepared, those of each format as one batch.
+    pub fn encode_all(
+        &self,
+        compressor: &Compressor,
+        textures: &[&Prepared],
+    ) -> Result<Vec<EncodedTexture>> {
+        let encodings: Vec<_> = textures
+            .iter()
+            .map(|levels| self.encoding(levels))
+            .collect();
+        compressor.encode_each_way(textures, &encodings)
     }
 
     /// The levels of an image file.

@@ -8,4 +8,5 @@ mod inspect;
 #[cfg(target_os = "linux")]
 mod limits;
 mod notes;
+mod platforms;
 mod support;

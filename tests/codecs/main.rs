@@ -5,6 +5,7 @@ mod bc7;
 mod compressor;
 #[cfg(feature = "cli")]
 mod devices;
+mod direct;
 mod engine;
 mod pvrtc;
 mod quality;

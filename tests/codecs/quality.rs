@@ -34,7 +34,8 @@ fn psnr_only_rises_and_bytes_are_those_of_the_table() {
                     image.height(),
                     &blocks,
                 );
-                let psnr = (psnr(&image, &decoded.unwrap()) * 100.0).floor() / 100.0;
+                let psnr =
+                    (psnr(&held_by(format, &image), &decoded.unwrap()) * 100.0).floor() / 100.0;
                 let key = format!("{format}\t{quality}\t{name}\t");
                 if let Some(rest) = recorded.lines().find_map(|line| line.strip_prefix(&key)) {
                     let before: f64 = rest.split('\t').next().unwrap().parse().unwrap();

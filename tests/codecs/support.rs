@@ -99,7 +99,28 @@ pub fn worst(a: &Image, b: &Image) -> u8 {
 pub fn formats() -> Vec<Format> {
     ["pvrtc4", "pvrtc2", "bc7", "astc4x4", "astc6x6", "astc8x8"]
         .map(|name| name.parse().unwrap())
-        .into()
+        .into_iter()
+        .chain(DIRECT)
+        .collect()
+}
+
+/// The formats whose blocks are made of 8-byte parts.
+pub const DIRECT: [Format; 9] = {
+    use Format::*;
+    [Bc1, Bc3, Bc4, Bc5, Etc2, Etc2a1, Etc2a, EacR, EacRg]
+};
+
+/// What a format would make of an image if it lost nothing but the channels that it lacks.
+pub fn held_by(format: Format, image: &Image) -> Image {
+    draw(image.width(), image.height(), |x, y| {
+        match (format, pixel(image, x, y)) {
+            (Format::Bc4 | Format::EacR, [r, ..]) => [r, 0, 0, 255],
+            (Format::Bc5 | Format::EacRg, [r, g, ..]) => [r, g, 0, 255],
+            (Format::Bc1 | Format::Etc2a1, [.., ..128]) => [0; 4],
+            (Format::Bc1 | Format::Etc2a1 | Format::Etc2, [r, g, b, _]) => [r, g, b, 255],
+            (_, whole) => whole,
+        }
+    })
 }
 
 /// Random patches of opaque, clear, cut-out and soft alpha, whose edges miss the block grid.

@@ -148,14 +148,26 @@ fn ktx2_follows_the_specification() {
             let name = match format {
                 Format::Pvrtc4 => "PVRTC1_4BPP".into(),
                 Format::Pvrtc2 => "PVRTC1_2BPP".into(),
+                Format::Bc1 => "BC1_RGBA".into(),
+                Format::Etc2 => "ETC2_R8G8B8".into(),
+                Format::Etc2a1 => "ETC2_R8G8B8A1".into(),
+                Format::Etc2a => "ETC2_R8G8B8A8".into(),
+                Format::EacR => "EAC_R11".into(),
+                Format::EacRg => "EAC_R11G11".into(),
                 other => other
                     .to_string()
                     .replace("astc", "ASTC_")
                     .replace("bc", "BC"),
             };
+            let (kind, transfer) = match format {
+                Format::Bc4 | Format::Bc5 | Format::EacR | Format::EacRg => {
+                    ("UNORM", ktx2::TransferFunction::Linear)
+                }
+                _ => ("SRGB", ktx2::TransferFunction::SRGB),
+            };
             assert_eq!(
                 format!("{:?}", header.format.unwrap()),
-                format!("{name}_SRGB_BLOCK")
+                format!("{name}_{kind}_BLOCK")
             );
             assert_eq!(
                 (
@@ -166,10 +178,7 @@ fn ktx2_follows_the_specification() {
                 ),
                 (1, 2, 6, 5)
             );
-            assert_eq!(
-                reader.transfer_function(),
-                Some(ktx2::TransferFunction::SRGB)
-            );
+            assert_eq!(reader.transfer_function(), Some(transfer));
             assert_eq!(reader.is_alpha_premultiplied(), Some(true));
             assert!(
                 reader
@@ -258,6 +267,54 @@ fn a_dds_cube_is_one_cube_of_six_chains() {
         .map(|image| original.blocks(image % 8, 0, image / 8).unwrap())
         .collect();
     assert!(dds.data == chains.concat());
+}
+
+#[test]
+fn a_dds_has_the_old_header_where_that_will_do() {
+    use ddsfile::{D3DFormat, Dds, DxgiFormat};
+    for (format, old, new) in [
+        (Format::Bc1, D3DFormat::DXT1, DxgiFormat::BC1_UNorm_sRGB),
+        (Format::Bc3, D3DFormat::DXT5, DxgiFormat::BC3_UNorm_sRGB),
+    ] {
+        let original = texture(format, 8, 8, |info| info.levels = 4);
+        let dds = Dds::read(&written(&original, Container::Dds, None).unwrap()[..]).unwrap();
+        assert_eq!(
+            (dds.get_d3d_format(), dds.header10.is_none()),
+            (Some(old), true)
+        );
+        let (mut file, mut options) = (Vec::new(), WriteOptions::new(Container::Dds));
+        options.dx10 = true;
+        original.write(&mut file, &options).unwrap();
+        let with_dx10 = Dds::read(&file[..]).unwrap();
+        assert_eq!(
+            (with_dx10.get_dxgi_format(), with_dx10.data),
+            (Some(new), dds.data)
+        );
+    }
+}
+
+#[test]
+fn a_pkm_holds_one_etc_image() {
+    for format in [
+        Format::Etc2,
+        Format::Etc2a1,
+        Format::Etc2a,
+        Format::EacR,
+        Format::EacRg,
+    ] {
+        let original = texture(format, 13, 6, |_| ());
+        let file = written(&original, Container::Pkm, None).unwrap();
+        assert_eq!(file[8..16], [0, 16, 0, 8, 0, 13, 0, 6]);
+        assert_eq!(read(&file).unwrap(), original);
+    }
+    assert!(
+        refusal(written(
+            &texture(Format::Bc1, 4, 4, |_| ()),
+            Container::Pkm,
+            None
+        ))
+        .contains("bc1")
+    );
 }
 
 #[test]

@@ -321,12 +321,29 @@ fn ktx2_may_be_deflated_signed_or_in_packed_floats() {
 }
 
 #[test]
+fn etc_files_are_read() {
+    // Bases of 0x88, and every texel 2 lighter.
+    let etc1 = [0x88, 0x88, 0x88, 0, 0, 0, 0, 0];
+    let pkm = [&b"PKM 10\0\0\0\x04\0\x04\0\x01\0\x01"[..], &etc1].concat();
+    for bytes in [
+        ktx2(147, 161, 0, &etc1),
+        pvr([[6, 0, 0, 0], [0; 4]], 0, &[], &etc1),
+        pkm,
+    ] {
+        assert_eq!(texel(&load(&bytes).unwrap(), 0, 0), [138, 138, 138, 255]);
+    }
+    // A signed base of -127, and the first modifier.
+    let signed = ktx2(154, 161, 0, &[0x81, 0x10, 0, 0, 0, 0, 0, 0]);
+    assert_eq!(load(&signed).unwrap().rgba(), [0, 0, 0, 255]);
+}
+
+#[test]
 fn formats_that_texkiln_lacks_are_named() {
     for (bytes, name) in [
         (ktx2(0, 163, 1, &[0; 8]), "Basis Universal"),
         (ktx2(0, 166, 0, &[0; 16]), "Basis Universal"),
         (ktx2(1_000_054_003, 165, 0, &[0; 8]), "PVRTC2"),
-        (ktx2(147, 161, 0, &[0; 8]), "ETC2"),
+        (ktx2(14, 1, 0, &[0]), "R8_SINT"),
         (pvr([[5, 0, 0, 0], [0; 4]], 0, &[], &[0; 8]), "PVRTC2"),
     ] {
         assert!(refusal(load(&bytes)).contains(name), "{name}");

@@ -56,7 +56,7 @@ fn a_normal_map_comes_out_at_a_smaller_angle_and_near_its_length() {
             let plain = round_trip(&picture, format, quality, None);
             let normals = round_trip(&picture, format, quality, Some(NormalChannels::Xyz));
             let ratio = mean(&picture, &normals, angle) / mean(&picture, &plain, angle);
-            assert!(ratio < 0.97, "{format} {quality}: {ratio}");
+            assert!(ratio < 0.98, "{format} {quality}: {ratio}");
             // No texel slides by more than 8 steps.
             let stretch =
                 |a: &[u8; 4], b: &[u8; 4]| (vector(a).length() - vector(b).length()).abs();

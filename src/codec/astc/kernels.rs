@@ -33,24 +33,24 @@ fn prelude() -> String {
 
 kernels! {
     "astc", prelude;
-    SURVEY = gpu::regions contest::state contest::chunk contest::moments tables layout survey;
-    PARTITION2 (SUBSETS = 2) = gpu::regions contest::state contest::chunk contest::moments tables
+    SURVEY = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables layout survey;
+    PARTITION2 (SUBSETS = 2) = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables
         gpu::column contest::cluster segment::matching partition gpu::listed;
-    PARTITION3 (SUBSETS = 3) = gpu::regions contest::state contest::chunk contest::moments tables
+    PARTITION3 (SUBSETS = 3) = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables
         gpu::column contest::cluster segment::matching partition gpu::listed;
-    PARTITION4 (SUBSETS = 4) = gpu::regions contest::state contest::chunk contest::moments tables
+    PARTITION4 (SUBSETS = 4) = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables
         gpu::column contest::cluster segment::matching partition gpu::listed;
-    ESTIMATE = gpu::regions contest::state contest::chunk contest::moments tables
+    ESTIMATE = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables
         gpu::column layout endpoints estimate gpu::listed;
-    TRIAL = gpu::regions contest::state contest::chunk contest::moments tables
+    TRIAL = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables
         gpu::column layout endpoints contest::moves weights trial gpu::listed;
-    PACK = gpu::regions contest::state contest::chunk contest::moments tables contest::bits pack;
+    PACK = gpu::regions gpu::grid contest::state contest::chunk contest::moments tables contest::bits pack;
 }
 
 /// A kernel for one block size, with a column of the size that its file describes.
 pub(crate) fn variant(kernel: &'static Kernel, block: (usize, usize)) -> Variant {
     let (variant, texels) = (
-        contest::kernels::variant(kernel, block, 4),
+        crate::codec::grid::variant(kernel, block, 4),
         block.0 * block.1,
     );
     if kernel.name == TRIAL.name {

@@ -55,21 +55,21 @@ fn prelude() -> String {
 
 kernels! {
     "bc7", prelude;
-    ANALYSE = gpu::regions contest::state contest::chunk contest::moments
+    ANALYSE = gpu::regions gpu::grid contest::state contest::chunk contest::moments
         gpu::column block contest::bits pack analyse => analyse;
-    RANK2 (SUBSETS = 2) = gpu::regions contest::state contest::chunk contest::moments
+    RANK2 (SUBSETS = 2) = gpu::regions gpu::grid contest::state contest::chunk contest::moments
         gpu::column block contest::cluster segment::matching rank gpu::listed => rank;
-    RANK3 (SUBSETS = 3) = gpu::regions contest::state contest::chunk contest::moments
+    RANK3 (SUBSETS = 3) = gpu::regions gpu::grid contest::state contest::chunk contest::moments
         gpu::column block contest::cluster segment::matching rank gpu::listed => rank;
-    LEAD = gpu::regions contest::state contest::chunk contest::moments
+    LEAD = gpu::regions gpu::grid contest::state contest::chunk contest::moments
         gpu::column block contest::bits pack quantise contest::moves fit trial => trial_of_lead;
-    TRIAL = gpu::regions contest::state contest::chunk contest::moments
+    TRIAL = gpu::regions gpu::grid contest::state contest::chunk contest::moments
         gpu::column block contest::bits pack quantise contest::moves fit trial gpu::listed => trial;
-    REALTIME (SUBSETS = 2) = gpu::regions contest::state contest::chunk contest::moments
+    REALTIME (SUBSETS = 2) = gpu::regions gpu::grid contest::state contest::chunk contest::moments
         gpu::column block contest::bits pack analyse contest::cluster segment::matching rank
         quantise contest::moves fit trial realtime;
 }
 
 pub(crate) fn variant(kernel: &'static Kernel) -> Variant {
-    contest::kernels::variant(kernel, (4, 4), 4).with_column(16)
+    crate::codec::grid::variant(kernel, (4, 4), 4).with_column(16)
 }

@@ -1,10 +1,10 @@
-//! Assembles an image from independently decoded 16-byte blocks.
+//! Assembles an image from independently decoded blocks.
 
 use rayon::prelude::*;
 
 use crate::codec::Format;
 
-/// Decodes one block into its texels, in raster order.
+/// Decodes one block into its texels, in raster order. One of eight bytes is followed by zeros.
 pub(crate) type BlockDecoder<'a> = &'a (dyn Fn([u8; 16], &mut [[u8; 4]]) + Sync);
 
 pub(crate) fn decode_blocks(
@@ -16,11 +16,13 @@ pub(crate) fn decode_blocks(
     let (block_width, block_height) = format.block_size();
     let (width, block_width) = (width as usize, block_width as usize);
     let mut pixels = vec![[0; 4]; width * height as usize];
-    let rows = blocks.as_chunks().0.par_chunks(width.div_ceil(block_width));
+    let rows = blocks.par_chunks(width.div_ceil(block_width) * format.block_bytes());
     let bands = pixels.par_chunks_mut(width * block_height as usize);
     bands.zip(rows).for_each(|(band, row)| {
         let mut texels = vec![[0; 4]; block_width * block_height as usize];
-        for (&block, left) in row.iter().zip((0..).step_by(block_width)) {
+        for (bytes, left) in (row.chunks(format.block_bytes())).zip((0..).step_by(block_width)) {
+            let mut block = [0; 16];
+            block[..bytes.len()].copy_from_slice(bytes);
             decode(block, &mut texels);
             let visible = block_width.min(width - left);
             for (line, source) in band.chunks_mut(width).zip(texels.chunks(block_width)) {

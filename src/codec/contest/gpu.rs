@@ -1,16 +1,17 @@
 //! Describes a contest as a job for the GPU. Every dispatch covers all images of the batch.
 
-use super::kernels::{Region, Uniforms, select};
+use super::kernels::{Uniforms, select};
 use super::schedule::{Named, Schedule};
 use super::state::{ERROR, Filter, PROPOSED, Test};
 use crate::basics::Result;
 use crate::basics::trace::Label;
-use crate::codec::batch::{Batch, Placed, Ports, Rows};
+use crate::codec::batch::{Batch, Placed, Ports};
+use crate::codec::grid::Grid;
 use crate::codec::segment::gpu::Segments;
-use crate::device::gpu::{Call, Job, Span, Variant, View, upload_regions};
+use crate::device::gpu::{Call, Job, Span, Variant, View};
 
-/// One kernel's run over the blocks. It binds the regions, the state, the pixels, the codec's
-/// tables and the encoded blocks, in that order.
+/// One kernel's run over the blocks. It binds the regions, the pixels, the encoded blocks, the
+/// codec's tables and the state, in that order.
 pub(crate) struct Pass {
     kernel: Variant,
     pub uniforms: Uniforms,
@@ -64,7 +65,7 @@ pub(crate) fn describe_job<Stage: Named>(
             blocks.propose(job, segments)?;
         }
         blocks.run(job, program, &pixels)?;
-        ports.blocks.push(blocks.outputs);
+        ports.blocks.push(blocks.grid.outputs);
     }
     Ok(ports)
 }
@@ -72,13 +73,8 @@ pub(crate) fn describe_job<Stage: Named>(
 /// The blocks of a batch, on the device.
 struct Blocks<'a, Stage> {
     schedule: &'a Schedule<Stage>,
-    /// Each image's columns and rows of blocks, and how many blocks there are in all.
-    grids: Vec<(usize, usize)>,
-    count: usize,
-    regions: wgpu::Buffer,
+    grid: Grid,
     state: wgpu::Buffer,
-    encoded: wgpu::Buffer,
-    outputs: Vec<Rows>,
 }
 
 impl<'a, Stage: Named> Blocks<'a, Stage> {
@@ -88,47 +84,12 @@ impl<'a, Stage: Named> Blocks<'a, Stage> {
         placed: &[Placed],
         schedule: &'a Schedule<Stage>,
     ) -> Result<Self> {
-        let grids: Vec<_> = (batch.sizes.iter())
-            .map(|&size| schedule.grid(size))
-            .collect();
-        let (mut regions, mut words) = (Vec::new(), 0);
-        for ((size, placed), &(columns, rows)) in batch.sizes.iter().zip(placed).zip(&grids) {
-            let row_bytes =
-                (4 * schedule.block_words * columns).next_multiple_of(batch.block_alignment);
-            let region = Region {
-                width: size.0 as i32,
-                height: size.1 as i32,
-                columns: columns as i32,
-                origin: placed.origin,
-                stride: placed.stride,
-                output: words as i32,
-                output_stride: (row_bytes / 4) as i32,
-            };
-            regions.push((columns * rows, region));
-            words += row_bytes / 4 * rows;
-        }
-        // Every block gets an encoding in the end, but an observer looks before that.
-        let encoded = match job.is_observed() {
-            true => job.zeroed(words)?,
-            false => job.storage(words)?,
-        };
-        let output = |(image, (_, region)): (usize, &(usize, Region))| Rows {
-            buffer: encoded.clone(),
-            image,
-            rows: 0..grids[image].1 as u32,
-            offset: 4 * region.output as usize,
-            stride: 4 * region.output_stride as usize,
-        };
-        let outputs = regions.iter().enumerate().map(output).collect();
-        let (regions, count) = upload_regions(job, &regions)?;
+        let grid = Grid::new(job, batch, placed, schedule.block, schedule.block_words)?;
+        let state = job.zeroed((schedule.fields() - ERROR) * grid.count)?;
         Ok(Self {
-            state: job.zeroed((schedule.fields() - ERROR) * count)?,
             schedule,
-            grids,
-            count,
-            regions,
-            encoded,
-            outputs,
+            grid,
+            state,
         })
     }
 
@@ -140,12 +101,12 @@ impl<'a, Stage: Named> Blocks<'a, Stage> {
             .iter()
             .flat_map(|found| found.trees);
         for (index, tree) in trees.enumerate() {
-            let output = (&self.state, (PROPOSED - ERROR + index) * self.count);
-            let blocks = (self.schedule.block, &self.grids[..]);
+            let output = (&self.state, (PROPOSED - ERROR + index) * self.grid.count);
+            let blocks = (self.schedule.block, &self.grid.sizes[..]);
             segments.nearest(job, (tree, index + 2), blocks, output)?;
         }
         job.stage(
-            &[&self.encoded, &self.state],
+            &[&self.grid.encoded, &self.state],
             self.views("propose", "propose"),
         );
         Ok(())
@@ -153,21 +114,21 @@ impl<'a, Stage: Named> Blocks<'a, Stage> {
 
     fn run(&self, job: &mut Job, program: &Program<Stage>, pixels: &wgpu::Buffer) -> Result<()> {
         let buffers = &[
-            &self.regions,
-            &self.state,
+            &self.grid.regions,
             pixels,
+            &self.grid.encoded,
             &program.tables,
-            &self.encoded,
+            &self.state,
         ];
         let uniforms = Uniforms {
-            blocks: self.count as i32,
+            blocks: self.grid.count as i32,
             slots: self.schedule.slots as i32,
             ..Uniforms::default()
         };
         let mut steps = &self.schedule.steps[..];
         while let Some(&(stage, filter)) = steps.first() {
             let pass = (program.pass)(steps, uniforms.with_filter(filter));
-            let (params, size) = (pass.uniforms, (self.count, pass.work));
+            let (params, size) = (pass.uniforms, (self.grid.count, pass.work));
             if filter.test == Test::All || pass.fused.is_some() {
                 job.dispatch(pass.kernel, params, buffers, size)?;
             } else {
@@ -187,7 +148,7 @@ impl<'a, Stage: Named> Blocks<'a, Stage> {
                 job.stage(&[], self.views(inner.name(), name).map(fused));
             }
             let last = steps[count - 1].0.name();
-            job.stage(&[&self.encoded, &self.state], self.views(last, name));
+            job.stage(&[&self.grid.encoded, &self.state], self.views(last, name));
             steps = &steps[count..];
         }
         Ok(())
@@ -196,20 +157,17 @@ impl<'a, Stage: Named> Blocks<'a, Stage> {
     /// Each image's state as the CPU holds it: the words of the encoding, and then the other fields.
     fn views(&self, stage: &'static str, pass: &'static str) -> impl Iterator<Item = View> {
         let (schedule, mut first_block) = (self.schedule, 0);
-        self.outputs
+        self.grid
+            .outputs
             .iter()
-            .zip(&self.grids)
+            .zip(&self.grid.sizes)
             .map(move |(output, grid)| {
                 let len = grid.0 * grid.1;
-                let words = (0..schedule.block_words).map(|word| Span {
-                    buffer: 0,
-                    first: output.offset / 4 + word,
-                    len,
-                    step: schedule.block_words,
-                });
+                let words =
+                    (0..schedule.block_words).map(|word| self.grid.span(output.image, word));
                 let fields = (0..schedule.fields() - ERROR).map(|field| Span {
                     buffer: 1,
-                    first: field * self.count + first_block,
+                    first: field * self.grid.count + first_block,
                     len,
                     step: 1,
                 });

@@ -4,23 +4,8 @@ use super::state::{
     ERROR, ERROR_CAP, ERROR_SHIFT, Filter, KEYS, LEAD, NONE, PROPOSED, TRIED, Test, VARIANT,
 };
 use crate::codec::Partitions;
-use crate::device::gpu::{Kernel, Params, Variant, constants, kernels, params, region_prelude};
-
-params! {
-    /// An image of the batch.
-    Region {
-        /// Its size in pixels, and its columns of blocks.
-        width,
-        height,
-        columns,
-        /// Where its pixels start, and the length of a row there.
-        origin,
-        stride,
-        /// The same for its encoded blocks, in words.
-        output,
-        output_stride,
-    }
-}
+use crate::codec::grid::Region;
+use crate::device::gpu::{Params, Variant, constants, kernels, params, region_prelude};
 
 params! {
     /// The batch and the step's filter, which the driver fills in; then what a codec's stage needs.
@@ -65,14 +50,6 @@ kernels! {
 
 pub(crate) fn select() -> Variant {
     Variant::from(&SELECT).compacting().with_counted_loops()
-}
-
-/// A codec's kernel, for blocks of this width and height that are encoded in `words` words.
-pub(crate) fn variant(kernel: &'static Kernel, block: (usize, usize), words: usize) -> Variant {
-    (Variant::from(kernel).with("BLOCK_WORDS", words))
-        .with("BLOCK_WIDTH", block.0)
-        .with("BLOCK_HEIGHT", block.1)
-        .with_counted_loops()
 }
 
 impl Uniforms {

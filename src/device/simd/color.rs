@@ -74,6 +74,17 @@ impl<S: Simd> Pair<S> {
     }
 
     #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.1.abs16(self.0), self.1)
+    }
+
+    /// `low + high`, in 32 bits.
+    #[inline(always)]
+    pub fn sum(self) -> Int<S> {
+        self.dot(Self::splat(self.1, 1))
+    }
+
+    #[inline(always)]
     pub fn select(mask: Mask<S>, if_true: Self, if_false: Self) -> Self {
         Self::from_bits(mask.select(if_true.bits(), if_false.bits()))
     }

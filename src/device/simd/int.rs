@@ -50,6 +50,12 @@ impl<S: Simd> Int<S> {
         Self(s.splat(value), s)
     }
 
+    /// Zeros, with the same instruction set.
+    #[inline(always)]
+    pub fn zero(self) -> Self {
+        Self::splat(self.1, 0)
+    }
+
     /// A lane at a time, which is slow.
     #[inline(always)]
     pub fn from_fn(s: S, mut lane: impl FnMut(usize) -> i32) -> Self {
@@ -197,6 +203,15 @@ impl<S: Simd> Neg for Int<S> {
     #[inline(always)]
     fn neg(self) -> Self {
         Self::splat(self.1, 0) - self
+    }
+}
+
+impl<S: Simd> Not for Int<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        self ^ -1
     }
 }
 

@@ -169,6 +169,7 @@ operations! {
         join(Ord::min(low(a), low(b)), Ord::min(high(a), high(b))), v.halves(a).min(v.halves(b)).bitcast();
     max16(a: Self::Ints, b: Self::Ints) -> Self::Ints =
         join(Ord::max(low(a), low(b)), Ord::max(high(a), high(b))), v.halves(a).max(v.halves(b)).bitcast();
+    abs16(a: Self::Ints) -> Self::Ints = join(low(a).wrapping_abs(), high(a).wrapping_abs()), v.halves(a).abs().bitcast();
     shl16(a: Self::Ints, count: u32) -> Self::Ints =
         join(low(a).wrapping_shl(count), high(a).wrapping_shl(count)), (v.halves(a) << count).bitcast();
     shr16(a: Self::Ints, count: u32) -> Self::Ints =

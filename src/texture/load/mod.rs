@@ -117,7 +117,7 @@ fn detect(bytes: &[u8]) -> Result<Kind> {
         }
         None => Error::InvalidData(
             "the file is not an image that texkiln knows, or its header is damaged; texkiln reads \
-             PNG, JPEG, WebP, TGA, BMP, TIFF, PSD, QOI, GIF, HDR, EXR, KTX2, KTX, DDS, PVR and ASTC"
+             PNG, JPEG, WebP, TGA, BMP, TIFF, PSD, QOI, GIF, HDR, EXR, KTX2, KTX, DDS, PVR, ASTC and PKM"
                 .into(),
         ),
     })
@@ -125,7 +125,7 @@ fn detect(bytes: &[u8]) -> Result<Kind> {
 
 /// Names a format that neither texkiln nor the `image` crate reads.
 fn other_format(bytes: &[u8]) -> Option<&'static str> {
-    let signatures: [(usize, &[u8], _); 11] = [
+    let signatures: [(usize, &[u8], _); 10] = [
         (0, b"\xFF\x0A", "JPEG XL"),
         (4, b"JXL ", "JPEG XL"),
         (4, b"jP  ", "JPEG 2000"),
@@ -133,7 +133,6 @@ fn other_format(bytes: &[u8]) -> Option<&'static str> {
         (4, b"ftypheic", "HEIC"),
         (4, b"ftypmif1", "HEIF"),
         (0, b"gimp xcf", "GIMP"),
-        (0, b"PKM ", "PKM"),
         (0, b"VTF\0", "VTF"),
         (0, b"BLP", "BLP"),
         (0, b"<svg", "SVG"),

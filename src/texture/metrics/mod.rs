@@ -48,8 +48,47 @@ pub fn compare(reference: &Image, image: &Image) -> Result<Comparison> {
     })
 }
 
-/// [`Comparison::psnr`] alone, for images of one size.
-pub(crate) fn psnr(reference: &Image, image: &Image) -> Result<f64> {
+/// [`compare`], for an image whose format stores this many channels. With one or two, only those count.
+pub(crate) fn compare_stored(
+    reference: &Image,
+    image: &Image,
+    channels: usize,
+) -> Result<Comparison> {
+    if channels > 2 {
+        return compare(reference, image);
+    }
+    let [reference, image] = [reference, image].map(|image| with_channels(image, channels));
+    let mut measured = compare(&reference, &image)?;
+    // Blue is now a third of the samples, and has no error.
+    let figures = [
+        &mut measured.psnr,
+        &mut measured.premultiplied_psnr,
+        &mut measured.border_psnr,
+    ];
+    for psnr in figures.into_iter().chain(&mut measured.interior_psnr) {
+        if channels == 2 && *psnr < 100.0 {
+            *psnr -= 10.0 * 1.5_f64.log10();
+        }
+    }
+    Ok(measured)
+}
+
+/// One channel as grey, or two without blue and alpha.
+pub(crate) fn with_channels(image: &Image, channels: usize) -> Image {
+    Image::from_fn(image.width(), image.height(), |x, y| {
+        match (channels, image.pixel(x, y)) {
+            (1, [r, ..]) => [r, r, r, 255],
+            (2, [r, g, ..]) => [r, g, 0, 255],
+            (_, whole) => whole,
+        }
+    })
+}
+
+/// The `psnr` of [`compare_stored`] alone.
+pub(crate) fn psnr(reference: &Image, image: &Image, channels: usize) -> Result<f64> {
+    if channels <= 2 {
+        return Ok(compare_stored(reference, image, channels)?.psnr);
+    }
     check_sizes(reference, image)?;
     Ok(psnr::SquaredError::between(reference, image).psnr())
 }

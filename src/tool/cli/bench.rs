@@ -11,7 +11,7 @@ use crate::codec::{EncodeOptions, decode};
 use crate::compressor::{Compressor, CompressorOptions};
 use crate::device::gpu;
 use crate::device::routing::Backend;
-use crate::texture::metrics::compare;
+use crate::texture::metrics;
 use crate::texture::{Image, LoadOptions, Source};
 
 /// What is timed when no image is named.
@@ -133,7 +133,7 @@ fn measure(
             image.height(),
             &encoded.blocks,
         )?;
-        psnr += compare(image, &decoded)?.psnr / images.len() as f64;
+        psnr += metrics::psnr(image, &decoded, options.format.channels())? / images.len() as f64;
     }
     let mut fastest = Duration::MAX;
     for _ in 0..args.runs {

@@ -10,8 +10,9 @@ use super::{
     files,
     flags::{InputFlags, two_channels},
 };
-use crate::container::Container;
-use crate::texture::metrics::{Angles, Comparison};
+use crate::codec::Format;
+use crate::container::{Container, Texture};
+use crate::texture::metrics::{self, Angles, Comparison};
 use crate::texture::{ColorSpace, Image, NormalChannels, Swizzle, normal};
 
 #[derive(clap::Args)]
@@ -50,10 +51,19 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     options.color_space = options
         .color_space
         .or(args.normal_map.then_some(ColorSpace::Linear));
-    let mut any_texture = false;
+    let (mut any_texture, mut channels) = (false, 4);
     let mut picture = |path| {
         let bytes = files::read(path, &options.limits)?;
         any_texture |= Container::detect(&bytes).is_some();
+        // A normal map's Z is rebuilt, and counts.
+        let texture = Texture::read(&bytes, &options.limits)
+            .ok()
+            .filter(|_| !args.normal_map);
+        channels = channels.min(
+            texture
+                .and_then(|texture| texture.format())
+                .map_or(4, Format::channels),
+        );
         let picture = args.select.picture(&bytes, &options).about(path)?;
         tell_notes(path, &picture, global);
         Outcome::Ok(picture.into_images().swap_remove(0))
@@ -70,17 +80,19 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
             normal::rebuild_z(image);
         }
     }
-    let measured = crate::texture::metrics::compare(&reference, &image).about(&args.image)?;
+    let measured = metrics::compare_stored(&reference, &image, channels).about(&args.image)?;
     let angles =
         (args.normal_map).then(|| Angles::between((&reference, rebuilt[0]), (&image, rebuilt[1])));
     if let Some(diff) = &args.diff {
+        let [reference, image] =
+            [&reference, &image].map(|image| metrics::with_channels(image, channels));
         files::write_png(
             diff,
             global,
-            &crate::texture::metrics::difference(&reference, &image, args.gain)?,
+            &metrics::difference(&reference, &image, args.gain)?,
         )?;
         if files::is_stdio(diff) {
-            global.note(text(&measured, angles));
+            global.note(text(&measured, angles, channels));
             return Ok(());
         }
     }
@@ -100,11 +112,11 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     if let Some(angles) = angles {
         (json["mean_angle"], json["worst_angle"]) = (angles.mean.into(), angles.worst.into());
     }
-    global.report(&json, text(&measured, angles))
+    global.report(&json, text(&measured, angles, channels))
 }
 
-fn text(measured: &Comparison, angles: Option<Angles>) -> String {
-    let channels = if measured.has_alpha { "RGBA" } else { "RGB" };
+fn text(measured: &Comparison, angles: Option<Angles>, stored: usize) -> String {
+    let channels = &"RGBA"[..stored.min(3 + usize::from(measured.has_alpha))];
     let lines = [
         Some(format!(
             "PSNR             {:.2} dB ({channels})",

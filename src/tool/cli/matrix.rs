@@ -33,10 +33,17 @@ impl Matrix {
         let qualities = or_else(&self.qualities, Quality::all());
         (or_else(&self.formats, Format::tuned()).into_iter())
             .flat_map(|format| {
-                qualities.iter().map(move |&quality| EncodeOptions {
-                    partitions: self.partitions,
-                    ..EncodeOptions::new(format, quality)
-                })
+                // Where `paper` is only another name for `balanced`, it runs only if asked for.
+                let is_wanted = move |&&quality: &&Quality| {
+                    quality != Quality::Paper || format.has_paper() || !self.qualities.is_empty()
+                };
+                qualities
+                    .iter()
+                    .filter(is_wanted)
+                    .map(move |&quality| EncodeOptions {
+                        partitions: self.partitions,
+                        ..EncodeOptions::new(format, quality)
+                    })
             })
             .collect()
     }

@@ -4,6 +4,7 @@ mod hidden_color;
 
 use crate::codec::Format;
 use crate::texture::{AlphaMode, Note, Prepared};
+use crate::tool::platform::Content;
 use crate::tool::recipe::TextureRecipe;
 
 /// How the user gives settings.
@@ -38,7 +39,7 @@ pub(crate) fn remarks(
     levels: &Prepared,
     spelling: Spelling,
 ) -> Vec<Remark> {
-    let (info, encoding) = (levels.info(), &recipe.encode);
+    let (info, encoding) = (levels.info(), &recipe.encoding(levels));
     let set = |name, value| spelling.of(name, value);
     let (width, height) = (info.width, info.height);
     let from_file = |note: &Note| match note {
@@ -48,6 +49,7 @@ pub(crate) fn remarks(
         _ => note.to_string(),
     };
     let mut notes: Vec<_> = levels.notes.iter().map(from_file).collect();
+    notes.extend(lost_channels(levels, encoding.format));
     if let Some((inner_width, inner_height)) = info.content_size.filter(|_| recipe.fit_implied) {
         notes.push(format!(
             "padded from {inner_width}x{inner_height} to {width}x{height}, so texture coordinates \
@@ -56,7 +58,8 @@ pub(crate) fn remarks(
             set("fit", "pad")
         ));
     }
-    if recipe.choices.alpha == AlphaMode::Keep
+    if recipe.choices.alpha == Some(AlphaMode::Keep)
+        && encoding.format.has_soft_alpha()
         && !recipe.choices.normal_map
         && let Some(cost) = hidden_color::cost(&levels.images()[0], encoding)
     {
@@ -85,4 +88,58 @@ pub(crate) fn remarks(
     (warning.into_iter().map(remark(true)))
         .chain(notes.into_iter().map(remark(false)))
         .collect()
+}
+
+/// What `--for` chose, if it was asked to.
+pub(crate) fn choice(recipe: &TextureRecipe, levels: &Prepared) -> Option<String> {
+    let platform = recipe
+        .choices
+        .platform
+        .filter(|_| recipe.choices.format.is_none())?;
+    let (format, content, info) = (
+        recipe.encoding(levels).format,
+        Content::of(levels),
+        levels.info(),
+    );
+    let reading = match format.channels() {
+        1 => "; the shader reads it from red",
+        2 => "; the shader rebuilds Z",
+        _ => "",
+    };
+    Some(format!(
+        "chose {format} for {content} on {platform}, at {}x{} with {} levels{reading}",
+        info.width, info.height, info.levels
+    ))
+}
+
+/// What a format cannot hold of this texture.
+fn lost_channels(levels: &Prepared, format: Format) -> Option<String> {
+    let texels = levels.images()[0].pixels();
+    // A channel that is constant, or that repeats red, says nothing more.
+    let is_lost = |&channel: &usize| match channel {
+        3 => texels.iter().any(|texel| texel[3] < 255),
+        _ => {
+            texels.iter().any(|texel| texel[channel] != texel[0])
+                && (texels
+                    .iter()
+                    .any(|texel| texel[channel] != texels[0][channel])
+                    || !matches!(texels[0][channel], 0 | 255))
+        }
+    };
+    if format.channels() < 3 {
+        let lost = (format.channels()..4)
+            .filter(is_lost)
+            .map(|channel| ["red", "green", "blue", "alpha"][channel]);
+        let lost = lost.collect::<Vec<_>>().join(", ");
+        return (!lost.is_empty()).then(|| format!("{format} leaves out these channels: {lost}"));
+    }
+    let is_soft = |texel: &[u8; 4]| !matches!(texel[3], 0 | 255);
+    (!format.has_soft_alpha() && texels.iter().any(is_soft)).then(|| {
+        let better = if format == Format::Bc1 {
+            Format::Bc3
+        } else {
+            Format::Etc2a
+        };
+        format!("{format} makes each texel opaque or clear; {better} keeps the alpha between")
+    })
 }

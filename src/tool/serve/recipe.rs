@@ -23,20 +23,25 @@ pub(super) fn for_upload(query: &str) -> Answer<TextureRecipe> {
 }
 
 fn parse(mut choices: Choices, query: &str, names_container: bool) -> Result<TextureRecipe> {
-    choices.color_space = Some(ColorSpace::Srgb);
     for (name, value) in form_urlencoded::parse(query.as_bytes()) {
         match &*name {
             _ if value.is_empty() => {}
             "format" => choices.format = Some(value.parse()?),
             "quality" => choices.quality = value.parse()?,
             "edges" => choices.edges = value.parse()?,
-            "alpha" => choices.alpha = value.parse()?,
+            "alpha" => choices.alpha = Some(value.parse()?),
             "container" if names_container => choices.container = value.parse()?,
-            "mips" => choices.mips = switch(&name, &value)?,
+            "mips" => choices.mips = Some(switch(&name, &value)?),
+            "for" => choices.platform = Some(value.parse()?),
+            "fit" => choices.fit = Some(value.parse()?),
+            "normal_map" => choices.normal_map = switch(&name, &value)?,
             "linear" if switch(&name, &value)? => choices.color_space = Some(ColorSpace::Linear),
             // Unknown names are let through, as clients add their own to defeat caches.
             _ => {}
         }
+    }
+    if !choices.normal_map && choices.format.is_none_or(|format| format.channels() > 2) {
+        choices.color_space.get_or_insert(ColorSpace::Srgb);
     }
     choices.resolve(Shape::Single)
 }

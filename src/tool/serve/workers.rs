@@ -177,15 +177,16 @@ impl Shared {
     }
 
     fn finish(&self, batch: Vec<(Job, Prepared)>, start: Instant) {
-        let Some((first, _)) = batch.first() else {
+        if batch.is_empty() {
             return;
-        };
-        let options = &first.recipe.encode;
+        }
+        let encoding = |(job, levels): &(Job, _)| job.recipe.encoding(levels);
+        let options: Vec<_> = batch.iter().map(encoding).collect();
         let textures: Vec<_> = batch.iter().map(|(_, levels)| levels).collect();
         let encode = || {
             self.equipment
                 .compressor
-                .encode_textures(&textures, options)
+                .encode_each_way(&textures, &options)
         };
         let large = batch
             .iter()

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::job::{Batch, Cost, Executor, Fault, Job, JobResult, Product};
 use crate::basics::{Error, Limits, Result, contain_panics};
+use crate::codec::Format;
 use crate::compressor::{Compressor, CompressorOptions, DecodeOptions};
 use crate::container::Texture;
 use crate::lightmap::PackOptions;
@@ -42,10 +43,12 @@ pub(in crate::tool::bake) fn measure(
     limits: &Limits,
 ) -> Result<f64> {
     let levels = recipe.levels(image, limits)?;
-    metrics::psnr(
-        &levels.images()[0],
-        &decoded(&Texture::read(file, limits)?, &levels)?,
-    )
+    psnr_of(&Texture::read(file, limits)?, &levels)
+}
+
+fn psnr_of(texture: &Texture, levels: &Prepared) -> Result<f64> {
+    let channels = texture.format().map_or(4, Format::channels);
+    metrics::psnr(&levels.images()[0], &decoded(texture, levels)?, channels)
 }
 
 fn named<'a>(job: &'a Job, name: &str) -> Result<&'a [u8]> {
@@ -79,7 +82,7 @@ impl Local {
         levels: &Prepared,
         texture: &Texture,
     ) -> Result<Product> {
-        let measure = || metrics::psnr(&levels.images()[0], &decoded(texture, levels)?);
+        let measure = || psnr_of(texture, levels);
         let remarks = notes::remarks(recipe, levels, Spelling::Keys);
         Ok(Product {
             files: vec![(batch.spec.ending(), recipe.file(texture)?)],
@@ -94,7 +97,7 @@ impl Local {
         let prepare = |job: &Job| guarded(|| recipe.levels(&job.main, &self.limits));
         let prepared: Vec<_> = batch.jobs.par_iter().map(prepare).collect();
         let sound: Vec<_> = prepared.iter().flatten().collect();
-        let encoded = guarded(|| self.compressor.encode_textures(&sound, &recipe.encode));
+        let encoded = guarded(|| recipe.encode_all(&self.compressor, &sound));
         let mut encoded = encoded.ok()?.into_iter();
         let pair = |levels: Result<_, _>| {
             levels
@@ -147,7 +150,7 @@ impl Local {
                 let levels = recipe.levels(&job.main, &self.limits)?;
                 let encoded = self
                     .compressor
-                    .encode_texture_blocking(&levels, &recipe.encode)?;
+                    .encode_texture_blocking(&levels, &recipe.encoding(&levels))?;
                 Self::finish(batch, recipe, &levels, &encoded.texture)
             }
             Recipe::Lightmap(options) => self.lightmap(job, options),

@@ -84,7 +84,7 @@ impl Report {
         let (left, top) = worst_corner(&errors, size);
         let captions = [
             format!("original, from {left}, {top}"),
-            recipe.encode.format.to_string(),
+            recipe.encoding(&levels).format.to_string(),
             format!("difference × {GAIN}"),
         ];
         let mut html = String::new();

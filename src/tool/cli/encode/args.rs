@@ -11,6 +11,7 @@ use crate::texture::{
 };
 use crate::tool::cli::flags::{InputFlags, one_of, two_channels};
 use crate::tool::cli::{Failure, Global, Outcome, files};
+use crate::tool::platform::Platform;
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
 
 #[derive(clap::Args)]
@@ -21,18 +22,25 @@ pub(in crate::tool::cli) struct Args {
     /// A file, a folder ending in /, or - for standard output
     #[arg(short, long)]
     pub(super) output: PathBuf,
-    /// The compressed format [default: bc7; pvrtc4 for .pvr; astc4x4 for .astc]
+    /// The compressed format [default: bc7; pvrtc4 for .pvr; astc4x4 for .astc; etc2 for .pkm]
     #[arg(short, long, ignore_case = true, value_parser = one_of(Format::all()))]
     format: Option<Format>,
+    /// Make a texture that works there: choose its format by its content, and turn on mips, bleeding
+    /// and whole blocks. Other flags win
+    #[arg(long = "for", value_name = "PLATFORM", ignore_case = true, value_parser = one_of([Platform::Desktop, Platform::Mobile, Platform::Web]))]
+    platform: Option<Platform>,
     /// How long the encoder searches
     #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of(Quality::all()))]
     quality: Quality,
     /// The file format [default: the output's extension; ktx2 for a folder]
-    #[arg(long, ignore_case = true, value_parser = one_of([Container::Ktx2, Container::Ktx, Container::Dds, Container::Pvr, Container::Astc]))]
+    #[arg(long, ignore_case = true, value_parser = one_of([Container::Ktx2, Container::Ktx, Container::Dds, Container::Pvr, Container::Astc, Container::Pkm]))]
     container: Option<Container>,
     /// Compress a KTX2 file's levels with Zstandard, at a level from 1 to 22 [default: 9]
     #[arg(long, value_name = "LEVEL", num_args = 0..=1, require_equals = true, default_missing_value = "9")]
     zstd: Option<u8>,
+    /// Give a DDS file the DX10 header, which tells Direct3D of sRGB, even where the old one would do
+    #[arg(long)]
+    dx10: bool,
     /// Whether the texture repeats, or ends as a map tile does
     #[arg(long, default_value_t, value_parser = one_of([Edges::Wrap, Edges::Clamp]))]
     edges: Edges,
@@ -57,13 +65,16 @@ struct PrepareFlags {
     /// Make mip levels down to 1x1
     #[arg(long)]
     mips: bool,
+    /// Make none, even with --for
+    #[arg(long, conflicts_with = "mips")]
+    no_mips: bool,
     /// Keep a texture file's own mip levels; with --mips, only those it lacks are made
     #[arg(long)]
     keep_mips: bool,
     /// The filter for mips and resizing
     #[arg(long, default_value_t, value_parser = one_of([Filter::Box, Filter::Tent, Filter::Cubic]))]
     filter: Filter,
-    /// What to do about alpha; data means that it is not opacity [default: keep; data with --pack]
+    /// What to do about alpha; data means that it is not opacity [default: keep; data with --pack; bleed with --for]
     #[arg(long, value_parser = one_of([AlphaMode::Keep, AlphaMode::Bleed, AlphaMode::Premultiply, AlphaMode::Cutout, AlphaMode::Data]))]
     alpha: Option<AlphaMode>,
     /// The renderer's alpha test, above 0 and up to 1, for --alpha cutout [default: 0.5]
@@ -122,20 +133,19 @@ impl Args {
         let packs = flags.pack.is_some();
         let choices = Choices {
             format: self.format,
+            platform: self.platform,
             quality: self.quality,
             container: container(&self.output, self.container)?,
             zstd: self.zstd,
+            dx10: self.dx10,
             edges: self.edges,
             perceptual: self.perceptual,
             swizzle: flags.swizzle.unwrap_or_default(),
             flip_green: flags.flip_green,
-            mips: flags.mips,
+            mips: (flags.mips || flags.no_mips).then_some(flags.mips),
             keep_mips: flags.keep_mips,
             filter: flags.filter,
-            alpha: flags
-                .alpha
-                .or(packs.then_some(AlphaMode::Data))
-                .unwrap_or_default(),
+            alpha: flags.alpha.or(packs.then_some(AlphaMode::Data)),
             alpha_cutoff: flags.alpha_cutoff,
             normal_map: flags.normal_map,
             rebuild_z: flags.rebuild_z,
@@ -168,7 +178,7 @@ fn container(output: &Path, chosen: Option<Container>) -> Outcome<Container> {
         ))),
         (Some(container), _) | (None, Some(container)) => Ok(container),
         (None, None) => Err(Failure::Usage(format!(
-            "{name}: cannot tell the container; end the name in .ktx2, .ktx, .dds, .pvr or .astc, \
+            "{name}: cannot tell the container; end the name in .ktx2, .ktx, .dds, .pvr, .astc or .pkm, \
              or in / for a folder, or pass --container"
         ))),
     }

@@ -150,7 +150,12 @@ impl<'a> Run<'a> {
         let prepare = || {
             let levels = self.recipe.prepare(source, &self.global.limits())?;
             let seconds = start.elapsed().as_secs_f64();
-            let remarks = notes::remarks(&self.recipe, &levels, Spelling::Flags);
+            let mut remarks = notes::remarks(&self.recipe, &levels, Spelling::Flags);
+            let choice = notes::choice(&self.recipe, &levels);
+            remarks.extend(choice.map(|text| Remark {
+                is_warning: false,
+                text,
+            }));
             Ok(Loaded {
                 job,
                 levels,
@@ -165,10 +170,7 @@ impl<'a> Run<'a> {
     fn encode(&self, batch: Vec<Loaded<'a>>) {
         let start = Instant::now();
         let textures: Vec<_> = batch.iter().map(|loaded| &loaded.levels).collect();
-        let encode = || {
-            self.compressor
-                .encode_textures(&textures, &self.recipe.encode)
-        };
+        let encode = || self.recipe.encode_all(&self.compressor, &textures);
         let encoded = match (contain_panics(encode), &batch[..]) {
             (Ok(encoded), _) => encoded,
             (Err(error), [Loaded { job, .. }]) => {
