@@ -7,31 +7,25 @@ use async_nats::{
     jetstream::{
         self, Context,
         consumer::{AckPolicy, PullConsumer, pull},
-        object_store::{self, GetErrorKind, ObjectMetadata, ObjectStore},
+        object_store::{self, ObjectStore},
         stream::{self, RetentionPolicy, Stream},
     },
 };
-use tokio::{io::AsyncReadExt, runtime::Runtime, time::timeout};
+use tokio::runtime::Runtime;
 
 use super::link::{self, LinkFlags};
+use super::objects::{BUCKET, Objects};
+use super::{BrokerError, PATIENCE};
 use crate::basics::{Error, Result};
 use crate::compressor;
 
 const STREAM: &str = "TEXKILN_JOBS";
-const BUCKET: &str = "texkiln";
-/// The longest wait for an answer from the server, or for the next piece of an object.
-const PATIENCE: Duration = Duration::from_secs(5);
-/// Each piece of an object waits for its acknowledgement, so large ones go faster.
-const CHUNK: usize = 1 << 20;
-
-/// A request to the server that failed, and may succeed if it is repeated.
-pub(super) type BrokerError = async_nats::Error;
 
 pub(super) struct Broker {
     pub client: Client,
     pub context: Context,
     pub stream: Stream,
-    pub store: ObjectStore,
+    pub objects: Objects,
     pub label: String,
     /// This build's encoder revision, as subjects and names can spell it.
     lane: String,
@@ -45,10 +39,11 @@ pub(super) fn runtime() -> Result<Runtime> {
         .build()?)
 }
 
+/// The queue, the object store, and the stream that holds the store.
 async fn provide(
     context: &Context,
     expire: Duration,
-) -> Result<(Stream, ObjectStore), BrokerError> {
+) -> Result<(Stream, ObjectStore, Stream), BrokerError> {
     let queue = stream::Config {
         name: STREAM.into(),
         subjects: vec!["texkiln.jobs.*".into()],
@@ -66,7 +61,8 @@ async fn provide(
         Ok(store) => store,
         Err(_) => context.create_object_store(bucket).await?,
     };
-    Ok((stream, store))
+    let objects = context.get_stream(format!("OBJ_{BUCKET}")).await?;
+    Ok((stream, store, objects))
 }
 
 impl Broker {
@@ -80,17 +76,22 @@ impl Broker {
             Err(_) => provide(&context, flags.expire).await,
             provided => provided,
         };
-        let (stream, store) = provided.map_err(|error| {
+        let (stream, store, objects) = provided.map_err(|error| {
             Error::from(io::Error::other(format!(
                 "{label} gives no JetStream ({error}); start nats-server with -js, and check this user's permissions"
             )))
         })?;
         let lane = compressor::revision().replace(|c: char| !c.is_ascii_alphanumeric(), "-");
         Ok(Self {
+            objects: Objects {
+                context: context.clone(),
+                client: client.clone(),
+                store,
+                stream: objects,
+            },
             client,
             context,
             stream,
-            store,
             label,
             lane,
             expire: flags.expire,
@@ -125,40 +126,5 @@ impl Broker {
             ..Default::default()
         };
         Ok(self.stream.create_consumer(config).await?)
-    }
-
-    pub async fn put(&self, name: &str, mut contents: &[u8]) -> Result<(), BrokerError> {
-        // A cluster adds headers of its own to a message.
-        let largest = CHUNK.min(self.client.server_info().max_payload) / 16 * 15;
-        let metadata = ObjectMetadata {
-            name: name.into(),
-            chunk_size: Some(largest.min(contents.len())),
-            ..Default::default()
-        };
-        self.store.put(metadata, &mut contents).await?;
-        Ok(())
-    }
-
-    /// An object, if there is one. The library checks its SHA-256.
-    pub async fn get(&self, name: &str, max_bytes: u64) -> Result<Option<Vec<u8>>, BrokerError> {
-        let mut object = match self.store.get(name).await {
-            Err(error) if error.kind() == GetErrorKind::NotFound => return Ok(None),
-            object => object?,
-        };
-        let (size, mut contents) = (object.info().size, Vec::new());
-        if size as u64 > max_bytes {
-            return Err(format!(
-                "{size} bytes is over the limit of {max_bytes} bytes; raise it with --max-bytes"
-            )
-            .into());
-        }
-        contents.try_reserve_exact(size + 1)?;
-        while contents.len() < size && timeout(PATIENCE, object.read_buf(&mut contents)).await?? > 0
-        {
-        }
-        if contents.len() != size {
-            return Err("an object is not of its stated size".into());
-        }
-        Ok(Some(contents))
     }
 }

@@ -3,8 +3,8 @@
 use std::{
     hash::{BuildHasher, RandomState},
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicU64, Ordering},
+        Arc, Mutex, MutexGuard, PoisonError, RwLock,
+        atomic::{AtomicBool, AtomicU64, Ordering},
     },
     time::{Duration, Instant, SystemTime},
 };
@@ -13,9 +13,10 @@ use async_nats::{Client, jetstream::stream::RawMessageErrorKind};
 use futures_util::StreamExt;
 use tokio::{runtime::Runtime, time};
 
-use super::broker::{self, Broker, BrokerError};
+use super::broker::{self, Broker};
+use super::objects::{self, is_full};
 use super::wire::{self, Answer, Ticket};
-use super::{LinkFlags, Log};
+use super::{BrokerError, LinkFlags, Log};
 use crate::basics::Result;
 use crate::compressor;
 use crate::tool::bake::digest::Digest;
@@ -49,6 +50,11 @@ pub(crate) struct Farm {
     seed: Digest,
     sent: AtomicU64,
     liveness: Arc<Mutex<Liveness>>,
+    /// Batches share it, but for one that found the store full and tries again with all the room.
+    store: RwLock<()>,
+    /// Whether the user has been told that the store is full, and that the server fails.
+    told_full: AtomicBool,
+    told_failing: AtomicBool,
     log: Log,
 }
 
@@ -120,6 +126,9 @@ impl Farm {
             seed: Digest::of(&random.map(u64::to_le_bytes).concat()),
             sent: AtomicU64::new(0),
             liveness,
+            store: RwLock::default(),
+            told_full: AtomicBool::new(false),
+            told_failing: AtomicBool::new(false),
             log,
         })
     }
@@ -144,15 +153,16 @@ impl Farm {
 
     /// Gives the ticket's place in the stream.
     async fn send(&self, ticket: &Ticket, payload: &[u8]) -> Result<u64, BrokerError> {
-        self.broker.put(&ticket.batch_name(), payload).await?;
+        (self.broker.objects.put(&ticket.batch_name(), payload)).await?;
         let message = serde_json::to_vec(ticket)?.into();
-        Ok(self
-            .broker
-            .context
-            .publish(self.broker.subject(), message)
-            .await?
-            .await?
-            .sequence)
+        let sent = self.broker.context.publish(self.broker.subject(), message);
+        Ok(sent.await?.await.map_err(objects::explain)?.sequence)
+    }
+
+    fn tell_once(&self, told: &AtomicBool, line: std::fmt::Arguments) {
+        if !told.swap(true, Ordering::Relaxed) {
+            (self.log)(&line.to_string());
+        }
     }
 
     /// Whether a ticket is still in the queue. A stream that was made anew counts from 1 again.
@@ -191,13 +201,17 @@ impl Farm {
                         out
                     }
                 };
-                let rang = time::timeout(LOOK_EVERY, announcements.next())
-                    .await
-                    .is_ok();
+                let rang = time::timeout(LOOK_EVERY, announcements.next()).await;
+                let said = rang.as_ref().ok().and_then(Option::as_ref);
+                if let Some(refusal) = said.filter(|message| !message.payload.is_empty()) {
+                    let cause = String::from_utf8_lossy(&refusal.payload).into_owned();
+                    return Ok(Some(wire::write_answer(&Err(cause))));
+                }
                 // The queue is asked first, since an answer is stored before its ticket goes.
-                let queued = rang || self.is_queued(ticket, out).await?;
+                let queued = rang.is_ok() || self.is_queued(ticket, out).await?;
                 let answer = self
                     .broker
+                    .objects
                     .get(&ticket.answer_name(), self.max_bytes)
                     .await?;
                 *sequence = sequence.filter(|_| queued || answer.is_some());
@@ -211,6 +225,10 @@ impl Farm {
                     ));
                 }
                 Ok(None) => (last_error, troubled) = (None, Instant::now()),
+                // Fewer jobs may fit, as after a worker's refusal.
+                Err(error) if is_full(&error.to_string()) => {
+                    return Ok(wire::write_answer(&Err(error.to_string())));
+                }
                 // The server may refuse one batch, such as a large one, while it takes the others.
                 Err(error) if troubled.elapsed() > self.patience => {
                     return Err(format!(
@@ -219,6 +237,11 @@ impl Farm {
                     ));
                 }
                 Err(error) => {
+                    if troubled.elapsed() > QUIET && !lock(&self.liveness).told {
+                        let label = &self.broker.label;
+                        let line = format_args!("waiting: the server at {label} fails ({error})");
+                        self.tell_once(&self.told_failing, line);
+                    }
                     last_error = Some(error);
                     time::sleep(LOOK_EVERY / 4).await;
                     self.broker.mend().await;
@@ -242,27 +265,32 @@ impl Farm {
                 if let (Err(_), Some(sequence)) = (&answer, sequence) {
                     self.broker.stream.delete_message(sequence).await.ok();
                 }
-                if sequence.is_some() {
-                    let store = &self.broker.store;
-                    _ = tokio::join!(
-                        store.delete(ticket.batch_name()),
-                        store.delete(ticket.answer_name())
-                    );
+                let names = [ticket.batch_name(), ticket.answer_name()];
+                // In this order, a worker that is still at work finds that no one will collect.
+                for name in &names {
+                    self.broker.objects.remove(name).await;
                 }
             };
-            time::timeout(LOOK_EVERY, tidy).await.ok();
+            time::timeout(super::PATIENCE, tidy).await.ok();
             answer
         })?;
         wire::read_answer(&answer, &batch.spec, jobs.len()).map_err(|error| error.to_string())
     }
 
-    fn outcomes(&self, batch: &Batch, jobs: &[Job]) -> Vec<JobResult> {
-        match self.ask(batch, jobs) {
+    /// The outcome of each job. `answer` is what the farm said of them all together.
+    fn outcomes(
+        &self,
+        batch: &Batch,
+        jobs: &[Job],
+        answer: Result<Answer, String>,
+    ) -> Vec<JobResult> {
+        match answer {
             Ok(Ok(outcomes)) => outcomes,
-            // One job may be what stops the workers, so each half is tried alone.
+            // One job may be what stops the workers or fills the store, so each half is tried alone.
             Ok(Err(_)) if jobs.len() > 1 => {
                 let halves = jobs.chunks(jobs.len().div_ceil(2));
-                halves.flat_map(|half| self.outcomes(batch, half)).collect()
+                let each = |half| self.outcomes(batch, half, self.ask(batch, half));
+                halves.flat_map(each).collect()
             }
             Ok(Err(cause)) | Err(cause) => {
                 jobs.iter().map(|_| Err(Fault::permanent(&cause))).collect()
@@ -285,6 +313,16 @@ impl Executor for Farm {
     }
 
     fn run(&self, batch: &Batch) -> Vec<JobResult> {
-        self.outcomes(batch, &batch.jobs)
+        let shared = self.store.read().unwrap_or_else(PoisonError::into_inner);
+        let answer = self.ask(batch, &batch.jobs);
+        let cause = match answer {
+            Ok(Err(cause)) if is_full(&cause) => cause,
+            answer => return self.outcomes(batch, &batch.jobs, answer),
+        };
+        let line = format_args!("warning: {cause}; such batches are tried again one at a time");
+        self.tell_once(&self.told_full, line);
+        drop(shared);
+        let _alone = self.store.write().unwrap_or_else(PoisonError::into_inner);
+        self.outcomes(batch, &batch.jobs, self.ask(batch, &batch.jobs))
     }
 }

@@ -7,12 +7,19 @@
 mod broker;
 mod client;
 mod link;
+mod objects;
 pub(crate) mod wire;
 mod worker;
 
 pub(crate) use client::Farm;
 pub(crate) use link::LinkFlags;
 pub(crate) use worker::Worker;
+
+/// The longest wait for an answer from the server, or for the next piece of an object.
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+
+/// A request to the server that failed, and may succeed if it is repeated.
+type BrokerError = async_nats::Error;
 
 /// Writes a line for the operator.
 pub(crate) type Log = std::sync::Arc<dyn Fn(&str) + Send + Sync>;

@@ -50,6 +50,7 @@ impl Ticket {
     }
 
     /// Where a worker says that the answer is there. That may be lost, so the client also looks.
+    /// A message with text in it is instead why there will be no answer.
     pub fn done_subject(&self) -> String {
         format!("texkiln.done.{}", self.id)
     }

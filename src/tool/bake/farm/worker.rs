@@ -9,9 +9,10 @@ use tokio::{
     task, time,
 };
 
-use super::broker::{self, Broker, BrokerError};
+use super::broker::{self, Broker};
+use super::objects::is_full;
 use super::wire::{self, Answer, Ticket};
-use super::{LinkFlags, Log};
+use super::{BrokerError, LinkFlags, Log};
 use crate::basics::{Limits, Result};
 use crate::compressor;
 use crate::tool::bake::executor::job::Executor;
@@ -44,6 +45,7 @@ impl Connection {
     async fn work(self: &Arc<Self>, ticket: &Ticket) -> Result<Answer, BrokerError> {
         let Some(payload) = self
             .broker
+            .objects
             .get(&ticket.batch_name(), self.worker.limits.max_bytes)
             .await?
         else {
@@ -73,10 +75,11 @@ impl Connection {
     async fn answer(self: &Arc<Self>, ticket: &Ticket, tries: i64) -> Result<(), BrokerError> {
         let given_up =
             |cause: &dyn std::fmt::Display| Err(format!("gave up after {TRIES} tries: {cause}"));
+        let objects = &self.broker.objects;
         let answer = match ticket.refusal() {
             Some(refusal) => Err(refusal),
             // The acknowledgement of an earlier try may be all that was lost.
-            None if tries > 1 && self.broker.store.info(ticket.answer_name()).await.is_ok() => {
+            None if tries > 1 && objects.has(&ticket.answer_name()).await == Some(true) => {
                 return Ok(());
             }
             None if tries > TRIES => {
@@ -87,9 +90,11 @@ impl Connection {
                 worked => worked?,
             },
         };
-        self.broker
-            .put(&ticket.answer_name(), &wire::write_answer(&answer))
-            .await?;
+        (objects.put(&ticket.answer_name(), &wire::write_answer(&answer))).await?;
+        // A bake removes its batch when it stops waiting, and would never collect this.
+        if answer.is_ok() && objects.has(&ticket.batch_name()).await == Some(false) {
+            objects.remove(&ticket.answer_name()).await;
+        }
         (self.worker.log)(&match &answer {
             Ok(outcomes) => format!("finished {}: {} files", ticket.id, outcomes.len()),
             Err(cause) => format!("refused {}: {cause}", ticket.id),
@@ -115,20 +120,26 @@ impl Connection {
             answered = self.answer(&ticket, tries) => answered,
             () = extend => return,
         };
-        let verdict = match answered {
-            Ok(()) => {
-                self.broker
-                    .client
-                    .publish(ticket.done_subject(), "".into())
-                    .await
-                    .ok();
-                AckKind::Ack
+        let (verdict, announcement) = match answered.map_err(|error| error.to_string()) {
+            Ok(()) => (AckKind::Ack, Some(String::new())),
+            // The store takes no answer, so the cause goes in the announcement, which needs no room.
+            Err(cause) if tries >= TRIES || is_full(&cause) => {
+                let cause = format!("gave up after {TRIES} tries to store the answer: {cause}");
+                (self.worker.log)(&format!("refused {}: {cause}", ticket.id));
+                (AckKind::Ack, Some(cause))
             }
-            Err(error) => {
-                (self.worker.log)(&format!("put back {}: {error}", ticket.id));
-                AckKind::Nak(Some(PULL))
+            Err(cause) => {
+                (self.worker.log)(&format!("put back {}: {cause}", ticket.id));
+                (AckKind::Nak(Some(PULL)), None)
             }
         };
+        if let Some(text) = announcement {
+            let client = &self.broker.client;
+            client
+                .publish(ticket.done_subject(), text.into())
+                .await
+                .ok();
+        }
         message.ack_with(verdict).await.ok();
     }
 
