@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::config::manifest::{self, Manifest};
 use super::config::settings;
+use super::planning::plan::{Scope, kind_of_lone_file};
 use super::planning::task::Task;
 use super::report::Entry;
 use super::shard::Shard;
@@ -17,6 +18,7 @@ pub struct Bake {
     pub(crate) project: PathBuf,
     pub(super) output: PathBuf,
     pub(super) manifest: Manifest,
+    pub(super) scope: Scope,
     pub(super) compressor: CompressorOptions,
     /// Does only this part of the work.
     pub shard: Option<Shard>,
@@ -36,44 +38,62 @@ pub struct Bake {
 
 impl Bake {
     /// Reads a project's manifest. `input` is a folder of assets, whose `texkiln.toml` is used if
-    /// it has one, or a manifest in such a folder. Nothing is written until [`Self::run`].
+    /// it has one, or a manifest in such a folder. It may also be one image, model, lightmap or tile
+    /// set, which is baked with no manifest. Nothing is written until [`Self::run`].
     ///
     /// # Errors
-    /// If `input` does not exist or is an image, or the manifest is not valid.
+    /// If `input` does not exist or is none of those, or the manifest is not valid.
     pub fn open(
         input: impl AsRef<Path>,
         output: impl AsRef<Path>,
         compressor: CompressorOptions,
     ) -> Result<Self> {
         let input = input.as_ref();
-        let found = input
-            .metadata()
-            .map_err(|error| Error::from(error).about(input.display()))?;
-        let (project, file) = if found.is_dir() {
-            (
-                input,
-                Some(input.join(manifest::NAME)).filter(|file| file.exists()),
-            )
-        } else if disk::is_image(input) {
-            return Err(Error::InvalidArgument(format!(
-                "{}: bake takes a folder or a manifest; for one image, use encode",
-                input.display()
-            )));
+        if disk::may_be_url(input) {
+            return Err(Error::InvalidArgument(
+                "the input is no file or folder, and a bake reads no URL; check the path, or \
+                 download the file (the input is not shown, as it may hold a key)"
+                    .into(),
+            ));
+        }
+        let about = |error: Error| error.about(input.display());
+        let found = input.metadata().map_err(|error| about(error.into()))?;
+        let name = input.file_name().unwrap_or_default();
+        let folder = input
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let folder = folder.unwrap_or(".".as_ref());
+        let (project, file, scope) = if found.is_dir() {
+            let file = Some(input.join(manifest::NAME)).filter(|file| file.exists());
+            (input, file, Scope::Project(manifest::NAME.into()))
+        } else if let Some(kind) = kind_of_lone_file(&name.to_string_lossy(), input) {
+            let name = name.to_str().ok_or_else(|| {
+                about(Error::InvalidArgument(
+                    "its name is not Unicode; rename it".into(),
+                ))
+            })?;
+            (folder, None, Scope::Asset(name.into(), kind))
         } else {
-            let folder = input
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty());
-            (folder.unwrap_or(".".as_ref()), Some(input.into()))
+            let name = name.to_string_lossy().into();
+            (folder, Some(input.into()), Scope::Project(name))
         };
         let read = |file: PathBuf| {
             let manifest =
                 disk::read(&file, &compressor.limits).and_then(|text| Manifest::parse(&text));
-            manifest.map_err(|error| error.about(file.display()))
+            manifest.map_err(|error| match error {
+                Error::InvalidData(cause) if file.extension().is_none_or(|ending| ending != "toml") => {
+                    Error::InvalidData(format!(
+                        "it is no image, model, lightmap or tile set, and as a manifest it fails: {cause}"
+                    ))
+                }
+                other => other,
+            }.about(file.display()))
         };
         Ok(Self {
             project: project.into(),
             output: output.as_ref().into(),
             manifest: file.map(read).transpose()?.unwrap_or_default(),
+            scope,
             compressor,
             shard: None,
             force: false,

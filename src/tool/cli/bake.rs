@@ -18,7 +18,7 @@ use crate::tool::units;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A folder of assets, or a TOML manifest in one. A folder's texkiln.toml is used if it has one
+    /// A folder of assets, or a TOML manifest in one. A folder's texkiln.toml is used if it has one. Or one image, model or tile set
     input: PathBuf,
     /// The folder to bake into
     #[arg(short, long)]
@@ -47,6 +47,12 @@ pub(super) struct Args {
     /// How to reach powers of two: pad, scale or none
     #[arg(long)]
     fit: Option<String>,
+    /// Whether a tile set's rows count from the north (xyz) or the south (tms) [default: as it says]
+    #[arg(long)]
+    scheme: Option<String>,
+    /// A tile set's grid: mercator or geodetic [default: as it says]
+    #[arg(long)]
+    grid: Option<String>,
     /// Fail a texture or tile whose PSNR is lower. Its output is kept, to be looked at
     #[arg(long, value_name = "DB")]
     min_psnr: Option<f64>,
@@ -110,6 +116,8 @@ impl Args {
             ("ignore_profile", switch(self.ignore_profile)),
             ("clamp", switch(self.clamp)),
             ("fit", self.fit.clone()),
+            ("scheme", self.scheme.clone()),
+            ("grid", self.grid.clone()),
             ("min_psnr", self.min_psnr.map(|least| least.to_string())),
         ];
         let flags = flags
@@ -249,6 +257,9 @@ pub(super) fn run(args: &Args, global: &Global) -> Outcome {
             Ok(file.write_all(text.as_bytes())?)
         })?;
     }
+    for (input, reason) in report.skipped_files.iter().filter(|_| !global.json) {
+        console.print(json!(null), Some(format!("would skip {input}: {reason}")));
+    }
     console.print(report.summary(), None);
     let [built, cached, failed] =
         [Status::Built, Status::Cached, Status::Failed].map(|status| report.count(status));
@@ -262,8 +273,13 @@ pub(super) fn run(args: &Args, global: &Global) -> Outcome {
     } else {
         String::new()
     };
+    let skipped = match report.skipped {
+        0 => String::new(),
+        count if args.dry_run || report.skipped_files.is_empty() => format!(", {count} skipped"),
+        count => format!(", {count} skipped (--dry-run lists the files)"),
+    };
     global.note(format_args!(
-        "{built} {building}, {cached} cached, {failed} failed{removed}"
+        "{built} {building}, {cached} cached, {failed} failed{removed}{skipped}"
     ));
     let failure = |entry: &Entry| {
         Some(Failure::about(

@@ -10,7 +10,7 @@ use crate::tool::serve::{self, Settings, Source};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// MBTiles or PMTiles files, z/x/y folders, or URLs with {z}, {x} and {y}; NAME=SOURCE renames one
+    /// MBTiles, PMTiles or GeoTIFF files, z/x/y folders, URLs of PMTiles or GeoTIFF, or URL templates; NAME=SOURCE renames one
     #[arg(value_name = "SOURCE")]
     sources: Vec<OsString>,
     /// The sources, separated by spaces, where none is given as an argument
@@ -48,13 +48,18 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         );
     }
     let names: Vec<_> = sources.iter().map(|source| source.name.clone()).collect();
+    let remarks: Vec<_> = sources
+        .iter()
+        .flat_map(|source| source.remarks.clone())
+        .collect();
+    remarks.iter().for_each(|remark| global.note(remark));
     let options = global.compressor_options();
     let server = serve::start(socket, sources, args.settings, options, |line| {
         files::tell(line)
     })?;
     let url = format!("http://{address}");
     global.report(
-        &json!({"url": url, "sources": names}),
+        &json!({"url": url, "sources": names, "notes": remarks}),
         format_args!("serving {} at {url}/", names.join(", ")),
     )?;
     if server.run() {
@@ -74,17 +79,18 @@ fn open_sources(args: &Args) -> Outcome<Vec<Source>> {
     }
     if arguments.is_empty() {
         return Err(Failure::usage(
-            "name at least one source: an MBTiles or PMTiles file, a z/x/y folder or a URL template",
+            "name at least one source: an MBTiles, PMTiles or GeoTIFF file, a z/x/y folder or a URL",
         ));
     }
     let mut sources: Vec<Source> = Vec::new();
-    for argument in &arguments {
-        let source =
-            Source::open(argument, &args.settings).map_err(|(label, error)| match error {
+    for (position, argument) in (1..).zip(&arguments) {
+        let source = Source::open(argument, position, &args.settings).map_err(
+            |(label, error)| match error {
                 Error::InvalidArgument(_) => Failure::usage(format_args!("{label}: {error}")),
                 Error::LimitExceeded(_) => Failure::about(label.as_ref(), error),
                 _ => Failure::about(label.as_ref(), Failure::from(error)),
-            })?;
+            },
+        )?;
         if sources.iter().any(|other| other.name == source.name) {
             return Err(Failure::usage(format_args!(
                 "two sources are named {:?}; rename one with NAME=SOURCE",
@@ -92,6 +98,12 @@ fn open_sources(args: &Args) -> Outcome<Vec<Source>> {
             )));
         }
         sources.push(source);
+    }
+    let is_unknown = |name: &&String| sources.iter().all(|source| source.name != **name);
+    if let Some(name) = args.settings.source_names().find(is_unknown) {
+        return Err(Failure::usage(format_args!(
+            "--scheme or --grid names {name:?}, and no source has that name"
+        )));
     }
     Ok(sources)
 }

@@ -55,6 +55,22 @@ pub(crate) fn file_names(folder: &Path) -> Result<Vec<String>> {
     Ok(names)
 }
 
+/// Whether a path that does not exist may be a URL, however mistyped, and so may hold a key.
+pub(crate) fn may_be_url(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    let is_host = |first: &str| {
+        first.trim_matches(['.', ':']).contains(['.', ':'])
+            || ["http", "localhost"]
+                .iter()
+                .any(|start| first.to_lowercase().starts_with(start))
+    };
+    let first = text.trim_start_matches("//").split_once(['/', '\\']);
+    !path.exists()
+        && (text.contains("://")
+            || text.contains(['{', '?', '&', '@', '%'])
+            || first.is_some_and(|(first, _)| is_host(first) && !Path::new(first).exists()))
+}
+
 /// By name as well as by content, so that a damaged image is reported instead of passed over.
 pub(crate) fn is_image(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default().to_string_lossy();

@@ -76,8 +76,11 @@ pub fn blocks(bytes: &[u8]) -> Result<()> {
     crate::codec::decode(format, color_space, width, height, &blocks).map(drop)
 }
 
-/// Image files, for our own reading of TGA, TIFF, JPEG and their profiles.
+/// Image files, for our own reading of TGA, TIFF, GeoTIFF, JPEG and their profiles.
 pub fn image(bytes: &[u8]) -> Result<()> {
+    if bytes.starts_with(b"II") || bytes.starts_with(b"MM") {
+        tile_set(bytes).ok();
+    }
     Source::load(
         bytes,
         &LoadOptions {
@@ -128,14 +131,15 @@ pub fn frames(bytes: &[u8]) -> Result<()> {
 
 /// A PMTiles file.
 pub fn pmtiles(bytes: &[u8]) -> Result<()> {
+    tile_set(&[b"PMTiles\x03", bytes.get(8..).unwrap_or_default()].concat())
+}
+
+fn tile_set(bytes: &[u8]) -> Result<()> {
     let file = tempfile::NamedTempFile::new()?;
-    std::fs::write(
-        &file,
-        [b"PMTiles\x03", bytes.get(8..).unwrap_or_default()].concat(),
-    )?;
-    let set = crate::tool::tiles::open(file.path(), limits().max_bytes)?;
+    std::fs::write(&file, bytes)?;
+    let set = crate::tool::tiles::open(file.path(), Default::default(), limits().max_bytes)?;
     limits().check_tiles(set.count(limits().max_tiles)?)?;
-    set.each(&mut |id, _| set.read(id).map(drop))
+    set.each(&mut |id, _| set.read(id).map(drop)).map(drop)
 }
 
 /// A bake's manifest and ledger, the farm's messages, and the service's queries and headers.

@@ -37,6 +37,10 @@ pub(super) async fn handle(
         Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", message).into_response()
     };
 
+    if response.status() == StatusCode::NOT_MODIFIED {
+        // The router counts the empty body, and a cache would take that for the tile's length.
+        response.headers_mut().remove(header::CONTENT_LENGTH);
+    }
     response::set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
     if let Some(origin) = origin {
         let exposed = "etag, retry-after, server-timing";

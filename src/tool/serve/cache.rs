@@ -26,7 +26,7 @@ use super::{
 use crate::tool::tiles::TileId;
 
 /// What an entry costs beside its bytes: its key, its slot and their allocations.
-const OVERHEAD: usize = 384;
+const OVERHEAD: usize = 512;
 /// The store is split for concurrency into parts of at least this size, each with its own bound.
 const SHARD_BYTES: u64 = 64 << 20;
 
@@ -42,6 +42,17 @@ pub(super) struct TextureKey {
 pub(super) struct Encoded {
     pub bytes: Bytes,
     pub etag: HeaderValue,
+}
+
+impl Encoded {
+    pub fn new(bytes: Vec<u8>, etag: HeaderValue) -> Arc<Self> {
+        // The allocator keeps a shrunken buffer where it is, beyond the cache's count.
+        let bytes = match bytes.capacity() - bytes.len() <= bytes.len() / 16 {
+            true => bytes.into(),
+            false => Bytes::copy_from_slice(&bytes),
+        };
+        Arc::new(Self { bytes, etag })
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -49,7 +49,9 @@ impl Server {
             .worker_threads(threads)
             // Each thread keeps a heap of its own, and a burst would start dozens.
             .max_blocking_threads(
-                threads + service.sources.iter().map(Source::threads).sum::<usize>(),
+                threads
+                    + service.disk_cache.as_ref().map_or(0, |_| threads)
+                    + service.sources.iter().map(Source::threads).sum::<usize>(),
             )
             .enable_all()
             .build()?;
@@ -81,7 +83,7 @@ impl Server {
         } = self;
         let (drain, draining) = watch::channel(());
         let limit = service.settings.drain_timeout;
-        let accepting = runtime.spawn(accept(socket, service, draining));
+        let accepting = runtime.spawn(accept(socket, service.clone(), draining));
         let drained = runtime.block_on(async {
             stop.await;
             accepting.abort();
@@ -89,6 +91,9 @@ impl Server {
             timeout(limit, drain.closed()).await.is_ok()
         });
         runtime.shutdown_background();
+        if let Some(disk) = &service.disk_cache {
+            disk.flush();
+        }
         drained
     }
 }

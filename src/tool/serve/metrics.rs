@@ -57,6 +57,9 @@ pub(super) struct Metrics {
     pub cache_hits: Counter,
     pub cache_misses: Counter,
     pub source_reads: Counter,
+    pub stale: Counter,
+    pub disk_hits: Counter,
+    pub disk_dropped: Counter,
     pub abandoned: Counter,
     pub turns_begun: Counter,
     pub turns_ended: Counter,
@@ -160,6 +163,26 @@ pub(super) async fn report(State(service): State<Arc<Service>>) -> Response {
             "source_reads_total",
             "Tiles asked of a source.",
             metrics.source_reads.get(),
+        ),
+        (
+            "stale_total",
+            "Requests that got a stale tile, while its source was asked or because it failed.",
+            metrics.stale.get(),
+        ),
+        (
+            "disk_hits_total",
+            "Textures that came from the disk cache.",
+            metrics.disk_hits.get(),
+        ),
+        (
+            "disk_dropped_total",
+            "Textures that the disk cache was too slow to take.",
+            metrics.disk_dropped.get(),
+        ),
+        (
+            "disk_bytes",
+            "Bytes in the disk cache.",
+            service.disk_cache.as_ref().map_or(0, |disk| disk.bytes()) as f64,
         ),
         (
             "cache_bytes",

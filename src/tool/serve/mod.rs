@@ -1,19 +1,25 @@
 //! The tile service: HTTP in front of tile sets and the encoders.
 //!
-//! A request passes through [`listener`], [`access`] and [`routes`]. [`source`] gives the tile's
+//! A request passes through [`listener`], [`access`] and [`routes`]. [`reading`] gives the tile's
 //! original, which is known by its digest; that and a [`recipe`] name the texture, so it is found in
-//! the [`cache`] or made once by the [`workers`]; and [`reply`] sends it.
+//! the [`cache`] or made once by the [`workers`]; and [`reply`] sends it. A [`source`] is on disk
+//! or [`remote`], and one that is [`baked`] needs no workers.
 
 mod access;
+mod argument;
+mod baked;
 mod cache;
 mod coding;
 mod describe;
+mod disk_cache;
 mod freshness;
 mod listener;
 mod metrics;
 mod original;
 mod problem;
+mod reading;
 mod recipe;
+mod remote;
 mod reply;
 mod response;
 mod routes;
@@ -21,7 +27,6 @@ mod settings;
 mod source;
 mod textures;
 mod upload;
-mod upstream;
 mod workers;
 
 use std::{
@@ -46,6 +51,7 @@ struct Service {
     settings: Settings,
     sources: Vec<Source>,
     cache: cache::Cache,
+    disk_cache: Option<disk_cache::DiskCache>,
     workers: workers::Workers,
     metrics: Arc<metrics::Metrics>,
     /// Permits to compress a response with gzip or zstd.
@@ -65,7 +71,9 @@ pub(crate) fn read_everything(bytes: &[u8]) {
     let headers =
         pairs.filter_map(|(name, value)| name.parse::<HeaderName>().ok().zip(value.parse().ok()));
     let headers: HeaderMap = headers.take(100).collect();
-    freshness::Terms::read(&headers, None).conditions().count();
+    freshness::Terms::read(&headers, Default::default(), None)
+        .conditions()
+        .count();
     freshness::retry_after(&headers);
     coding::Coding::accepted(&headers);
 }
@@ -95,7 +103,11 @@ pub(crate) fn start(
         settings.queue_length(),
         settings.queue_bytes(),
     )?;
+    let on_disk = |folder: &std::path::Path| {
+        disk_cache::DiskCache::open(folder, settings.cache_dir_size, threads, log)
+    };
     let service = Service {
+        disk_cache: settings.cache_dir.as_deref().map(on_disk).transpose()?,
         cache: cache::Cache::new(settings.cache_size),
         packers: Arc::new(Semaphore::new(threads)),
         uploads: Arc::new(Semaphore::new(settings.queue_bytes())),

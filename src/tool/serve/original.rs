@@ -1,10 +1,17 @@
 //! A tile as its source holds it.
 
-use std::time::Instant;
+use std::sync::atomic::AtomicBool;
 
 use axum::{body::Bytes, http::HeaderValue};
 
-use super::problem::Answer;
+use super::{
+    Settings,
+    freshness::{Expiry, Terms},
+    problem::Answer,
+};
+use crate::basics::{Error, Limits};
+use crate::codec::Format;
+use crate::container::{Container, Texture};
 use crate::tool::tiles::TileKind;
 
 /// The first half of a SHA-256.
@@ -21,21 +28,57 @@ pub(super) fn etag(digest: Digest) -> HeaderValue {
     HeaderValue::try_from(tag).expect("hexadecimal digits are valid in a header")
 }
 
+/// What a tile is that is a texture already.
+#[derive(Clone)]
+pub(super) struct Baked {
+    pub container: Container,
+    /// None for one that texkiln does not write.
+    pub format: Option<Format>,
+    pub is_supercompressed: bool,
+}
+
+impl Baked {
+    pub fn of(kind: TileKind, file: &[u8], limits: impl FnOnce() -> Limits) -> Option<Self> {
+        /// Where a KTX2 header has its supercompression scheme.
+        const SCHEME: std::ops::Range<usize> = 44..48;
+        let TileKind::Texture(container) = kind else {
+            return None;
+        };
+        Some(Self {
+            container,
+            format: (Texture::read(file, &limits()).ok()).and_then(|texture| texture.format()),
+            is_supercompressed: container == Container::Ktx2
+                && file.get(SCHEME).is_some_and(|scheme| scheme != [0; 4]),
+        })
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Tile {
     pub bytes: Bytes,
     pub kind: TileKind,
     pub digest: Digest,
+    pub baked: Option<Baked>,
 }
 
 impl Tile {
-    pub fn new(bytes: Vec<u8>) -> Answer<Self> {
-        Ok(Self {
-            kind: TileKind::of(&bytes)?,
+    /// None for an empty file, if the operator counts that as a missing tile.
+    pub fn new(bytes: Vec<u8>, settings: &Settings) -> Answer<Option<Self>> {
+        if bytes.is_empty() {
+            let fault = "the tile is empty; if that stands for a missing one, pass --missing empty";
+            return match settings.is_empty_missing() {
+                true => Ok(None),
+                false => Err(Error::InvalidData(fault.into()).into()),
+            };
+        }
+        let kind = TileKind::of(&bytes)?;
+        Ok(Some(Self {
+            kind,
             digest: digest(&bytes),
+            baked: Baked::of(kind, &bytes, || settings.tile_limits()),
             // The cache counts lengths, so spare capacity would escape its bound.
             bytes: bytes.into_boxed_slice().into(),
-        })
+        }))
     }
 }
 
@@ -43,13 +86,25 @@ impl Tile {
 pub(super) struct Original {
     /// None where the source has no tile.
     pub tile: Option<Tile>,
-    /// When to ask the source again.
-    pub fresh_until: Instant,
-    /// What an upstream said about caching; none for a tile from disk.
-    pub terms: Option<super::freshness::Terms>,
+    pub expiry: Expiry,
+    /// What an upstream said about caching; none for a tile from a file or a folder.
+    pub terms: Option<Terms>,
+    /// Which edition of a file on another server it is from.
+    pub edition: Option<u64>,
+    pub is_being_revalidated: AtomicBool,
 }
 
 impl Original {
+    pub fn new(tile: Option<Tile>, expiry: Expiry, terms: Option<Terms>) -> Self {
+        Self {
+            tile,
+            expiry,
+            terms,
+            edition: None,
+            is_being_revalidated: AtomicBool::new(false),
+        }
+    }
+
     pub fn may_be_stored(&self) -> bool {
         self.terms.as_ref().is_none_or(|terms| terms.store)
     }

@@ -62,6 +62,11 @@ impl Problem {
         Self::unavailable("busy", message, Duration::ZERO)
     }
 
+    pub fn upstream_timeout(limit: Duration) -> Self {
+        let message = format_args!("the upstream took over {limit:?}");
+        Self::new(StatusCode::GATEWAY_TIMEOUT, "upstream_timeout", message)
+    }
+
     pub fn crashed() -> Self {
         let message = "the work stopped on a fault in texkiln; please report it";
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", message)
@@ -78,12 +83,22 @@ impl Problem {
     }
 }
 
+impl Display for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Problem {}
+
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         match error {
             Error::LimitExceeded(_) => Self::too_large(error),
             Error::Gpu(_) | Error::NoAdapter(_) => Self::unavailable("gpu", error, Duration::ZERO),
-            Error::Io(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "io", error),
+            // A tile set that is read by URL passes its upstream's problems on as I/O errors.
+            Error::Io(cause) => (cause.downcast())
+                .unwrap_or_else(|cause| Self::new(StatusCode::INTERNAL_SERVER_ERROR, "io", cause)),
             _ => Self::new(StatusCode::UNPROCESSABLE_ENTITY, "bad_image", error),
         }
     }

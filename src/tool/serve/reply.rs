@@ -11,7 +11,7 @@ use super::{
     Settings,
     cache::{Encoded, TextureKey},
     coding::Coding,
-    original::Original,
+    original::{self, Original, Tile},
     response::{content, empty, set},
 };
 
@@ -26,6 +26,7 @@ pub(super) fn texture(key: &TextureKey, texture: &Encoded, time: Option<Duration
     if key.coding != Coding::Identity {
         set(&mut response, header::CONTENT_ENCODING, key.coding.name());
     }
+    let time = time.filter(|time| !time.is_zero());
     let timing = time.map_or(HeaderValue::from_static("hit"), |time| {
         plain(format!("encode;dur={:.2}", time.as_secs_f64() * 1e3))
     });
@@ -33,7 +34,14 @@ pub(super) fn texture(key: &TextureKey, texture: &Encoded, time: Option<Duration
     tagged(response, texture.etag.clone())
 }
 
-pub(super) fn tagged(mut response: Response, etag: HeaderValue) -> Response {
+/// A tile as its source holds it.
+pub(super) fn original(request: &HeaderMap, tile: &Tile) -> Response {
+    let etag = || original::etag(tile.digest);
+    not_modified(request, etag)
+        .unwrap_or_else(|| tagged(content(tile.kind.media_type(), tile.bytes.clone()), etag()))
+}
+
+fn tagged(mut response: Response, etag: HeaderValue) -> Response {
     response.headers_mut().insert(header::ETAG, etag);
     response
 }
@@ -51,24 +59,40 @@ pub(super) fn not_modified(
         .then(|| tagged(empty(StatusCode::NOT_MODIFIED), etag))
 }
 
-/// How long a client may keep a tile: never beyond what an upstream allows.
-pub(super) fn cache_control(original: &Original, settings: &Settings) -> HeaderValue {
-    let left = match &original.terms {
-        Some(terms) if !terms.store => return HeaderValue::from_static("no-store"),
-        Some(_) => original
-            .fresh_until
-            .saturating_duration_since(Instant::now()),
-        None => settings.max_age,
-    };
+/// How long a client may keep a tile, or the lack of one: never beyond what an upstream allows.
+/// `original` is none where the source was not asked.
+pub(super) fn cache_control(original: Option<&Original>, settings: &Settings) -> HeaderValue {
     let audience = if settings.has_token() {
         "private"
     } else {
         "public"
     };
-    plain(format!(
-        "{audience}, max-age={}",
-        left.min(settings.max_age).as_secs()
-    ))
+    let most = match original.and_then(|original| original.tile.as_ref()) {
+        Some(_) => settings.max_age,
+        None => settings.max_age.min(settings.missing_max_age),
+    };
+    let (terms, expiry) = match original.map(|original| (&original.terms, original.expiry)) {
+        Some((Some(terms), expiry)) => (terms, expiry),
+        _ => return plain(format!("{audience}, max-age={}", most.as_secs())),
+    };
+    if !terms.store {
+        return HeaderValue::from_static("no-store");
+    }
+    let now = Instant::now();
+    let left = expiry.fresh.saturating_duration_since(now).min(most);
+    let mut value = format!("{audience}, max-age={}", left.as_secs());
+    for (name, until) in [
+        ("stale-while-revalidate", expiry.while_revalidating),
+        ("stale-if-error", expiry.on_error),
+    ] {
+        if let grace @ 1.. = until
+            .saturating_duration_since(expiry.fresh.max(now))
+            .as_secs()
+        {
+            value += &format!(", {name}={grace}");
+        }
+    }
+    plain(value)
 }
 
 /// A header value of our own words and numbers.

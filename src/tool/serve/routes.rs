@@ -6,16 +6,17 @@ use axum::{
     Router,
     extract::{Request, State},
     http::{HeaderMap, StatusCode, header},
+    response::{IntoResponse, Response},
     routing::{get, post},
 };
 use serde_json::json;
 
 use super::{
-    Service,
+    Service, baked,
     cache::TextureKey,
     coding::Coding,
     describe, metrics,
-    original::{self, Tile},
+    original::{Original, Tile},
     problem::{Answer, Problem},
     recipe, reply, response, upload,
 };
@@ -80,70 +81,91 @@ async fn tile(State(service): State<Arc<Service>>, request: Request) -> Answer {
     let (request, _) = request.into_parts();
     let mut segments = request.uri.path().split('/').skip(2);
     let [name, z, x, file] = std::array::from_fn(|_| segments.next().unwrap_or_default());
-    let (y, extension) = file.split_once('.').unwrap_or((file, "png"));
-    let source = service.source_named(&describe::decode_segment(name))?;
-    let id = tile_id([z, x, y])?;
-    let recipe = if TileKind::EXTENSIONS.contains(&extension) {
-        None
-    } else {
-        let container = extension.parse().map_err(|error| {
-            Problem::bad_request(format_args!(
-                "{error}; or png, jpg or webp for the original"
-            ))
-        })?;
-        Some(recipe::for_tile(
-            container,
-            request.uri.query().unwrap_or_default(),
-        )?)
+    let (y, extension) = file
+        .split_once('.')
+        .map_or((file, None), |(y, ending)| (y, Some(ending)));
+    let index = service.source_named(&describe::decode_segment(name))?;
+    let (source, query) = (
+        &service.sources[index],
+        request.uri.query().unwrap_or_default(),
+    );
+    let [z, x, y] = tile_numbers([z, x, y])?;
+    let outside = || Problem::not_found(format_args!("{z}/{x}/{y} lies outside the map"));
+    let Some(id) = TileId::new(z, x, y) else {
+        return Ok(missing(&service, outside(), None));
+    };
+    let recipe = match extension.filter(|extension| !TileKind::EXTENSIONS.contains(extension)) {
+        None => None,
+        Some(extension) => {
+            let container = extension.parse().map_err(|error| {
+                Problem::bad_request(format_args!(
+                    "{error}; or png, jpg or webp for the original"
+                ))
+            })?;
+            Some(recipe::for_tile(container, query)?)
+        }
     };
 
-    let blame = |problem| service.sources[source].blame(id, problem);
-    let original = service
-        .original(source, id, recipe.is_some())
-        .await
-        .map_err(blame)?;
-    let Some(tile) = &original.tile else {
-        return Err(blame(Problem::not_found("the source has no such tile")));
+    let blame = |problem| source.blame(id, problem);
+    let to_encode = recipe.is_some() && !source.is_baked;
+    let original = match service.original(index, id, to_encode).await.map_err(blame) {
+        Err(problem) if problem.status == StatusCode::NOT_FOUND => {
+            return Ok(missing(&service, problem, None));
+        }
+        original => original?,
     };
-    let mut response = match recipe {
-        Some(recipe) => {
-            let made = texture(
+    let Some(tile) = &original.tile else {
+        let problem = match source.grid.holds(id) {
+            true => blame(Problem::not_found("the source has no such tile")),
+            false => outside(),
+        };
+        return Ok(missing(&service, problem, Some(&original)));
+    };
+    let (headers, keep) = (&request.headers, original.may_be_stored());
+    let mut response = match (&tile.baked, recipe) {
+        (Some(stored), _) => {
+            baked::check(stored, extension, query).map_err(blame)?;
+            // Boxed, so that other requests' futures do not grow by it.
+            let sent = Box::pin(baked::respond(
                 &service,
-                &request.headers,
-                tile,
-                recipe,
-                original.may_be_stored(),
-            );
+                (tile, stored),
+                headers,
+                query,
+                keep,
+            ));
+            sent.await.map_err(blame)?
+        }
+        (None, Some(recipe)) => {
+            let made = texture(&service, headers, tile, recipe, keep);
             let mut response = made.await.map_err(blame)?;
             response::set(&mut response, header::VARY, "accept-encoding");
             response
         }
-        None => {
-            let etag = || original::etag(tile.digest);
-            reply::not_modified(&request.headers, etag).unwrap_or_else(|| {
-                reply::tagged(
-                    response::content(tile.kind.media_type(), tile.bytes.clone()),
-                    etag(),
-                )
-            })
-        }
+        (None, None) => reply::original(headers, tile),
     };
-    let cache_control = reply::cache_control(&original, &service.settings);
+    let cache_control = reply::cache_control(Some(&original), &service.settings);
     response
         .headers_mut()
         .insert(header::CACHE_CONTROL, cache_control);
     Ok(response)
 }
 
-fn tile_id(texts: [&str; 3]) -> Answer<TileId> {
+/// The 404 for a tile. Unlike other problems it may be cached, since maps ask for such tiles all day.
+fn missing(service: &Service, problem: Problem, original: Option<&Original>) -> Response {
+    let mut response = problem.into_response();
+    let cache_control = reply::cache_control(original, &service.settings);
+    (response.headers_mut()).insert(header::CACHE_CONTROL, cache_control);
+    response
+}
+
+fn tile_numbers(texts: [&str; 3]) -> Answer<[u64; 3]> {
     let number = |text: &str| text.parse().ok().filter(|_| !text.starts_with('+'));
-    let [Some(z), Some(x), Some(y)] = texts.map(number) else {
-        return Err(Problem::bad_request(
+    match texts.map(number) {
+        [Some(z), Some(x), Some(y)] => Ok([z, x, y]),
+        _ => Err(Problem::bad_request(
             "z, x and y must be whole numbers from 0",
-        ));
-    };
-    TileId::new(z, x, y)
-        .ok_or_else(|| Problem::not_found(format_args!("{z}/{x}/{y} lies outside the map")))
+        )),
+    }
 }
 
 async fn texture(

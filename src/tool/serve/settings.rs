@@ -1,10 +1,12 @@
 //! The service's flags, each with its environment variable, its default and its unit.
 
-use std::time::Duration;
+use std::{fmt::Display, path::PathBuf, str::FromStr, time::Duration};
 
-use axum::http::{HeaderValue, Uri};
-use clap::value_parser;
+use axum::http::{HeaderValue, Uri, uri::Authority};
+use clap::{builder::BoolishValueParser, value_parser};
 
+use crate::basics::Limits;
+use crate::tool::tiles::{Grid, Overrides, Scheme};
 use crate::tool::units::{bytes, seconds, timeout};
 
 /// The least room for images that wait to be encoded.
@@ -23,13 +25,40 @@ pub(crate) struct Settings {
     /// The address that TileJSON gives to clients [default: from the request's Host]
     #[arg(long, env = "TEXKILN_PUBLIC_URL", value_name = "URL", value_parser = public_url)]
     pub(super) public_url: Option<String>,
+    /// Take that address from X-Forwarded-Host, which a proxy in front must then set
+    #[arg(long, env = "TEXKILN_FORWARDED_HOST", value_parser = BoolishValueParser::new())]
+    pub(super) forwarded_host: bool,
+    /// Whether the rows of folders and MBTiles count from the north (xyz) or the south (tms) [default: as each says]
+    #[arg(long, env = "TEXKILN_SCHEME", value_name = "[NAME=]SCHEME", value_delimiter = ',', value_parser = for_source::<Scheme>)]
+    scheme: Vec<(Option<String>, Scheme)>,
+    /// The grid of folders, MBTiles and URL templates: mercator or geodetic [default: as each says]
+    #[arg(long, env = "TEXKILN_GRID", value_name = "[NAME=]GRID", value_delimiter = ',', value_parser = for_source::<Grid>)]
+    grid: Vec<(Option<String>, Grid)>,
     /// Memory for cached tiles and textures; 0 keeps none
     #[arg(long, env = "TEXKILN_CACHE_SIZE", value_name = "BYTES", default_value = "256M", value_parser = bytes)]
     pub(super) cache_size: u64,
+    /// Also keep encoded textures in this folder, across restarts
+    #[arg(long, env = "TEXKILN_CACHE_DIR", value_name = "FOLDER")]
+    pub(super) cache_dir: Option<PathBuf>,
+    /// Disk space for them; the least recently used go first
+    #[arg(long, env = "TEXKILN_CACHE_DIR_SIZE", value_name = "BYTES", default_value = "4G", value_parser = bytes)]
+    pub(super) cache_dir_size: u64,
     /// How long clients may keep a tile
     #[arg(long, env = "TEXKILN_MAX_AGE", value_name = "SECONDS", default_value = "3600", value_parser = seconds)]
     pub(super) max_age: Duration,
-    /// How long a tile read from disk is trusted before it is read again
+    /// How long clients may keep the 404 for a missing tile
+    #[arg(long, env = "TEXKILN_MISSING_MAX_AGE", value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    pub(super) missing_max_age: Duration,
+    /// What else counts as a missing tile: statuses of an upstream, such as 403, and empty
+    #[arg(long, env = "TEXKILN_MISSING", value_name = "LIST", value_delimiter = ',', value_parser = missing)]
+    missing: Vec<Missing>,
+    /// How long a stale tile is served while its upstream is asked again, where that does not say
+    #[arg(long, env = "TEXKILN_STALE_WHILE_REVALIDATE", value_name = "SECONDS", default_value = "0", value_parser = seconds)]
+    pub(super) stale_while_revalidate: Duration,
+    /// How long a stale tile is served when its upstream fails, where that does not say
+    #[arg(long, env = "TEXKILN_STALE_IF_ERROR", value_name = "SECONDS", default_value = "0", value_parser = seconds)]
+    pub(super) stale_if_error: Duration,
+    /// How long a file or a folder is trusted not to have changed
     #[arg(long, env = "TEXKILN_RECHECK", value_name = "SECONDS", default_value = "1", value_parser = seconds)]
     pub(super) recheck: Duration,
     /// Jobs that may wait before the answer is 503 [default: 128 a thread]
@@ -62,11 +91,108 @@ pub(crate) struct Settings {
     /// The deepest zoom that upstreams have
     #[arg(long, env = "TEXKILN_UPSTREAM_MAX_ZOOM", value_name = "Z", default_value_t = 22, value_parser = value_parser!(u8).range(..=30))]
     pub(super) upstream_max_zoom: u8,
+    /// What {s} stands for in a URL, by turns
+    #[arg(long, env = "TEXKILN_SUBDOMAINS", value_name = "LIST", default_value = "a,b,c", value_delimiter = ',', value_parser = subdomain)]
+    pub(super) subdomains: Vec<String>,
+    /// Make {r} in a URL stand for @2x, and not for nothing
+    #[arg(long, env = "TEXKILN_RETINA", value_parser = BoolishValueParser::new())]
+    pub(super) retina: bool,
+    /// Other hosts that an upstream may redirect to, such as cdn.example.org, *.example.org or host:8443
+    #[arg(
+        long,
+        env = "TEXKILN_REDIRECT_HOSTS",
+        value_name = "HOSTS",
+        value_delimiter = ','
+    )]
+    pub(super) redirect_hosts: Vec<HostPattern>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Missing {
+    Status(u16),
+    Empty,
+}
+
+/// A host, or with a leading dot any host under it.
+#[derive(Clone)]
+pub(super) struct HostPattern {
+    host: String,
+    /// None stands for the usual one of HTTP or HTTPS.
+    pub port: Option<u16>,
+}
+
+impl HostPattern {
+    /// `host` is in lower case.
+    pub fn matches(&self, host: &str) -> bool {
+        host == self.host || (self.host.starts_with('.') && host.ends_with(&self.host))
+    }
+}
+
+impl FromStr for HostPattern {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let text = text.trim().to_ascii_lowercase();
+        let (dot, rest) = text
+            .strip_prefix("*.")
+            .map_or(("", &*text), |rest| (".", rest));
+        let is_whole = |authority: &Authority| {
+            !rest.starts_with('.')
+                && !rest.contains(['@', '*'])
+                && (authority.host() == rest || authority.port_u16().is_some())
+        };
+        let authority = (rest.parse().ok().filter(is_whole))
+            .ok_or("give hosts such as cdn.example.org, *.example.org or example.org:8443")?;
+        Ok(Self {
+            host: format!("{dot}{}", authority.host()),
+            port: authority.port_u16(),
+        })
+    }
 }
 
 impl Settings {
     pub(crate) fn has_token(&self) -> bool {
         self.token.is_some()
+    }
+
+    /// What `--scheme` and `--grid` say of a source. A value with its name goes over one without.
+    pub(super) fn overrides(&self, source: &str) -> Overrides {
+        fn choose<T: Copy>(values: &[(Option<String>, T)], source: &str) -> Option<T> {
+            let last = |name| values.iter().rfind(|(own, _)| own.as_deref() == name);
+            last(Some(source)).or(last(None)).map(|&(_, value)| value)
+        }
+        Overrides {
+            scheme: choose(&self.scheme, source),
+            grid: choose(&self.grid, source),
+        }
+    }
+
+    /// The sources that flags name.
+    pub(crate) fn source_names(&self) -> impl Iterator<Item = &String> {
+        let schemes = self.scheme.iter().map(|(name, _)| name);
+        schemes
+            .chain(self.grid.iter().map(|(name, _)| name))
+            .flatten()
+    }
+
+    pub(super) fn missing_statuses(&self) -> impl Iterator<Item = u16> {
+        self.missing.iter().filter_map(|missing| match missing {
+            Missing::Status(status) => Some(*status),
+            Missing::Empty => None,
+        })
+    }
+
+    pub(super) fn is_empty_missing(&self) -> bool {
+        self.missing.contains(&Missing::Empty)
+    }
+
+    /// Bounds on a tile that is a texture.
+    pub(super) fn tile_limits(&self) -> Limits {
+        Limits {
+            max_pixels: self.max_image_pixels,
+            max_bytes: (self.max_image_pixels.saturating_mul(8)).max(self.max_image_bytes),
+            ..Limits::default()
+        }
     }
 
     pub(super) fn queue_length(&self) -> usize {
@@ -79,6 +205,35 @@ impl Settings {
         let bytes = QUEUE_BYTES.max(self.max_image_bytes.saturating_mul(2));
         bytes.min(tokio::sync::Semaphore::MAX_PERMITS as u64) as usize
     }
+}
+
+/// `VALUE` for every source, or `NAME=VALUE` for one.
+fn for_source<T: FromStr<Err: Display>>(text: &str) -> Result<(Option<String>, T), String> {
+    let (name, value) = text
+        .rsplit_once('=')
+        .map_or((None, text), |(n, v)| (Some(n.into()), v));
+    Ok((
+        name,
+        value
+            .trim()
+            .parse()
+            .map_err(|error: T::Err| error.to_string())?,
+    ))
+}
+
+fn missing(text: &str) -> Result<Missing, &'static str> {
+    match text.trim().parse() {
+        Ok(status @ 400..=599) => Ok(Missing::Status(status)),
+        _ if text.trim().eq_ignore_ascii_case("empty") => Ok(Missing::Empty),
+        _ => Err("give statuses from 400 to 599, or empty, such as 403,empty"),
+    }
+}
+
+fn subdomain(text: &str) -> Result<String, &'static str> {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._".contains(&byte);
+    Some(text.trim().to_owned())
+        .filter(|name| !name.is_empty() && name.bytes().all(is_plain))
+        .ok_or("give names of letters and digits with commas between, such as a,b,c")
 }
 
 fn token(text: &str) -> Result<String, &'static str> {

@@ -1,16 +1,20 @@
 //! PMTiles's numbering: all tiles of lower zooms come first, then a zoom's own along a Hilbert curve.
+//! The eastern half of the geodetic grid, which PMTiles cannot hold, is numbered alike after them all.
 
 use super::{MAX_ZOOM, TileId};
 
+/// The first number of the geodetic grid's eastern half.
+const EAST: u64 = before(MAX_ZOOM + 1);
+
 /// How many tiles there are at lower zooms.
-fn before(z: u8) -> u64 {
+const fn before(z: u8) -> u64 {
     ((1u64 << (2 * z)) - 1) / 3
 }
 
 impl TileId {
     pub fn number(self) -> u64 {
         let Self { z, mut x, mut y } = self;
-        let mut number = before(z);
+        let mut number = before(z) + u64::from(x >> z) * EAST;
         for bit in (0..z).rev() {
             let (right, down) = (x >> bit & 1, y >> bit & 1);
             number += u64::from((3 * right) ^ down) << (2 * bit);
@@ -22,6 +26,7 @@ impl TileId {
     }
 
     pub fn numbered(number: u64) -> Option<Self> {
+        let (east, number) = (number.checked_sub(EAST)).map_or((0, number), |rest| (1, rest));
         let z = (0..=MAX_ZOOM).find(|&z| number < before(z + 1))?;
         let (along, mut x, mut y) = (number - before(z), 0, 0);
         for bit in 0..z {
@@ -33,6 +38,7 @@ impl TileId {
             }
             (x, y) = (x | right << bit, y | down << bit);
         }
+        x |= east << z;
         Some(Self { z, x, y })
     }
 }

@@ -1,43 +1,61 @@
 //! What a tile set says of itself, from the keys that MBTiles defines and the others borrow.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::{Map, Value};
 
-use super::{MAX_ZOOM, TileKind};
+use super::MAX_ZOOM;
+use super::extent::Area;
+use super::grid::{Grid, Scheme};
+use super::kind::{TileKind, refuse_extension, tile_size, vector_refusal};
+use super::layout::{Claims, Layout};
+use super::survey::Span;
 use crate::basics::{Error, Result};
 
-/// The whole of Web Mercator: west, south, east, north.
-const WORLD: [f64; 4] = [-180.0, -85.051_129, 180.0, 85.051_129];
+pub(super) type Keys = Map<String, Value>;
 
 /// A set's description. Its text is the author's, and must never be taken as markup.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone)]
 pub(crate) struct Metadata {
     pub name: Option<String>,
     pub description: Option<String>,
     pub attribution: Option<String>,
+    pub grid: Grid,
     pub min_zoom: u8,
     pub max_zoom: u8,
-    /// West, south, east and north, in degrees.
+    /// West, south, east and north, in degrees. They never cross the antimeridian.
     pub bounds: [f64; 4],
-    /// Longitude, latitude and zoom.
+    /// Longitude, latitude and zoom, within the bounds and the zooms.
     pub center: Option<[f64; 3]>,
     /// The usual kind of tile. Others may be mixed in.
     pub kind: TileKind,
+    /// A tile's width in pixels.
+    pub tile_size: Option<u32>,
+    /// One of the tiles.
+    pub sample: Option<Arc<[u8]>>,
+    /// How the tiles are taken to be numbered and why, unless the file format fixes that.
+    pub numbering: Option<String>,
+    /// What is amiss, but does not keep the set from being used.
+    pub warnings: Vec<String>,
 }
 
 impl Metadata {
     /// A set that covers the world at these zooms and says nothing else.
-    pub fn new(min_zoom: u8, max_zoom: u8, kind: TileKind) -> Self {
+    pub fn new(grid: Grid, [min_zoom, max_zoom]: [u8; 2], kind: TileKind) -> Self {
         Self {
             name: None,
             description: None,
             attribution: None,
+            grid,
             min_zoom,
             max_zoom,
-            bounds: WORLD,
+            bounds: grid.world(),
             center: None,
             kind,
+            tile_size: None,
+            sample: None,
+            numbering: None,
+            warnings: Vec::new(),
         }
     }
 
@@ -50,6 +68,7 @@ impl Metadata {
                 .collect::<Vec<_>>()
                 .join(",")
         };
+        let other_grid = Some(self.grid).filter(|&grid| grid != Grid::Mercator);
         let keys = [
             ("name", self.name.clone()),
             ("description", self.description.clone()),
@@ -59,67 +78,111 @@ impl Metadata {
             ("maxzoom", Some(self.max_zoom.to_string())),
             ("bounds", Some(list(&self.bounds))),
             ("center", self.center.map(|center| list(&center))),
+            ("crs", other_grid.map(|grid| grid.crs().into())),
+            ("profile", other_grid.map(|grid| grid.to_string())),
         ];
         keys.into_iter()
             .filter_map(|(key, value)| Some((key, value?)))
             .collect()
     }
 
-    /// Reads declared `keys`, given the zooms that hold tiles and one tile, if there is any.
-    /// Malformed values are passed over, as the tiles are usable without them.
+    /// Reads declared `keys`, given the stored zooms that hold tiles and one tile, if there is any.
+    /// `survey` is called if the bounds must come from the tiles.
     pub(super) fn from_keys(
-        keys: &Map<String, Value>,
-        (min_zoom, max_zoom): (u8, u8),
-        sample: Option<&[u8]>,
+        keys: &Keys,
+        layout: &Layout,
+        zooms: [u8; 2],
+        sample: Option<Vec<u8>>,
+        survey: impl FnOnce() -> Vec<Span>,
     ) -> Result<Self> {
-        let text = |key| {
-            let value = keys.get(key)?.as_str()?.trim();
-            (!value.is_empty()).then(|| value.to_owned())
-        };
-        let word = |key| text(key).unwrap_or_default().to_ascii_lowercase();
-        let format = word("format");
-        let vector = ["pbf", "mvt", "mlt", "protobuf", "vector", "json"];
-        if vector.iter().any(|name| format.contains(name)) {
-            return Err(vector_refusal(&format!("its format is {format:?}")));
-        }
-        let elevation = [
-            "mapbox",
-            "terrarium",
-            "terrain-rgb",
-            "terrainrgb",
-            "raster-dem",
-            "elevation",
-        ];
-        for key in ["encoding", "type", "format"] {
-            let value = word(key);
-            if elevation.contains(&value.as_str()) || (key == "encoding" && value == "custom") {
-                return Err(elevation_refusal(&format!("its {key} is {value:?}")));
+        let kind = kind_of_set(keys, sample.as_deref())?;
+        let [first, last] = zooms.map(|z| z.saturating_sub(layout.zoom_offset).min(MAX_ZOOM));
+        let (grid, zooms) = (layout.grid, [first.min(last), last]);
+        let mut warnings = layout.warnings.clone();
+        let declared = numbers(keys.get("bounds")).and_then(|bounds| Area::declared(bounds, grid));
+        let fault = match declared {
+            None if keys.get("bounds").is_some_and(|bounds| bounds != "") => {
+                Some("are not west, south, east and north in degrees, so the tiles give them")
             }
-        }
-        // A vector tile is a gzip stream, or a protocol buffer that opens with field 3.
-        let sampled = sample.and_then(|bytes| TileKind::of(bytes).ok());
-        let kind = match (sampled.or(TileKind::named(&format)), sample) {
-            (Some(kind), _) => kind,
-            (None, Some([0x1f, 0x8b, ..] | [0x1a, ..])) => {
-                return Err(vector_refusal("they are protocol buffers"));
+            Some(_) if layout.bounds_are_wrong => Some("hold no tile, so the tiles give them"),
+            Some(area) if area.crosses_antimeridian() => {
+                Some("cross the antimeridian, which TileJSON forbids, so they span the world")
             }
-            (None, Some(bytes)) => TileKind::of(bytes)?,
-            (None, None) => TileKind::Png,
+            _ => None,
         };
-        let max_zoom = max_zoom.min(MAX_ZOOM);
-        let on_earth = |lon: f64, lat: f64| lon.abs() <= 360.0 && lat.abs() <= 90.0;
+        warnings.extend(fault.map(|fault| format!("its bounds {fault}")));
+        let area = (declared.filter(|_| !layout.bounds_are_wrong))
+            .or_else(|| Area::of_spans(&layout.place_spans(&survey()), grid))
+            .unwrap_or(Area(grid.world()));
         Ok(Self {
-            name: text("name"),
-            description: text("description"),
-            attribution: text("attribution"),
-            bounds: numbers(keys.get("bounds"))
-                .filter(|&[w, s, e, n]| on_earth(w, s) && on_earth(e, n) && s < n)
-                .unwrap_or(WORLD),
-            center: numbers(keys.get("center")).filter(|&[lon, lat, zoom]| {
-                on_earth(lon, lat) && (min_zoom.into()..=max_zoom.into()).contains(&zoom)
-            }),
-            ..Self::new(min_zoom.min(max_zoom), max_zoom, kind)
+            name: text(keys, "name"),
+            description: text(keys, "description"),
+            attribution: text(keys, "attribution"),
+            bounds: area.bounds(),
+            center: area.center(numbers(keys.get("center")), zooms),
+            tile_size: sample.as_deref().and_then(tile_size),
+            sample: sample.map(Arc::from),
+            numbering: Some(layout.account.clone()).filter(|account| !account.is_empty()),
+            warnings,
+            ..Self::new(grid, zooms, kind)
         })
+    }
+}
+
+pub(super) fn text(keys: &Keys, key: &str) -> Option<String> {
+    let value = keys.get(key)?.as_str()?.trim();
+    (!value.is_empty()).then(|| value.to_owned())
+}
+
+/// What the keys say of the grid and the bounds. Each kind of set has its own rule for the scheme.
+pub(super) fn claims(keys: &Keys, scheme: Scheme, why: &str) -> Claims {
+    let grid = ["crs", "srs", "profile"].into_iter().find_map(|key| {
+        let name = text(keys, key)?;
+        let shown = name.escape_debug().to_string();
+        let why = format!("its metadata gives the {key} {shown:.40}");
+        Some((Grid::named(&name), why))
+    });
+    Claims {
+        scheme: (scheme, why.into()),
+        grid,
+        bounds: numbers(keys.get("bounds")),
+        longitudes: None,
+    }
+}
+
+/// The kind of a set's tiles, unless they are vectors, heights or in a format that is not read.
+fn kind_of_set(keys: &Keys, sample: Option<&[u8]>) -> Result<TileKind> {
+    let word = |key| text(keys, key).unwrap_or_default().to_ascii_lowercase();
+    let format = word("format");
+    let vector = ["pbf", "mvt", "mlt", "protobuf", "vector", "json"];
+    if vector.iter().any(|name| format.contains(name)) {
+        return Err(vector_refusal(&format!("its format is {format:?}")));
+    }
+    let elevation = [
+        "mapbox",
+        "terrarium",
+        "terrain-rgb",
+        "terrainrgb",
+        "raster-dem",
+        "elevation",
+    ];
+    for key in ["encoding", "type", "format"] {
+        let value = word(key);
+        if elevation.contains(&value.as_str()) || (key == "encoding" && value == "custom") {
+            return Err(elevation_refusal(&format!("its {key} is {value:?}")));
+        }
+    }
+    match (sample.map(TileKind::of), TileKind::named(&format), sample) {
+        (Some(known @ (Ok(_) | Err(Error::Unsupported(_)))), ..) => known,
+        (_, Some(kind), _) => Ok(kind),
+        // A vector tile is a gzip stream, or a protocol buffer that opens with field 3.
+        (.., Some([0x1f, 0x8b, ..] | [0x1a, ..])) => {
+            Err(vector_refusal("they are protocol buffers"))
+        }
+        (sampled, ..) => {
+            refuse_extension("its format ends", format.trim_start_matches("image/"))?;
+            sampled.unwrap_or(Ok(TileKind::Png))
+        }
     }
 }
 
@@ -134,7 +197,7 @@ fn numbers<const N: usize>(value: Option<&Value>) -> Option<[f64; N]> {
 }
 
 /// The keys of a JSON object; none if the text is empty.
-pub(super) fn parse_keys(json: &[u8]) -> Result<Map<String, Value>> {
+pub(super) fn parse_keys(json: &[u8]) -> Result<Keys> {
     match json.strip_prefix(b"\xef\xbb\xbf").unwrap_or(json) {
         [] => Ok(Map::new()),
         json => serde_json::from_slice(json).map_err(|error| {
@@ -143,13 +206,6 @@ pub(super) fn parse_keys(json: &[u8]) -> Result<Map<String, Value>> {
             ))
         }),
     }
-}
-
-pub(crate) fn vector_refusal(evidence: &str) -> Error {
-    Error::Unsupported(format!(
-        "it holds vector tiles ({evidence}), which have no pixels to compress; \
-         render them to PNG, JPEG or WebP first"
-    ))
 }
 
 pub(crate) fn elevation_refusal(evidence: &str) -> Error {

@@ -3,20 +3,18 @@
 //! The `pmtiles` crate reads only asynchronously and puts no bound on what a directory expands to,
 //! so this module reads them, and the tests check it against that crate.
 
-use std::{
-    fs::File,
-    io::{Read, Seek, SeekFrom},
-    path::Path,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::sync::Arc;
 
 use quick_cache::{Weighter, sync::Cache};
 use serde_json::json;
 
-use super::{
-    MAX_INDEX_BYTES, Metadata, TileId, TileSet, Visitor, check_len, metadata::parse_keys,
-    read_at_most, vector_refusal,
-};
+use super::grid::{Grid, Scheme, TileId};
+use super::kind::{format_refusal, vector_refusal};
+use super::layout::Layout;
+use super::metadata::parse_keys;
+use super::packing::{Packing, without_gzip};
+use super::survey::{Span, Survey};
+use super::{MAX_INDEX_BYTES, Metadata, Ranges, Skipped, TileSet, Visitor, check_len};
 use crate::basics::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"PMTiles\x03";
@@ -54,19 +52,16 @@ impl Weighter<u64, Arc<[Entry]>> for ByEntries {
 }
 
 struct PmTiles {
-    file: Mutex<File>,
-    file_len: u64,
+    file: Arc<dyn Ranges>,
     header: Vec<u8>,
     root: Arc<[Entry]>,
     leaves: Cache<u64, Arc<[Entry]>, ByEntries>,
     max_tile_bytes: u64,
 }
 
-pub(super) fn open(path: &Path, max_tile_bytes: u64) -> Result<Box<dyn TileSet>> {
-    let file = File::open(path)?;
+pub(super) fn open(file: Arc<dyn Ranges>, max_tile_bytes: u64) -> Result<Box<dyn TileSet>> {
     let mut set = PmTiles {
-        file_len: file.metadata()?.len(),
-        file: Mutex::new(file),
+        file,
         header: Vec::new(),
         root: Arc::new([]),
         leaves: Cache::with_weighter(128, CACHED_ENTRIES, ByEntries),
@@ -94,7 +89,7 @@ impl PmTiles {
     }
 
     fn check_within_file(&self, start: u64, len: u64) -> Result<()> {
-        if start.saturating_add(len) > self.file_len {
+        if start.saturating_add(len) > self.file.size() {
             return Err(damaged("it ends early"));
         }
         Ok(())
@@ -102,11 +97,7 @@ impl PmTiles {
 
     fn read_at(&self, start: u64, len: u64) -> Result<Vec<u8>> {
         self.check_within_file(start, len)?;
-        let mut bytes = vec![0; len as usize];
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(start))?;
-        file.read_exact(&mut bytes)?;
-        Ok(bytes)
+        self.file.read(start, len)
     }
 
     /// A tile, a directory or the metadata, decompressed.
@@ -121,17 +112,16 @@ impl PmTiles {
         }
         check_len(len, limit, what)?;
         let stored = self.read_at(start.saturating_add(offset), len)?;
-        let expanded = match compression {
+        let packing = match compression {
             _ if stored.is_empty() => return Ok(stored),
+            0 | 1 if matches!(section, Section::Tiles) => return without_gzip(stored, limit),
             0 | 1 => return Ok(stored),
-            2 => read_at_most(flate2::bufread::GzDecoder::new(&stored[..]), limit, what),
-            4 => read_at_most(zstd::Decoder::with_buffer(&stored[..])?, limit, what),
-            _ => Err(Error::Unsupported(
-                "the PMTiles file is compressed with neither gzip nor zstd; \
-                 write it again with one of those"
-                    .into(),
-            )),
+            2 => Packing::Gzip,
+            3 => Packing::Brotli,
+            4 => Packing::Zstd,
+            unknown => return Err(damaged(&format!("it names the compression {unknown}"))),
         };
+        let expanded = packing.unpack(&stored, limit, what);
         expanded.map_err(|error| match error {
             Error::Io(cause) => damaged(&cause.to_string()),
             other => other,
@@ -189,6 +179,24 @@ impl PmTiles {
         }
         Ok(true)
     }
+
+    /// Where the tiles are, as far as the directories can be read.
+    fn survey(&self) -> Vec<Span> {
+        let mut survey = Survey::default();
+        let mut run = |entry: &Entry| {
+            let mut ids = (0..entry.run).map(|step| tile(entry, step));
+            Ok(ids.all(|id| id.is_ok_and(|id| survey.add(id.z, id.x.into(), id.y.into()))))
+        };
+        let walked = self.runs(&self.root, (0, &mut 0), &mut run);
+        walked.map_or(Vec::new(), |_| survey.spans)
+    }
+}
+
+/// One of the tiles of a run.
+fn tile(entry: &Entry, step: u64) -> Result<TileId> {
+    let id = TileId::numbered(entry.first.saturating_add(step));
+    (id.filter(|&id| Grid::Mercator.holds(id)))
+        .ok_or_else(|| damaged("a tile is beyond the deepest zoom"))
 }
 
 impl TileSet for PmTiles {
@@ -198,23 +206,31 @@ impl TileSet for PmTiles {
             2 => Some("png"),
             3 => Some("jpg"),
             4 => Some("webp"),
+            5 => return Err(format_refusal("AVIF")),
             _ => None,
         };
         let json = self.part(Section::Metadata, 0, self.span(Section::Metadata).1)?;
         let mut keys = parse_keys(&json)?;
         let degrees = |at| f64::from(i32::from_le_bytes(self.field(at))) / 1e7;
-        keys.insert("bounds".into(), json!([102, 106, 110, 114].map(degrees)));
+        // A writer that knows no bounds leaves them at zero.
+        let bounds = [102, 106, 110, 114].map(degrees);
+        if bounds != [0.0; 4] {
+            keys.insert("bounds".into(), json!(bounds));
+        }
         let center = [degrees(119), degrees(123), self.header[118].into()];
         keys.insert("center".into(), json!(center));
+        let sample = self.descend(|entries| entries.first().copied());
         let sample = match format {
             Some(format) => {
                 keys.entry("format").or_insert(format.into());
-                None
+                // One bad tile must not keep the rest from being served.
+                sample.ok().flatten()
             }
-            None => self.descend(|entries| entries.first().copied())?,
+            None => sample?,
         };
-        let zooms = (self.header[100], self.header[101]);
-        Metadata::from_keys(&keys, zooms, sample.as_deref())
+        let layout = Layout::new(Grid::Mercator, Scheme::Xyz);
+        let zooms = [self.header[100], self.header[101]];
+        Metadata::from_keys(&keys, &layout, zooms, sample, || self.survey())
     }
 
     fn read(&self, id: TileId) -> Result<Option<Vec<u8>>> {
@@ -224,6 +240,7 @@ impl TileSet for PmTiles {
             let entry = *entries[..after].last()?;
             (entry.run == 0 || wanted - entry.first < entry.run).then_some(entry)
         })
+        .map(|file| file.filter(|file| !file.is_empty()))
     }
 
     fn count(&self, enough: u64) -> Result<u64> {
@@ -235,21 +252,22 @@ impl TileSet for PmTiles {
         Ok(count)
     }
 
-    fn each(&self, visit: Visitor) -> Result<()> {
+    fn each(&self, visit: Visitor) -> Result<Skipped> {
+        let mut skipped = Skipped::default();
         let mut run = |entry: &Entry| {
-            let tile = self.part(Section::Tiles, entry.offset, entry.len);
+            let file = self.part(Section::Tiles, entry.offset, entry.len);
             for step in 0..entry.run {
-                let id = TileId::numbered(entry.first.saturating_add(step));
-                let id = id.ok_or_else(|| damaged("a tile is beyond the deepest zoom"))?;
-                match &tile {
-                    Ok(tile) if tile.is_empty() => {}
-                    Ok(tile) => visit(id, Ok(tile))?,
+                let id = tile(entry, step)?;
+                match &file {
+                    Ok(file) if file.is_empty() => skipped.add(id, "the tile is empty"),
+                    Ok(file) => visit(id, Ok(file))?,
                     Err(error) => visit(id, Err(Error::InvalidData(error.to_string())))?,
                 }
             }
             Ok(true)
         };
-        self.runs(&self.root, (0, &mut 0), &mut run).map(drop)
+        self.runs(&self.root, (0, &mut 0), &mut run)?;
+        Ok(skipped)
     }
 }
 

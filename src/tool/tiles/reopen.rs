@@ -5,20 +5,22 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use super::{Metadata, TileId, TileSet, Visitor, open_file};
+use super::{Metadata, Overrides, Skipped, TileId, TileSet, Visitor, open_file};
 use crate::basics::Result;
 use crate::tool::disk::Stamp;
 
 pub(super) struct Reopening {
     path: PathBuf,
+    overrides: Overrides,
     max_tile_bytes: u64,
     held: Mutex<Option<(Stamp, Arc<dyn TileSet>)>>,
 }
 
 impl Reopening {
-    pub fn new(path: &Path, max_tile_bytes: u64) -> Result<Self> {
+    pub fn new(path: &Path, overrides: Overrides, max_tile_bytes: u64) -> Result<Self> {
         let set = Self {
             path: path.to_owned(),
+            overrides,
             max_tile_bytes,
             held: Mutex::default(),
         };
@@ -32,7 +34,7 @@ impl Reopening {
         if let Some((_, set)) = held.as_ref().filter(|(opened, _)| *opened == stamp) {
             return Ok(set.clone());
         }
-        let set = open_file(&self.path, self.max_tile_bytes)?;
+        let set = open_file(&self.path, self.overrides, self.max_tile_bytes)?;
         set.metadata()?;
         Ok(held.insert((stamp, set.into())).1.clone())
     }
@@ -51,7 +53,7 @@ impl TileSet for Reopening {
         self.current()?.count(enough)
     }
 
-    fn each(&self, visit: Visitor) -> Result<()> {
+    fn each(&self, visit: Visitor) -> Result<Skipped> {
         self.current()?.each(visit)
     }
 }

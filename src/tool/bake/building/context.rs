@@ -34,7 +34,7 @@ impl Run<'_> {
             name: task.name(),
             copies: task.names().skip(1).collect(),
             revision: self.revision.into(),
-            options: task.spec.digest,
+            options: task.options(),
             ..Record::default()
         }
     }

@@ -1,10 +1,11 @@
 //! A bake from start to end: plan, sort out what is stale, build, prune and report.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::context::Run;
+use super::forecast::Forecast;
 use super::prune::Pruning;
 use super::triage::triage;
 use crate::basics::{Error, Result};
@@ -12,7 +13,8 @@ use crate::compressor;
 use crate::tool::bake::executor::job::Executor;
 use crate::tool::bake::options::{Bake, Observer};
 use crate::tool::bake::planning::check::Checker;
-use crate::tool::bake::planning::plan::Plan;
+use crate::tool::bake::planning::plan::{Plan, Scope};
+use crate::tool::bake::planning::skipped;
 use crate::tool::bake::planning::task::Task;
 use crate::tool::bake::report::{Entry, Report, Status};
 use crate::tool::bake::state::ledger::Ledger;
@@ -38,7 +40,7 @@ fn prune(
     options: &Bake,
     root: &Path,
     plan: &Plan,
-    ledger: &Ledger,
+    (ledger, forecasts): (&Ledger, &HashMap<String, Forecast>),
     observer: &dyn Observer,
 ) -> Result<u64> {
     if !plan.unreadable.is_empty() {
@@ -50,6 +52,9 @@ fn prune(
     Pruning {
         output: root,
         dry_run: options.dry_run,
+        shard: options.shard,
+        is_partial: matches!(options.scope, Scope::Asset(..)),
+        forecasts,
         removed: &mut |name| {
             count += 1;
             observer.removed(name);
@@ -60,7 +65,7 @@ fn prune(
             ))
         },
     }
-    .run(&plan.tasks, ledger, options.shard)?;
+    .run(&plan.tasks, ledger)?;
     Ok(count)
 }
 
@@ -97,13 +102,13 @@ pub(crate) fn run(
     let root = resolved(&options.output).map_err(about_output)?;
     if root == project {
         return Err(Error::InvalidArgument(
-            "the output is the project's own folder; name another, which may be inside it".into(),
+            "the output is the input's own folder; name another, which may be inside it".into(),
         ));
     }
     let plan = Plan::new(
         &project,
         &root,
-        &options.manifest,
+        (&options.manifest, &options.scope),
         &options.compressor.limits,
     )
     .map_err(about_project)?;
@@ -160,7 +165,18 @@ pub(crate) fn run(
     }
     let changed = ledger.settle();
     let removed = if options.prune {
-        prune(options, &root, &plan, &ledger, observer)?
+        let unbuilt = stale
+            .iter()
+            .map(|stale| stale.task)
+            .filter(|_| options.dry_run);
+        let forecast = |task: &Task| {
+            Some((
+                task.name(),
+                Forecast::of(task, options, &project, &ledger).ok()?,
+            ))
+        };
+        let forecasts = unbuilt.filter_map(forecast).collect();
+        prune(options, &root, &plan, (&ledger, &forecasts), observer)?
     } else {
         0
     };
@@ -180,8 +196,18 @@ pub(crate) fn run(
         }
     }
     entries.sort_by(|a, b| (&a.input, &a.output).cmp(&(&b.input, &b.output)));
+    let mut skipped = skipped::unused(&plan, &project, &ledger, &options.compressor.limits);
+    skipped.retain(|(name, _)| options.shard.is_none_or(|shard| shard.holds(name)));
+    skipped.sort();
+    // Each target of a set has skipped the same tiles.
+    let sets = entries.chunk_by(|a, b| a.input == b.input);
+    let in_sets: u64 = sets
+        .filter_map(|set| set.iter().map(|entry| entry.skipped).max())
+        .sum();
     Ok(Report {
         entries,
+        skipped: skipped.len() as u64 + in_sets,
+        skipped_files: skipped,
         removed,
         dry_run: options.dry_run,
         seconds: start.elapsed().as_secs_f64(),

@@ -2,6 +2,7 @@
 
 mod context;
 pub(super) mod driver;
+mod forecast;
 mod prune;
 mod tasks;
 mod tiles;

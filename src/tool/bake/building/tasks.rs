@@ -37,6 +37,12 @@ impl Run<'_> {
         }
     }
 
+    fn warn(&self, task: &Task, warnings: &[String]) {
+        for warning in warnings {
+            (self.observer).note(&format!("warning: {}: {warning}", task.source));
+        }
+    }
+
     /// Writes a task's files into each of its targets.
     fn write(&self, task: &Task, inputs: Vec<Snapshot>, made: &Product) -> Result<Record> {
         let stems = task.stems.iter();
@@ -81,10 +87,7 @@ impl Run<'_> {
                     let written = self
                         .write(stale.task, inputs, &made)
                         .map_err(|error| error.advised());
-                    for warning in &made.warnings {
-                        self.observer
-                            .note(&format!("warning: {}: {warning}", stale.task.source));
-                    }
+                    self.warn(stale.task, &made.warnings);
                     self.end(stale, written, |entry| {
                         entry.warnings.clone_from(&made.warnings)
                     });
@@ -122,7 +125,10 @@ impl Run<'_> {
             show((stale.weight as f64 * share.min(1.0)) as u64);
         };
         match tiles::bake(self, stale.task, recipe, &progress) {
-            Ok((record, counts)) => self.end(stale, Ok(record), |entry| entry.tiles = Some(counts)),
+            Ok((record, counts)) => {
+                self.warn(stale.task, &record.warnings);
+                self.end(stale, Ok(record), |entry| entry.tiles = Some(counts));
+            }
             Err(error) => self.end(stale, Err(error.advised()), |_| {}),
         }
         show(stale.weight);

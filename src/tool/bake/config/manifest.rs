@@ -42,7 +42,7 @@ impl Rule {
 }
 
 /// One spelling for any letter case, and for accents that macOS stores apart from their letters.
-fn folded(text: &str) -> String {
+pub(in crate::tool::bake) fn folded(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }

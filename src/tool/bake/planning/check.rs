@@ -48,7 +48,7 @@ impl Checker<'_> {
                 "the encoder changed from {} to {}",
                 record.revision, self.revision
             ));
-        } else if record.options != task.spec.digest {
+        } else if record.options != task.options() {
             return Err("its options changed".into());
         } else if !task
             .names()

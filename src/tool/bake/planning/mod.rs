@@ -2,5 +2,6 @@
 
 pub(super) mod check;
 pub(super) mod plan;
+pub(super) mod skipped;
 pub(super) mod sources;
 pub(super) mod task;

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{HashMap, HashSet},
+    fs,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -9,7 +10,7 @@ use std::{
 use super::sources;
 use super::task::Task;
 use crate::basics::{Error, Limits, Result};
-use crate::tool::bake::config::manifest::Manifest;
+use crate::tool::bake::config::manifest::{self, Manifest};
 use crate::tool::bake::config::settings::{Kind, Package, Settings, Spec, Values};
 use crate::tool::bake::state::output::STATE;
 use crate::tool::sequences::numbered;
@@ -21,8 +22,23 @@ pub(in crate::tool::bake) struct Plan {
     pub tasks: Vec<Task>,
     /// Parts of the project that could not be looked at, and why.
     pub unreadable: Vec<(String, String)>,
+    /// The files and folders that are no assets, and why. Some may be parts of one.
+    pub skipped: Vec<(String, &'static str)>,
     pub warnings: Vec<String>,
 }
+
+/// What a bake was pointed at, within its project.
+#[derive(Clone)]
+pub(in crate::tool::bake) enum Scope {
+    /// All of it. This is the name of its manifest.
+    Project(String),
+    /// One file.
+    Asset(String, Kind),
+}
+
+const SKIPPED_BY_SETTINGS: &str = "its settings say to skip it";
+const MODEL_WITHOUT_RULE: &str = "a model needs a rule with kind = \"mesh\"";
+const SET_WITHOUT_RULE: &str = "a tile set needs a rule with kind = \"tiles\"";
 
 /// For each target, the spec that holds for an asset, unless it is skipped.
 type Specs = Arc<[Option<Arc<Spec>>]>;
@@ -30,6 +46,7 @@ type Specs = Arc<[Option<Arc<Spec>>]>;
 struct Walk<'a> {
     output: &'a Path,
     manifest: &'a Manifest,
+    manifest_name: &'a str,
     targets: &'a [(String, Settings)],
     limits: &'a Limits,
     specs: HashMap<(Kind, Vec<usize>), Specs>,
@@ -44,18 +61,40 @@ fn has_extension(name: &str, wanted: &[&str]) -> bool {
         .any(|wanted| wanted.eq_ignore_ascii_case(extension))
 }
 
-/// What a file is taken as, when the rules ask for this kind.
-fn kind_of_file(asked: Kind, name: &str, path: &Path) -> Option<Kind> {
-    let extensions: &[_] = match asked {
+/// Whether a file is an asset of this kind other than a texture.
+fn is_of_kind(kind: Kind, name: &str, path: &Path) -> bool {
+    let extensions: &[_] = match kind {
         Kind::Texture => &[],
         Kind::Lightmap => &["json", "npy"],
         Kind::Mesh => &["glb", "gltf", "obj", "ply", "stl"],
+        Kind::Tiles if has_extension(name, &["tif", "tiff"]) => return tiles::is_file(path),
         Kind::Tiles => &["mbtiles", "pmtiles"],
     };
-    if has_extension(name, extensions) {
-        return Some(asked);
+    has_extension(name, extensions)
+}
+
+/// What a file is taken as when the rules ask for this kind, or why it is no asset.
+fn kind_of_file(asked: Kind, name: &str, path: &Path) -> Result<Kind, &'static str> {
+    if is_of_kind(asked, name, path) {
+        Ok(asked)
+    } else if disk::is_image(path) {
+        Ok(Kind::Texture)
+    } else if is_of_kind(Kind::Mesh, name, path) {
+        Err(MODEL_WITHOUT_RULE)
+    } else if is_of_kind(Kind::Tiles, name, path) {
+        Err(SET_WITHOUT_RULE)
+    } else {
+        Err("it is no image, and no rule makes it another asset")
     }
-    disk::is_image(path).then_some(Kind::Texture)
+}
+
+/// What a file is that is baked by itself, with no rule to say so.
+pub(in crate::tool::bake) fn kind_of_lone_file(name: &str, path: &Path) -> Option<Kind> {
+    let by_name = [Kind::Tiles, Kind::Mesh, Kind::Lightmap]
+        .into_iter()
+        .find(|&kind| is_of_kind(kind, name, path));
+    (by_name.or_else(|| tiles::is_file(path).then_some(Kind::Tiles)))
+        .or_else(|| disk::is_image(path).then_some(Kind::Texture))
 }
 
 /// Whether a folder is itself an asset of this kind, and not only a place for some.
@@ -80,6 +119,14 @@ impl Walk<'_> {
 
     fn is_skipped(&self, settings: &Settings) -> Result<bool> {
         Ok(Values::new(Kind::Texture, settings)?.skip)
+    }
+
+    fn is_skipped_everywhere(&self, rules: &[usize]) -> bool {
+        let skips = |target| {
+            self.is_skipped(&self.settings(target, rules))
+                .unwrap_or(false)
+        };
+        !rules.is_empty() && self.targets.iter().all(skips)
     }
 
     fn specs(&mut self, source: &str, kind: Kind, rules: Vec<usize>) -> Result<Specs> {
@@ -123,6 +170,10 @@ impl Walk<'_> {
         rules: Vec<usize>,
     ) -> Result<()> {
         let (specs, first) = (self.specs(&source, kind, rules)?, self.plan.tasks.len());
+        if specs.iter().all(Option::is_none) {
+            self.plan.skipped.push((source, SKIPPED_BY_SETTINGS));
+            return Ok(());
+        }
         let (stem, extension) = match source.rsplit_once('.') {
             Some((stem, extension)) if !is_folder && !extension.contains('/') => (stem, extension),
             _ => (&*source, ""),
@@ -143,14 +194,15 @@ impl Walk<'_> {
                 task.stems.push(stem);
                 continue;
             }
-            let package = spec
-                .values
-                .package
-                .or_else(|| extension.parse().ok().filter(|_| kind == Kind::Tiles));
-            let ending = match package {
+            let own = match is_folder {
+                true => Package::Folder,
+                false if extension.eq_ignore_ascii_case("pmtiles") => Package::PmTiles,
+                false => Package::MbTiles,
+            };
+            let ending = match spec.values.package.unwrap_or(own) {
                 _ if kind != Kind::Tiles => spec.ending(),
-                None | Some(Package::Folder) => String::new(),
-                Some(package) => format!(".{package}"),
+                Package::Folder => String::new(),
+                package => format!(".{package}"),
             };
             self.plan.tasks.push(Task {
                 source: source.clone(),
@@ -163,9 +215,9 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Hidden entries are passed over, as are links to folders and the outputs of any bake.
+    /// Hidden entries are skipped, as are links to folders and the outputs of any bake.
     fn folder(&mut self, folder: &Path, prefix: &str) -> Result<()> {
-        let listed = disk::visible(folder).and_then(|entries| {
+        let listed = fs::read_dir(folder).and_then(|entries| {
             let typed = entries
                 .map(|entry| entry.and_then(|entry| Ok((entry.file_name(), entry.file_type()?))));
             typed.collect::<std::io::Result<Vec<_>>>()
@@ -195,29 +247,36 @@ impl Walk<'_> {
                 .rev()
                 .find_map(|&k| all[k].kind)
                 .unwrap_or_default();
-            let kind = if file_type.is_dir() {
-                if path == self.output || path.join(STATE).is_dir() {
-                    continue;
-                }
-                is_asset(asked, &path).then_some(asked)
+            if path == self.output || [self.manifest_name, manifest::NAME].contains(&&*source) {
+                continue;
+            }
+            // None is a folder to look into.
+            let kind = if name.as_encoded_bytes().starts_with(b".") {
+                Err("it is hidden")
+            } else if file_type.is_dir() && path.join(STATE).is_dir() {
+                Err("it is the output of a bake")
+            } else if file_type.is_dir() {
+                Ok(is_asset(asked, &path).then_some(asked))
             } else if file_type.is_file()
                 || (file_type.is_symlink() && (path.is_file() || !path.exists()))
             {
-                let Some(kind) = kind_of_file(asked, &source, &path) else {
-                    continue;
-                };
-                Some(kind)
+                kind_of_file(asked, &source, &path).map(Some)
             } else {
-                continue;
+                Err("it is a link to a folder, or a special file")
             };
             match kind {
+                Err(_) if self.is_skipped_everywhere(&rules) => {
+                    rules.iter().for_each(|&rule| self.used[rule] = true);
+                    self.plan.skipped.push((source, SKIPPED_BY_SETTINGS));
+                }
+                Err(reason) => self.plan.skipped.push((source, reason)),
                 _ if name.to_str().is_none() => {
                     self.plan
                         .unreadable
                         .push((source, "its name is not Unicode; rename it".into()));
                 }
-                Some(kind) => self.add(source, file_type.is_dir(), kind, rules)?,
-                None => self.folder(&path, &(source + "/"))?,
+                Ok(Some(kind)) => self.add(source, file_type.is_dir(), kind, rules)?,
+                Ok(None) => self.folder(&path, &(source + "/"))?,
             }
         }
         Ok(())
@@ -226,11 +285,20 @@ impl Walk<'_> {
 
 impl Plan {
     /// `root` and `output` are canonical.
-    pub fn new(root: &Path, output: &Path, manifest: &Manifest, limits: &Limits) -> Result<Self> {
+    pub fn new(
+        root: &Path,
+        output: &Path,
+        (manifest, scope): (&Manifest, &Scope),
+        limits: &Limits,
+    ) -> Result<Self> {
         let unnamed = [Default::default()];
         let mut walk = Walk {
             output,
             manifest,
+            manifest_name: match scope {
+                Scope::Project(name) => name,
+                Scope::Asset(..) => "",
+            },
             targets: if manifest.targets.is_empty() {
                 &unnamed
             } else {
@@ -241,8 +309,18 @@ impl Plan {
             used: vec![false; manifest.rules.len()],
             plan: Self::default(),
         };
-        walk.folder(root, "")?;
+        match scope {
+            Scope::Project(_) => walk.folder(root, "")?,
+            Scope::Asset(name, kind) => walk.add(name.clone(), false, *kind, Vec::new())?,
+        }
         let mut plan = walk.plan;
+        let mut without_rule = tiles::Skipped::default();
+        for (name, reason) in &plan.skipped {
+            if [MODEL_WITHOUT_RULE, SET_WITHOUT_RULE].contains(reason) {
+                without_rule.add(name, reason);
+            }
+        }
+        plan.warnings.extend(without_rule.lines());
         for (rule, _) in manifest
             .rules
             .iter()
@@ -259,7 +337,8 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The frames that a lightmap's own manifest lists are no assets themselves.
+    /// The frames that a lightmap's own manifest lists are no assets themselves. In a folder of
+    /// frames, whatever else there is counts as skipped.
     fn leave_out_frames(&mut self, root: &Path, limits: &Limits) {
         let mut frames = HashSet::<PathBuf>::new();
         for task in self
@@ -270,10 +349,21 @@ impl Plan {
             let listed = sources::of(task, root, &[], limits).into_iter().flatten();
             let own = root.join(&task.source);
             frames.extend(listed.map(|source| source.path).filter(|path| *path != own));
+            for entry in fs::read_dir(&own).into_iter().flatten().flatten() {
+                let name = format!("{}/{}", task.source, entry.file_name().display());
+                self.skipped
+                    .push((name, "it is not one of its folder's frames"));
+            }
         }
         if !frames.is_empty() {
             self.tasks
                 .retain(|task| !frames.contains(&root.join(&task.source)));
+            let is_frame = |name: &str| {
+                root.join(name)
+                    .canonicalize()
+                    .is_ok_and(|path| frames.contains(&path))
+            };
+            self.skipped.retain(|(name, _)| !is_frame(name));
         }
     }
 

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::config::settings::{Kind, Spec};
 use super::planning::task::Task;
-use super::state::ledger::Record;
+use super::state::ledger::{Record, is_zero};
 use crate::basics::Limits;
 use crate::tool::tiles::TileId;
 
@@ -66,6 +66,9 @@ pub struct Entry {
     /// The signal-to-noise ratio of a lightmap's worst frame.
     pub snr: Option<f64>,
     pub(super) tiles: Option<TileCounts>,
+    /// How many of a set's tiles and files were passed over.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub(super) skipped: u64,
     #[serde(skip)]
     pub(super) worst_tile: Option<TileId>,
     #[serde(skip)]
@@ -141,6 +144,8 @@ impl Entry {
             psnr,
             snr: record.decibels.filter(|_| task.spec.kind == Kind::Lightmap),
             worst_tile,
+            skipped: record.skipped,
+            warnings: record.warnings.clone(),
             ..entry
         };
         Self::each(task, status).map(complete).collect()
@@ -155,6 +160,10 @@ pub struct Report {
     pub entries: Vec<Entry>,
     /// How many files were pruned.
     pub removed: u64,
+    /// How many of the project's files and folders, and of its sets' tiles, nothing was made of.
+    pub skipped: u64,
+    /// Those that are in no set, each with the reason.
+    pub(crate) skipped_files: Vec<(String, &'static str)>,
     /// The warnings that the command would have printed, such as of a rule that matches nothing.
     pub notes: Vec<String>,
     pub(super) dry_run: bool,
@@ -182,7 +191,7 @@ impl Report {
     pub(crate) fn summary(&self) -> Value {
         json!({
             "built": self.count(Status::Built), "cached": self.count(Status::Cached),
-            "failed": self.count(Status::Failed), "removed": self.removed,
+            "failed": self.count(Status::Failed), "removed": self.removed, "skipped": self.skipped,
             "output_bytes": self.entries.iter().map(|entry| entry.output_bytes).sum::<u64>(),
             "dry_run": self.dry_run, "seconds": self.seconds,
         })
@@ -192,6 +201,9 @@ impl Report {
     pub fn to_json(&self) -> String {
         let mut report = self.summary();
         (report["texkiln_report"], report["assets"]) = (VERSION.into(), json!(self.entries));
+        let skipped = self.skipped_files.iter();
+        let skipped = skipped.map(|(input, reason)| json!({"input": input, "reason": reason}));
+        report["skipped_files"] = skipped.collect();
         format!("{report:#}\n")
     }
 }

@@ -60,7 +60,9 @@ impl Report {
         let Some(id) = entry.worst_tile else {
             return Ok((disk::read(&input, limits)?, disk::read(&output, limits)?));
         };
-        let image = tiles::open(&input, limits.max_bytes)?.read(id)?;
+        let overrides = entry.spec.as_ref().map(|spec| spec.values.overrides);
+        let image =
+            tiles::open(&input, overrides.unwrap_or_default(), limits.max_bytes)?.read(id)?;
         let texture = tiles::open_written(&output, extension, limits.max_bytes)?.read(id)?;
         image
             .zip(texture)
@@ -159,6 +161,22 @@ impl Report {
                 sizes[0], sizes[1]
             );
         }
+        let item = |input: &str, text: &str| {
+            format!("<li><b>{}</b>: {}</li>\n", escape(input), escape(text))
+        };
+        let of_entry = |entry: &Entry| -> String {
+            entry
+                .warnings
+                .iter()
+                .map(|warning| item(&entry.output, warning))
+                .collect()
+        };
+        let warnings: String = self.entries.iter().map(of_entry).collect();
+        let skipped: String = self
+            .skipped_files
+            .iter()
+            .map(|(input, reason)| item(input, reason))
+            .collect();
         let section = |title: &str, body: &str, wrapper: &str| match body {
             "" => String::new(),
             _ => format!("<h2>{title}</h2>\n<{wrapper}>\n{body}</{wrapper}>\n"),
@@ -171,13 +189,15 @@ impl Report {
              <meta name=viewport content=\"width=device-width\">\n\
              <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
              <title>Bake report</title>\n<style>\n{}</style>\n<h1>Bake report</h1>\n\
-             <p>{built} built, {cached} cached and {failed} failed in {:.1} s. The outputs take {}.</p>\n{}{}{}",
+             <p>{built} built, {cached} cached and {failed} failed in {:.1} s. The outputs take {}.</p>\n{}{}{}{}{}",
             include_str!("page.css"),
             self.seconds,
             HumanBytes(self.entries.iter().map(|entry| entry.output_bytes).sum()),
             section("Failures", &failures, "ul"),
+            section("Warnings", &warnings, "ul"),
             section("The worst images", &self.worst(limits), "div"),
             section("All assets", &format!("{heads}{rows}"), "table"),
+            section("Skipped", &skipped, "ul"),
         )
     }
 }

@@ -45,6 +45,16 @@ pub(in crate::tool::bake) struct Record {
     /// The number of that tile.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub worst_tile: Option<u64>,
+    /// How many of a set's tiles and files were passed over.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub skipped: u64,
+    /// What was amiss in a set.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+pub(in crate::tool::bake) fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Record {

@@ -156,12 +156,14 @@ impl Store {
         })
     }
 
-    /// Notes that a tile of the set has this key, and gives what was known of the key before.
-    pub(in crate::tool::bake) fn place(&self, id: TileId, key: Digest) -> Result<Option<Known>> {
-        self.run(
-            "INSERT OR REPLACE INTO places VALUES (?1, ?2)",
-            (id.number() as i64, key.0),
-        )?;
+    /// Notes that a tile of the set has this key, unless another has taken its place.
+    pub(in crate::tool::bake) fn place(&self, id: TileId, key: Digest) -> Result<bool> {
+        let sql = "INSERT OR IGNORE INTO places VALUES (?1, ?2)";
+        Ok(self.run(sql, (id.number() as i64, key.0))? > 0)
+    }
+
+    /// Notes that the set has a tile with this key, and gives what was known of the key before.
+    pub(in crate::tool::bake) fn want(&self, key: Digest) -> Result<Option<Known>> {
         let known = self.known(key)?;
         if !known.as_ref().is_some_and(|known| known.wanted) {
             self.run("INSERT INTO textures (key, wanted) VALUES (?1, 1) ON CONFLICT DO UPDATE SET wanted = 1", [key.0])?;
@@ -258,6 +260,11 @@ impl Store {
             (name, digest.0),
         )
         .map(drop)
+    }
+
+    pub fn wants_file(&self, name: &str) -> Result<bool> {
+        let sql = "SELECT 1 FROM files WHERE name = ?1 AND wanted";
+        Ok(self.find(sql, [name], |_| Ok(()))?.is_some())
     }
 
     /// The next file that was written and is no longer wanted, in order of name.

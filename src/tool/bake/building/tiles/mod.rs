@@ -21,7 +21,7 @@ use crate::tool::bake::state::store::Store;
 use crate::tool::disk::Temporary;
 use crate::tool::recipe::TextureRecipe;
 use crate::tool::tiles::write::{MbTilesWriter, PmTilesWriter, TileWriter};
-use crate::tool::tiles::{self, Metadata, TileId, TileSet};
+use crate::tool::tiles::{self, Grid, Metadata, Skipped, TileId, TileKind, TileSet, elevation};
 
 /// What the threads that finish tiles share.
 struct Shared {
@@ -42,6 +42,15 @@ impl Shared {
     }
 }
 
+/// What going through a set found.
+#[derive(Default)]
+struct Findings {
+    counts: TileCounts,
+    skipped: Skipped,
+    /// A warning, if a tile looked like heights.
+    elevation: Option<String>,
+}
+
 struct SetBake<'a> {
     run: &'a Run<'a>,
     task: &'a Task,
@@ -59,7 +68,6 @@ impl SetBake<'_> {
     /// encoded because no earlier run left its texture.
     fn meet(
         &self,
-        id: TileId,
         key: Digest,
         tile: &[u8],
         previous: Option<&dyn TileSet>,
@@ -68,7 +76,7 @@ impl SetBake<'_> {
         if let Some(error) = shared.broken.take() {
             return Err(error);
         }
-        let known = match shared.store.place(id, key)? {
+        let known = match shared.store.want(key)? {
             Some(known) if known.wanted => return Ok(None),
             Some(known) if !self.run.options.force => known,
             _ => return Ok(Some(true)),
@@ -105,8 +113,9 @@ impl SetBake<'_> {
     }
 
     /// Gets every tile's texture into the spool. `advance` hears of each tile that is dealt with.
-    fn encode(&self, set: &dyn TileSet, advance: &(dyn Fn() + Sync)) -> Result<TileCounts> {
-        let (run, spec, mut counts) = (self.run, &self.task.spec, TileCounts::default());
+    fn encode(&self, set: &dyn TileSet, advance: &(dyn Fn() + Sync)) -> Result<Findings> {
+        let (run, spec, mut found) = (self.run, &self.task.spec, Findings::default());
+        let counts = &mut found.counts;
         let (path, extension) = (
             run.output.root.join(&self.name),
             self.recipe.write.container.to_string(),
@@ -129,13 +138,22 @@ impl SetBake<'_> {
         self.shared().store.begin()?;
         let visited = feed(run.executor, run.options.memory, &done, |submit| {
             set.each(&mut |id, tile| {
-                counts.tiles += 1;
-                run.options.compressor.limits.check_tiles(counts.tiles)?;
-                match tile {
-                    Ok(tile) => {
-                        let key = salt.and(tile);
-                        let met = self.meet(id, key, tile, previous.as_deref())?;
+                match tile.map(|tile| (tile, salt.and(tile))) {
+                    Ok((_, key)) if !self.shared().store.place(id, key)? => {
+                        found.skipped.add(id, "an earlier tile has the same place");
+                    }
+                    Ok((tile, key)) => {
+                        counts.tiles += 1;
+                        run.options.compressor.limits.check_tiles(counts.tiles)?;
+                        let met = self.meet(key, tile, previous.as_deref())?;
                         counts.distinct += u64::from(met.is_some());
+                        // A sample that thins out costs little, and does not stop at the open sea.
+                        if met.is_some()
+                            && counts.distinct.is_power_of_two()
+                            && found.elevation.is_none()
+                        {
+                            found.elevation = elevation::in_tile(tile);
+                        }
                         if met == Some(true) {
                             counts.encoded += 1;
                             let job = Job {
@@ -154,10 +172,18 @@ impl SetBake<'_> {
         });
         let shared = &mut *self.shared();
         let committed = shared.store.commit();
-        visited.and(shared.broken.take().map_or(committed, Err))?;
+        found.skipped.merge(visited?);
+        shared.broken.take().map_or(committed, Err)?;
         match shared.failed.take() {
-            None if counts.tiles == 0 => Err(Error::InvalidData("the set has no tiles".into())),
-            None => Ok(counts),
+            None if found.counts.tiles == 0 => {
+                let causes: String = found
+                    .skipped
+                    .lines()
+                    .map(|line| format!("; {line}"))
+                    .collect();
+                Err(Error::InvalidData(format!("the set has no tiles{causes}")))
+            }
+            None => Ok(found),
             Some((1, id, cause)) => Err(Error::InvalidData(format!("tile {id}: {cause}"))),
             Some((count, id, cause)) => Err(Error::InvalidData(format!(
                 "{count} tiles failed; the first is {id}: {cause}"
@@ -208,6 +234,18 @@ impl SetBake<'_> {
     }
 }
 
+/// Refuses a set that this task cannot bake whole.
+fn check(metadata: &Metadata, task: &Task) -> Result<()> {
+    let fault = if matches!(metadata.kind, TileKind::Texture(_)) {
+        "its tiles are textures already, and a second encoding would lose more; bake their source"
+    } else if metadata.grid == Grid::Geodetic && task.ending == ".pmtiles" {
+        "it is on the geodetic grid, which PMTiles cannot number; set package to mbtiles or folder"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Unsupported(fault.into()))
+}
+
 /// `progress` hears how many tiles there are, each time that one is dealt with.
 pub(super) fn bake(
     run: &Run,
@@ -217,12 +255,20 @@ pub(super) fn bake(
 ) -> Result<(Record, TileCounts)> {
     let (limits, name) = (&run.options.compressor.limits, task.name());
     let sources = sources::of(task, run.project, &[], limits)?;
-    let set = tiles::open(&sources[0].path, limits.max_bytes)?;
+    let set = tiles::open(
+        &sources[0].path,
+        task.spec.values.overrides,
+        limits.max_bytes,
+    )?;
     let count = set.count(limits.max_tiles)?;
     limits.check_tiles(count)?;
     let look = |source: &sources::Source| Snapshot::now(&source.name, &source.path, None);
     let inputs = sources.iter().map(look).collect::<Result<_, _>>()?;
     let mut metadata = set.metadata()?;
+    check(&metadata, task)?;
+    if let Some(numbering) = &metadata.numbering {
+        (run.observer).note(&format!("note: {}: {numbering}", task.source));
+    }
     // MBTiles demands a name.
     metadata
         .name
@@ -240,17 +286,20 @@ pub(super) fn bake(
         name,
         shared,
     };
-    let counts = bake.encode(&*set, &|| progress(count))?;
+    let found = bake.encode(&*set, &|| progress(count))?;
     let path = run.output.root.join(&bake.name);
     let worst = bake
-        .write(&metadata, counts.tiles)
+        .write(&metadata, found.counts.tiles)
         .map_err(|error| error.about(path.display()))?;
+    let warnings = metadata.warnings.into_iter().chain(found.elevation);
     let record = Record {
+        skipped: found.skipped.total(),
+        warnings: warnings.chain(found.skipped.lines()).collect(),
         inputs,
         outputs: vec![Snapshot::now(&bake.name, &path, None)?],
         decibels: worst.map(|(psnr, _)| psnr),
         worst_tile: worst.map(|(_, id)| id.number()),
         ..run.record_of(task)
     };
-    Ok((record, counts))
+    Ok((record, found.counts))
 }
