@@ -61,6 +61,7 @@ pub(in crate::tool::bake) struct Values {
     mesh_textures: bool,
     pub frames: Frames,
     pub package: Option<Package>,
+    pub overrides: crate::tool::tiles::Overrides,
     pub min_psnr: Option<f64>,
     pub skip: bool,
 }
@@ -125,6 +126,8 @@ keys! { text;
     "ignore_profile": texture.ignore_profile = switch(text)?;
     "clamp": texture.clamp = switch(text)?;
     "package": package = Some(word(text)?);
+    "scheme": overrides.scheme = Some(word(text)?);
+    "grid": overrides.grid = Some(word(text)?);
     "snr": pack.snr = Some(number(text)?);
     "lightmap_method": pack.method = word(text)?;
     "max_error": pack.max_error = Some(number(text)?);
