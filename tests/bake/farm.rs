@@ -64,8 +64,7 @@ fn every_kind_of_asset_travels_and_a_bad_one_fails_alone() {
     }
     assert!(scratch.tree("out") == scratch.tree("local"));
     assert_eq!(scratch.list("elsewhere"), ["a.mtl"]);
-    // Only the marks of deleted objects are left.
-    wait_until(|| matches!(nats.held(), [0, ..8000]));
+    wait_until(|| nats.held() == [0, 0]);
 }
 
 #[test]
@@ -131,6 +130,68 @@ fn a_job_that_keeps_killing_workers_is_given_up_and_reported() {
             .contains("gave up after 4 tries")
     );
     wait_until(|| nats.held()[0] == 0);
+}
+
+fn small_store(scratch: &Scratch) -> Nats<'_> {
+    scratch.write(
+        "small.conf",
+        b"jetstream { store_dir: store, max_file_store: 300KB }",
+    );
+    Nats::start(scratch, "-c small.conf")
+}
+
+#[test]
+fn a_full_store_fails_the_job_with_the_cause_and_is_left_clean() {
+    let scratch = Scratch::with_art(1);
+    // One is too large on its way out, and the other on its way back.
+    scratch.write("art/noisy.png", &png(1, 512));
+    scratch.draw("art/flat.png", 1200, 1200, |_, _| [9, 9, 9, 255]);
+    let nats = small_store(&scratch);
+    let _worker = nats.worker("--backend cpu");
+    let mut bake = nats.bake("-q realtime");
+    bake.wait_for("the broker's store is full");
+    assert_eq!(
+        (bake.finish(), bake.baked().counts()),
+        (Some(1), [1, 0, 2]),
+        "{:#?}",
+        bake.seen
+    );
+    for output in ["noisy.ktx2", "flat.ktx2"] {
+        let error = bake.baked().text(output, "error").to_owned();
+        assert!(
+            error.contains("store is full") && error.contains("max_file_store"),
+            "{error}"
+        );
+    }
+    wait_until(|| nats.held() == [0, 0]);
+
+    for name in ["noisy.png", "flat.png"] {
+        fs::remove_file(scratch.path("art").join(name)).unwrap();
+    }
+    assert_eq!(nats.bake("--force").finish(), Some(0));
+}
+
+#[test]
+fn jobs_that_fit_the_store_only_one_at_a_time_are_all_built() {
+    let scratch = Scratch::new();
+    (0..3).for_each(|k| scratch.draw(&format!("art{k}.png"), 400, 400, |_, _| [k, 9, 9, 255]));
+    (0..3).for_each(|k| {
+        scratch.write(
+            &format!("art/{k}.png"),
+            &scratch.read(&format!("art{k}.png")),
+        )
+    });
+    let nats = small_store(&scratch);
+    let _worker = nats.worker("--backend cpu");
+    let mut bake = nats.bake("-q realtime");
+    assert_eq!(
+        (bake.finish(), bake.baked().counts()),
+        (Some(0), [3, 0, 0]),
+        "{:#?}",
+        bake.seen
+    );
+    assert!(bake.seen.iter().any(|line| line.contains("one at a time")));
+    wait_until(|| nats.held() == [0, 0]);
 }
 
 #[test]

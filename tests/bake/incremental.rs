@@ -126,7 +126,7 @@ fn inputs_are_never_written_to_and_outputs_are_never_inputs() {
     let scratch = Scratch::with_art(1);
     scratch.fails("bake art -o art/.", 2, &["own folder"]);
     scratch.fails("bake missing -o out", 1, &["missing"]);
-    scratch.fails("bake map.png -o out", 2, &["encode"]);
+    scratch.fails("bake map.png -o .", 2, &["own folder"]);
     for cached in [0, 1] {
         assert_eq!(
             scratch.bake_to("art -o art/built", 0).counts(),

@@ -82,7 +82,8 @@ fn a_bad_asset_is_in_the_report_and_a_bad_request_is_an_error() {
     let message = |error: Error| error.to_string();
     assert!(message(bake.set("mip", true).unwrap_err()).contains("did you mean \"mips\""));
     assert!(message(bake.set("quality", 7).unwrap_err()).contains("quality"));
-    assert!(message(open(&scratch, "art/0.png", "out").unwrap_err()).contains("takes a folder"));
+    let lone = open(&scratch, "art/0.png", "lone").unwrap().run();
+    assert_eq!(counts(&lone.unwrap()), [1, 0, 0]);
     assert!(matches!(
         open(&scratch, "missing", "out"),
         Err(Error::Io(_))

@@ -5,11 +5,14 @@ mod assets;
 mod farm;
 mod incremental;
 mod library;
+mod lone;
 mod manifest;
 #[cfg(feature = "farm")]
 mod nats;
+mod pruning;
 #[path = "../cli/support.rs"]
 #[expect(dead_code, reason = "the texture commands use the rest")]
 mod scratch;
+mod skipped;
 mod support;
 mod tiles;

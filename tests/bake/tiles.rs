@@ -200,6 +200,113 @@ fn a_change_that_is_still_in_the_write_ahead_log_is_seen() {
     assert_eq!(scratch.bake("").line("db.mbtiles")["tiles"]["tiles"], 66);
 }
 
+const AS_TILES: &[u8] = b"quality = 'fast'\n[[rule]]\nmatch = '*'\nkind = 'tiles'";
+
+/// The texture that a tile of this seed becomes.
+fn texture(scratch: &Scratch, seed: u64) -> Vec<u8> {
+    scratch.write("one.png", &png(seed, 16));
+    scratch
+        .ok("encode one.png -o - -q fast --edges clamp")
+        .stdout
+}
+
+#[test]
+fn a_geodetic_set_keeps_both_halves_and_its_label() {
+    let scratch = Scratch::new();
+    let places = [
+        (0, 0, 0),
+        (0, 1, 0),
+        (1, 0, 1),
+        (1, 2, 0),
+        (1, 3, 1),
+        (30, (1u32 << 31) - 1, 5),
+    ];
+    let mut expected = Tiles::new();
+    for (seed, (z, x, y)) in (0..).zip(places) {
+        scratch.write(
+            &format!("art/world/{z}/{x}/{}.png", (1 << z) - 1 - y),
+            &png(seed, 16),
+        );
+        expected.insert(format!("{z}/{x}/{y}"), texture(&scratch, seed));
+    }
+    scratch.write(
+        "art/world/tilemapresource.xml",
+        b"<TileMap><SRS>EPSG:4326</SRS></TileMap>",
+    );
+    scratch.write("art/texkiln.toml", AS_TILES);
+    let baked = scratch.bake("--report r.html");
+    assert!(
+        baked.0.last().unwrap()["skipped"] == 0 && read_folder(&scratch, "out/world") == expected
+    );
+    assert!(
+        String::from_utf8(scratch.read("r.html"))
+            .unwrap()
+            .contains("<img ")
+    );
+    let keys: serde_json::Value =
+        serde_json::from_slice(&scratch.read("out/world/metadata.json")).unwrap();
+    assert_eq!(keys["crs"], "EPSG:4326");
+    assert_eq!(
+        scratch.bake("--force --dry-run --prune").0.last().unwrap()["removed"],
+        0
+    );
+
+    scratch.bake("--set package=mbtiles");
+    assert!(
+        read_mbtiles(&Connection::open(scratch.path("out/world.mbtiles")).unwrap()) == expected
+    );
+    scratch.write("art/world/1/1/1.png", &png(9, 16));
+    assert_eq!(
+        scratch.bake("--set package=mbtiles").line("world.mbtiles")["tiles"]["encoded"],
+        1
+    );
+    let refused = scratch.bake_to("art -o out --set package=pmtiles", 1);
+    assert!(refused.text("world.pmtiles", "error").contains("geodetic"));
+}
+
+#[test]
+fn the_scheme_is_told_and_overruling_it_moves_tiles_without_encoding_them() {
+    let scratch = Scratch::new();
+    scratch.write("art/map/1/0/0.png", &png(1, 16));
+    scratch.write("art/map/metadata.json", br#"{"scheme": "tms"}"#);
+    scratch.write("art/texkiln.toml", AS_TILES);
+    let said = stderr(&scratch.ok("bake art -o out"));
+    assert!(
+        said.contains("map: rows count from the south (tms) because its metadata.json"),
+        "{said}"
+    );
+    assert_eq!(scratch.names("out"), "map/1/0/1.ktx2 map/metadata.json");
+    assert_eq!(
+        scratch.bake("--scheme xyz --prune").line("map")["tiles"]["encoded"],
+        0
+    );
+    assert_eq!(scratch.names("out"), "map/1/0/0.ktx2 map/metadata.json");
+}
+
+#[test]
+fn elevation_gets_a_warning_that_stays_in_the_report() {
+    let scratch = Scratch::new();
+    scratch.write("art/texkiln.toml", AS_TILES);
+    scratch.write("art/map/0/0/0.png", &scratch.read("map.png"));
+    fs::create_dir_all(scratch.path("art/dem/0/0")).unwrap();
+    scratch.draw("art/dem/0/0/0.png", 64, 64, |x, y| {
+        let [_, r, g, b] = (110_000 + 37 * x + y * y).to_be_bytes();
+        [r, g, b, 255]
+    });
+    let said = stderr(&scratch.ok("bake art -o out"));
+    assert!(
+        said.contains("warning: dem: its pixels look like elevation")
+            && !said.contains("warning: map")
+    );
+    assert_eq!(scratch.bake("--min-psnr 1").counts()[2], 0);
+    assert_eq!(scratch.bake("--report r.json").counts(), [0, 2, 0]);
+    assert!(
+        String::from_utf8(scratch.read("r.json"))
+            .unwrap()
+            .contains("Terrain-RGB")
+    );
+}
+
 #[test]
 #[ignore = "needs TEXKILN_CORPUS"]
 fn the_sets_of_the_corpus_are_baked() {

@@ -1,10 +1,12 @@
-"""The tile service against OpenSSL, as an HTTPS upstream, and against Prometheus's parser."""
+"""The tile service against OpenSSL, as an HTTPS upstream behind a proxy or none, and against Prometheus's parser."""
 
 import functools
 import http.server
 import json
 import os
+import select
 import shutil
+import socket
 import ssl
 import subprocess
 import tempfile
@@ -53,21 +55,50 @@ class Service(unittest.TestCase):
         path = str(self.folder / name)
         request = (
             "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test "
-            "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+            "-addext subjectAltName=IP:127.0.0.1,DNS:tiles.test -addext basicConstraints=CA:FALSE"
         )
         subprocess.run([*request.split(), "-keyout", path, "-out", path], capture_output=True, check=True)
         return path
 
-    def test_an_https_upstream_must_be_trusted(self) -> None:
-        own, other = self.certificate("own.pem"), self.certificate("other.pem")
+    def run_server(self, server: http.server.HTTPServer) -> int:
+        threading.Thread(target=server.serve_forever).start()
+        self.addCleanup(server.server_close)
+        self.addCleanup(server.shutdown)
+        return server.server_port
+
+    def https_upstream(self, certificate: str) -> int:
+        """Serves the folder, and gives the port."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(own)
+        context.load_cert_chain(certificate)
         upstream = http.server.HTTPServer(("127.0.0.1", 0), functools.partial(Files, directory=self.folder))
         upstream.socket = context.wrap_socket(upstream.socket, server_side=True)
-        threading.Thread(target=upstream.serve_forever).start()
-        self.addCleanup(upstream.server_close)
-        self.addCleanup(upstream.shutdown)
-        template = f"https://127.0.0.1:{upstream.server_port}/{{z}}/{{x}}/{{y}}.png"
+        return self.run_server(upstream)
+
+    def test_https_goes_through_a_proxys_tunnel(self) -> None:
+        own = self.certificate("own.pem")
+        port, asked = self.https_upstream(own), []
+
+        class Proxy(Files):
+            def do_CONNECT(self) -> None:
+                asked.append(self.path)
+                self.send_response(200)
+                self.end_headers()
+                with socket.create_connection(("127.0.0.1", port)) as far:
+                    other = {self.connection: far, far: self.connection}
+                    while ready := select.select(list(other), [], [], 60)[0]:
+                        if not (data := ready[0].recv(65536)):
+                            break
+                        other[ready[0]].sendall(data)
+
+        proxy = self.run_server(http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy))
+        variables = {"SSL_CERT_FILE": own, "HTTPS_PROXY": f"127.0.0.1:{proxy}", "NO_PROXY": ""}
+        url = self.serve("https://tiles.test/{z}/{x}/{y}.png", **variables)
+        self.assertEqual(get(f"{url}/tiles/t/0/0/0"), TILE.read_bytes())
+        self.assertEqual(asked, ["tiles.test:443"])
+
+    def test_an_https_upstream_must_be_trusted(self) -> None:
+        own, other = self.certificate("own.pem"), self.certificate("other.pem")
+        template = f"https://127.0.0.1:{self.https_upstream(own)}/{{z}}/{{x}}/{{y}}.png"
 
         self.assertEqual(get(f"{self.serve(template, SSL_CERT_FILE=own)}/tiles/t/0/0/0"), TILE.read_bytes())
         with self.assertRaises(urllib.error.HTTPError) as refusal:

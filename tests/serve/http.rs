@@ -331,3 +331,60 @@ fn a_token_and_origins_can_be_set_from_the_environment() {
             .contains("authorization")
     );
 }
+
+#[test]
+fn a_304_has_no_length_and_a_missing_tile_may_be_cached_briefly() {
+    let folder = Folder::new();
+    let service = folder.serve("set");
+    for (method, path) in [
+        ("GET", TILE),
+        ("HEAD", TILE),
+        ("GET", "/tiles/set/0/0/0.png"),
+    ] {
+        let request = format!(
+            "{method} {path} HTTP/1.1\r\nHost: h\r\nIf-None-Match: *\r\nConnection: close\r\n\r\n"
+        );
+        let reply = std::io::read_to_string(service.raw(request.as_bytes())).unwrap();
+        assert!(reply.starts_with("HTTP/1.1 304") && reply.ends_with("\r\n\r\n"));
+        assert!(
+            !reply.contains("content-length") && !reply.contains("transfer-encoding"),
+            "{reply}"
+        );
+    }
+    for (path, terms) in [
+        ("/tiles/set/1/0/0.ktx2", "public, max-age=60"),
+        ("/tiles/set/1/9/0.png", "public, max-age=60"),
+        ("/tiles/none/0/0/0.png", "no-store"),
+    ] {
+        let reply = service.get(path);
+        assert_eq!(
+            (reply.status, reply.header("cache-control")),
+            (404, terms.into())
+        );
+    }
+    let guarded = folder.serve("set --missing-max-age 5 --token t");
+    let reply = guarded.get_with("/tiles/set/1/0/0.png", &[("authorization", "Bearer t")]);
+    assert_eq!(reply.header("cache-control"), "private, max-age=5");
+}
+
+#[test]
+fn a_forwarded_host_counts_only_behind_its_flag() {
+    let folder = Folder::new();
+    let headers = [
+        ("x-forwarded-host", "maps.test:8443, inner.test"),
+        ("x-forwarded-proto", "https, http"),
+    ];
+    let url =
+        |service: &Service| service.get_with("/tiles/set", &headers).json()["tiles"][0].take();
+    let (plain, behind) = (folder.serve("set"), folder.serve("set --forwarded-host"));
+    let path = "/tiles/set/{z}/{x}/{y}.png";
+    assert_eq!(url(&plain), plain.url.replace("http:", "https:") + path);
+    assert_eq!(url(&behind), format!("https://maps.test:8443{path}"));
+    assert_eq!(
+        behind.get("/tiles/set").json()["tiles"][0],
+        format!("{}{path}", behind.url)
+    );
+    for wrong in ["a.test/x", "me@a.test", "\"><b>"] {
+        (behind.get_with("/tiles/set", &[("x-forwarded-host", wrong)])).fails(400, "Host");
+    }
+}

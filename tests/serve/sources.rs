@@ -1,52 +1,12 @@
 //! Tile sets on disk: reading them, refusing them, and following their changes.
 
-use std::{collections::BTreeMap, fs};
+use std::fs;
 
 use image::ImageFormat;
-use pmtiles::{Compression, PmTilesWriter, TileCoord, TileType};
-use rusqlite::Connection;
+use pmtiles::{Compression, PmTilesWriter, TileType};
 
-use crate::support::{Folder, Service, corpus, picture, png};
-
-type Tiles = BTreeMap<(u8, u32, u32), Vec<u8>>;
-
-fn one_tile(bytes: Vec<u8>) -> Tiles {
-    Tiles::from([((0, 0, 0), bytes)])
-}
-
-/// Writes MBTiles whose `tiles` is a view, as many tools do.
-fn write_mbtiles(folder: &Folder, name: &str, keys: &[(&str, &str)], tiles: &Tiles) -> Connection {
-    let db = Connection::open(folder.path(name)).unwrap();
-    db.execute_batch(
-        "BEGIN; CREATE TABLE metadata (name, value); CREATE TABLE stored (z, x, y, data);
-         CREATE VIEW tiles (zoom_level, tile_column, tile_row, tile_data) AS SELECT * FROM stored;",
-    )
-    .unwrap();
-    for &pair in keys {
-        db.execute("INSERT INTO metadata VALUES (?, ?)", pair)
-            .unwrap();
-    }
-    for (&(z, x, y), bytes) in tiles {
-        let row = (z, x, (1 << z) - 1 - y, bytes);
-        db.execute("INSERT INTO stored VALUES (?, ?, ?, ?)", row)
-            .unwrap();
-    }
-    db.execute_batch("COMMIT").unwrap();
-    db
-}
-
-fn pmtiles(writer: PmTilesWriter, tiles: &Tiles) -> Vec<u8> {
-    let mut file = std::io::Cursor::new(Vec::new());
-    let mut writer = writer.create(&mut file).unwrap();
-    let place = |&(z, x, y): &(u8, u32, u32)| TileCoord::new(z, x, y).unwrap();
-    let mut ordered: Vec<_> = tiles.iter().map(|(id, bytes)| (place(id), bytes)).collect();
-    ordered.sort_by_key(|(place, _)| pmtiles::TileId::from(*place));
-    for (place, bytes) in ordered {
-        writer.add_tile(place, bytes).unwrap();
-    }
-    writer.finalize().unwrap();
-    file.into_inner()
-}
+use crate::packages::{Tiles, one_tile, pmtiles, write_mbtiles};
+use crate::support::{Folder, Service, corpus, gzip, picture, png};
 
 /// Tiny tiles at random places down to zoom 30, and all of zoom 2 alike, which PMTiles keeps as a run.
 fn scattered(count: usize) -> Tiles {
@@ -246,6 +206,173 @@ fn links_lead_nowhere_outside_a_folder() {
     assert_eq!(service.get("/tiles/set").json()["name"], "set");
 }
 
+/// A Brotli stream (RFC 7932) of one uncompressed meta-block.
+fn brotli(bytes: &[u8]) -> Vec<u8> {
+    let header = (bytes.len() as u32 - 1) << 4 | 1 << 20;
+    [&header.to_le_bytes()[..3], bytes, &[3]].concat()
+}
+
+#[test]
+fn compressed_tiles_are_served_and_avif_is_refused_by_name() {
+    const TILE_COMPRESSION: usize = 98;
+    const TILE_TYPE: usize = 99;
+    let folder = Folder::new();
+    let plain = || PmTilesWriter::new(TileType::Png).tile_compression(Compression::None);
+    let mut file = pmtiles(plain(), &one_tile(brotli(&png(0))));
+    file[TILE_COMPRESSION] = 3;
+    folder.write("brot.pmtiles", &file);
+    write_mbtiles(&folder, "zipped.mbtiles", &[], &one_tile(gzip(&png(0))));
+    folder.write("loose/0/0/0.PNG", &gzip(&png(0)));
+    let service = folder.serve("brot.pmtiles zipped.mbtiles loose");
+    for source in ["brot", "zipped", "loose"] {
+        assert!(service.get(&format!("/tiles/{source}/0/0/0.png")).ok() == png(0));
+    }
+
+    let avif = b"\0\0\0\x20ftypavif\0\0\0\0avifmif1".to_vec();
+    let mut file = pmtiles(plain(), &one_tile(avif.clone()));
+    folder.write("mislabelled.pmtiles", &file);
+    file[TILE_TYPE] = 5;
+    folder.write("a.pmtiles", &file);
+    write_mbtiles(
+        &folder,
+        "a.mbtiles",
+        &[("format", "png")],
+        &one_tile(avif.clone()),
+    );
+    folder.write("a/0/0/0.avif", &avif);
+    folder.write("b/0/0/0.png", &avif);
+    let url = "http://127.0.0.1/{z}/{x}/{y}.avif";
+    for source in [
+        "a.pmtiles",
+        "mislabelled.pmtiles",
+        "a.mbtiles",
+        "a",
+        "b",
+        url,
+    ] {
+        let (status, message) = folder.refusal(source);
+        assert!(
+            status == 1 && message.contains("it holds AVIF"),
+            "{source}: {message}"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn mbtiles_in_wal_mode_opens_in_a_read_only_folder_with_or_without_its_log() {
+    use std::os::unix::{fs::PermissionsExt, process::CommandExt};
+    let folder = Folder::new();
+    let db = write_mbtiles(&folder, "live.mbtiles", &[], &one_tile(png(0)));
+    db.pragma_update(None, "journal_mode", "WAL").unwrap();
+    db.execute("UPDATE stored SET data = ?", [png(1)]).unwrap();
+    let copy = |from: &str, to: &str| {
+        folder.write(&format!("r?o#/{to}"), &fs::read(folder.path(from)).unwrap())
+    };
+    copy("live.mbtiles", "logged.mbtiles");
+    copy("live.mbtiles-wal", "logged.mbtiles-wal");
+    drop(db);
+    copy("live.mbtiles", "closed.mbtiles");
+    let allow = |name, mode| {
+        fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode)).unwrap()
+    };
+    allow("", 0o755);
+    allow("r?o#", 0o555);
+    // Permissions do not bind root, and another user may not be able to reach the build's folder.
+    let is_root = fs::write(folder.path("r?o#/probe"), b"").is_ok();
+    let (built, program) = (env!("CARGO_BIN_EXE_texkiln"), folder.path("texkiln"));
+    if fs::hard_link(built, &program).is_err() {
+        let mut copy = std::process::Command::new("cp");
+        assert!(copy.arg(built).arg(&program).status().unwrap().success());
+    }
+    let mut command = std::process::Command::new(program);
+    let line = "serve closed.mbtiles logged.mbtiles --listen 127.0.0.1:0 --backend cpu";
+    command
+        .current_dir(folder.path("r?o#"))
+        .args(line.split(' '));
+    if is_root {
+        command.uid(65534).gid(65534);
+    }
+    let service = Service::start(&mut command).unwrap();
+    for source in ["closed", "logged"] {
+        assert!(
+            service.get(&format!("/tiles/{source}/0/0/0.png")).ok() == png(1),
+            "{source}"
+        );
+    }
+    assert!(!folder.path("r?o#/closed.mbtiles-shm").exists());
+    allow("r?o#", 0o755);
+}
+
+/// Rough land between two heights, in metres, as a PNG in one of the two encodings.
+fn terrain(seed: u64, terrarium: bool, [low, high]: [f64; 2]) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let [a, b, c] = std::array::from_fn(|_| 0.01 + 0.05 * random.f64());
+    let image = image::RgbImage::from_fn(128, 128, |x, y| {
+        let (x, y) = (f64::from(x), f64::from(y));
+        let wave = (a * x + b * y).sin() * (c * y).cos() + 0.01 * random.f64();
+        let height = low + (high - low) * (wave + 1.0) / 2.0;
+        let code = if terrarium {
+            (height + 32768.0) * 256.0
+        } else {
+            (height + 10000.0) * 10.0
+        };
+        let [_, r, g, b] = (code as u32).to_be_bytes();
+        [r, g, b].into()
+    });
+    let mut file = std::io::Cursor::new(Vec::new());
+    image.write_to(&mut file, ImageFormat::Png).unwrap();
+    file.into_inner()
+}
+
+#[test]
+fn undeclared_elevation_is_recognised_from_its_pixels_and_pictures_are_not() {
+    let (folder, mut sources) = (Folder::new(), Vec::new());
+    let ranges = [
+        [5.0, 90.0],
+        [800.0, 2200.0],
+        [-6000.0, 7000.0],
+        [3000.0, 3400.0],
+    ];
+    for seed in 0..24 {
+        let tile = terrain(seed, seed % 2 == 1, ranges[seed as usize / 2 % 4]);
+        folder.write(&format!("dem{seed}/0/0/0.png"), &tile);
+        sources.push(format!("dem{seed}"));
+    }
+    // Only a deeper zoom shows it.
+    let deep = Tiles::from([
+        ((0, 0, 0), png(0)),
+        ((1, 1, 1), terrain(1, false, ranges[1])),
+    ]);
+    write_mbtiles(&folder, "dem.mbtiles", &[], &deep);
+    for name in ["photo", "map", "normal", "sprite"] {
+        let file = fs::read(format!(
+            "{}/fixtures/{name}.png",
+            env!("CARGO_MANIFEST_DIR")
+        ));
+        folder.write(&format!("{name}/0/0/0.png"), &file.unwrap());
+        sources.push(name.into());
+    }
+    let upstream =
+        crate::support::Upstream::start(move |_, _| ("200 OK".into(), terrain(0, true, ranges[1])));
+    let service = folder.serve(&format!(
+        "set dem.mbtiles {} {}",
+        sources.join(" "),
+        upstream.source()
+    ));
+    for (seed, source) in sources.iter().enumerate() {
+        let encoding = ["(Terrain-RGB)", "(Terrarium)"][seed % 2];
+        let notes = service.notes(source);
+        assert_eq!(notes.contains("look like elevation"), seed < 24, "{source}");
+        assert!(seed >= 24 || notes.contains(encoding), "{notes}");
+    }
+    assert!(
+        service.notes("dem").contains("elevation") && !service.notes("set").contains("elevation")
+    );
+    service.get("/tiles/up/0/0/0.png").ok();
+    service.wait_for_log("warning: up: its pixels look like elevation (Terrarium)");
+}
+
 #[test]
 #[ignore = "needs TEXKILN_CORPUS"]
 fn tile_sets_of_other_tools_are_served() {
@@ -260,7 +387,13 @@ fn tile_sets_of_other_tools_are_served() {
             .ends_with("tiles")
         {
             let service = Service::start(folder.command("serve").arg(&path)).unwrap();
-            let tile = format!("/tiles/{}/0/0/0", path.file_stem().unwrap().display());
+            let name = path.file_stem().unwrap().to_str().unwrap();
+            assert!(!service.notes(name).contains("elevation"), "{name}");
+            assert_eq!(
+                service.get(&format!("/tiles/{name}")).json()["crs"],
+                "EPSG:3857"
+            );
+            let tile = format!("/tiles/{name}/0/0/0");
             let [original, texture] = ["png", "pvr"].map(|extension| {
                 let file = service.get(&format!("{tile}.{extension}")).ok();
                 texkiln::Source::load(&file, &Default::default())

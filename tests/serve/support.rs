@@ -31,6 +31,16 @@ pub fn png(seed: u64) -> Vec<u8> {
     picture(seed, (64, 64), ImageFormat::Png)
 }
 
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn fixture(name: &str) -> Vec<u8> {
+    fs::read(format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -60,6 +70,17 @@ impl Folder {
         command
     }
 
+    /// Runs a command that must succeed, and gives its standard output.
+    pub fn run(&self, arguments: &str) -> Vec<u8> {
+        let output = self.command(arguments).output().unwrap();
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        output.stdout
+    }
+
     pub fn serve(&self, arguments: &str) -> Service {
         Service::start(&mut self.command(&format!("serve {arguments}"))).unwrap()
     }
@@ -79,6 +100,9 @@ pub struct Service {
     pub child: Child,
     pub url: String,
     agent: ureq::Agent,
+    /// What it said at start, and all that it has written to standard error.
+    notes: Vec<String>,
+    log: Arc<Mutex<String>>,
 }
 
 pub struct Reply {
@@ -132,7 +156,16 @@ impl Service {
                 String::from_utf8(output.stderr).unwrap(),
             ));
         };
-        child.stderr = None;
+        let (log, stderr) = (
+            Arc::new(Mutex::new(String::new())),
+            child.stderr.take().unwrap(),
+        );
+        let written = log.clone();
+        thread::spawn(move || {
+            for line in BufReader::new(stderr).lines().map_while(Result::ok) {
+                *written.lock().unwrap() += &(line + "\n");
+            }
+        });
         let ready: Value = serde_json::from_str(&line.unwrap()).unwrap();
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
@@ -142,7 +175,25 @@ impl Service {
             child,
             url: ready["url"].as_str().unwrap().into(),
             agent: config.build().into(),
+            notes: serde_json::from_value(ready["notes"].clone()).unwrap(),
+            log,
         })
+    }
+
+    /// What it said of one source at start.
+    pub fn notes(&self, source: &str) -> String {
+        let own = self
+            .notes
+            .iter()
+            .filter(|note| note.split(": ").nth(1) == Some(source));
+        own.cloned().collect::<Vec<_>>().join("\n")
+    }
+
+    /// All of the log, once it has this text.
+    #[track_caller]
+    pub fn wait_for_log(&self, text: &str) -> String {
+        wait_until(|| self.log.lock().unwrap().contains(text));
+        self.log.lock().unwrap().clone()
     }
 
     pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
@@ -234,6 +285,13 @@ impl Upstream {
     pub fn start(
         answer: impl Fn(&str, usize) -> (String, Vec<u8>) + Send + Sync + 'static,
     ) -> Self {
+        Self::reading_heads(move |head, before| answer(path_of(head), before))
+    }
+
+    /// The same, where `answer` takes the request's whole head.
+    pub fn reading_heads(
+        answer: impl Fn(&str, usize) -> (String, Vec<u8>) + Send + Sync + 'static,
+    ) -> Self {
         let socket = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}", socket.local_addr().unwrap());
         let heads = Arc::new(Mutex::new(Vec::<String>::new()));
@@ -247,9 +305,9 @@ impl Upstream {
             let path = path_of(&head).to_owned();
             let mut seen = seen.lock().unwrap();
             let before = seen.iter().filter(|head| path_of(head) == path).count();
-            seen.push(head);
+            seen.push(head.clone());
             drop(seen);
-            let (status, body) = answer(&path, before);
+            let (status, body) = answer(&head, before);
             let (status, len) = (status.replace('\n', "\r\n"), body.len());
             let head =
                 format!("HTTP/1.1 {status}\r\nContent-Length: {len}\r\nConnection: close\r\n\r\n");
@@ -280,6 +338,23 @@ impl Upstream {
     }
 }
 
-fn path_of(head: &str) -> &str {
+/// The reply to a request for a range of a file. `headers` are further lines, each after a line feed.
+pub fn range_of(file: &[u8], head: &str, headers: &str) -> (String, Vec<u8>) {
+    let range = head
+        .lines()
+        .find_map(|line| line.strip_prefix("range: bytes="));
+    let (first, last) = range.expect("a range").split_once('-').unwrap();
+    let [first, last] = [first, last].map(|number| number.parse::<usize>().unwrap());
+    let (last, size) = (last.min(file.len() - 1), file.len());
+    match file.get(first..=last).filter(|part| !part.is_empty()) {
+        Some(part) => (
+            format!("206 Partial Content\nContent-Range: bytes {first}-{last}/{size}{headers}"),
+            part.into(),
+        ),
+        None => ("416 Range Not Satisfiable".into(), Vec::new()),
+    }
+}
+
+pub fn path_of(head: &str) -> &str {
     head.split(' ').nth(1).unwrap_or_default()
 }

@@ -1,11 +1,15 @@
 // Both web clients in Chromium, whose own decoders must show what texkiln's decoder does.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
 import { after, test } from "node:test";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { readKtx2, usableFormats } from "../../src/tool/serve/page/tiles.js";
 import {
-  MARKUP, SOURCE, TILES, capture, difference, fixture, open, startChromium, startFiles, startService,
+  MARKUP, SOURCE, TILES, capture, difference, fixture, open, root, startChromium, startFiles, startService, texkiln,
 } from "./support.js";
 
 const browser = await startChromium();
@@ -93,6 +97,46 @@ test("the viewer asks for a token where one is needed", async (t) => {
   await page.press("#token", "Enter");
   await page.fill("#split", "100");
   await assertShows(await capture(page, "viewer-token"), original, 0, "with a token");
+});
+
+/** A folder of tiles, each of which is a fixture. */
+function tileFolder(t, tiles) {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), "texkiln-"));
+  t.after(() => fs.rmSync(folder, { recursive: true }));
+  for (const [tile, name] of Object.entries(tiles)) {
+    fs.cpSync(path.join(root, `fixtures/${name}.png`), path.join(folder, "set", `${tile}.png`));
+  }
+  return folder;
+}
+
+/** The viewer's pixels for one source of a new service, with the slider at one end. */
+async function view(t, folder, name, split) {
+  const own = await startService(`${name}=${folder}`);
+  t.after(() => own.stop());
+  const page = await open(t, browser, own.url, VIEWER);
+  await capture(page, "viewer");
+  await page.selectOption("#source", name);
+  await page.fill("#split", split);
+  const screen = await capture(page, `viewer-${name}`);
+  assert.equal(await page.textContent("#error"), "");
+  return screen;
+}
+
+test("the viewer shows both halves of the geodetic grid, and finds a set that has no bounds", async (t) => {
+  const world = await view(t, `${tileFolder(t, { "0/0/0": "map", "0/1/0": "photo" })}/set`, "geodetic", "100");
+  assert.equal(difference(world, fixture("map"), 0, 128).largest, 0);
+  assert.equal(difference(world, fixture("photo"), 256, 128).largest, 0);
+  const town = await view(t, `${tileFolder(t, { "13/4014/3078": "map" })}/set`, "unbounded", "100");
+  assert.equal(difference(town, fixture("map"), 128, 128).largest, 0);
+});
+
+test("the viewer shows a set that was baked with zstd", async (t) => {
+  const cwd = tileFolder(t, TILES);
+  fs.writeFileSync(path.join(cwd, "texkiln.toml"), "zstd = true\n[[rule]]\nmatch = 'set'\nkind = 'tiles'");
+  execFileSync(texkiln, "bake . -o out -q fast -f bc7 --quiet --backend cpu".split(" "), { cwd });
+  for (const split of ["0", "100"]) {
+    await assertShows(await view(t, `${cwd}/out/set`, "baked", split), decoded("bc7"), 1, "baked");
+  }
 });
 
 test("the MapLibre layer shows every format that the browser has", async (t) => {

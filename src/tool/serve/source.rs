@@ -97,8 +97,7 @@ impl Source {
                 let name = named(name_of(path)?);
                 let set = tiles::open(path, settings.overrides(&name), settings.max_image_bytes)?;
                 let metadata = examine(&*set)?;
-                let notes = metadata.numbering.iter().cloned().collect();
-                (name, Backing::Disk(set.into()), metadata, notes)
+                (name, Backing::Disk(set.into()), metadata, Vec::new())
             }
             Place::Url(url) if remote::is_template(url) => {
                 // The name may be the host, which is known only once the template is read.
@@ -118,15 +117,7 @@ impl Source {
                 (name, Backing::Archive(archive.into()), metadata, notes)
             }
         };
-        let overrides = settings.overrides(&name);
-        if overrides.scheme.is_some() && metadata.numbering.is_none() {
-            notes.push(
-                "--scheme is only for folders and MBTiles; a template has {y} and {-y}".into(),
-            );
-        }
-        if overrides.grid.is_some_and(|grid| grid != metadata.grid) {
-            notes.push("--grid does not apply, as the file's format fixes the grid".into());
-        }
+        notes.extend(metadata.notes(settings.overrides(&name)));
         let notes = notes.iter().map(|note| format!("note: {name}: {note}"));
         let warnings =
             (metadata.warnings.iter()).map(|warning| format!("warning: {name}: {warning}"));

@@ -239,12 +239,12 @@ impl Folder {
 
     /// Counts a file, or all under a folder, as no tile.
     fn skip(&self, path: &Path, skipped: &mut Skipped) -> Result<()> {
-        if !self.root.join(path).symlink_metadata()?.is_dir() {
-            skipped.add(path.display(), "it is not named like a tile");
-            return Ok(());
+        let is_folder = (self.root.join(path).symlink_metadata()).is_ok_and(|found| found.is_dir());
+        match is_folder.then(|| self.entries(path)) {
+            Some(Ok(mut entries)) => entries.try_for_each(|entry| self.skip(&entry?, skipped))?,
+            _ => skipped.add(path.display(), "it is not named like a tile"),
         }
-        self.entries(path)?
-            .try_for_each(|entry| self.skip(&entry?, skipped))
+        Ok(())
     }
 }
 

@@ -31,6 +31,15 @@ pub(crate) enum Scheme {
 
 named!(Scheme, "scheme", Xyz = "xyz", Tms = "tms");
 
+impl Scheme {
+    pub(super) fn other(self) -> Self {
+        match self {
+            Self::Xyz => Self::Tms,
+            Self::Tms => Self::Xyz,
+        }
+    }
+}
+
 /// A tile's place in the XYZ scheme: row 0 is the north.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TileId {

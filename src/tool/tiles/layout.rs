@@ -97,16 +97,20 @@ impl Layout {
             layout.zoom_offset = 1;
         }
 
-        let declared = (claims.bounds).and_then(|bounds| Area::declared(bounds, layout.grid));
-        if let Some(declared) = declared.filter(|&declared| layout.misses(declared, spans)) {
-            let mut turned = layout.clone();
-            turned.scheme = match scheme {
-                Scheme::Xyz => Scheme::Tms,
-                Scheme::Tms => Scheme::Xyz,
+        // Bounds say nothing of tiles on a grid that is not known.
+        let bounds = claims.bounds.filter(|_| layout.warnings.is_empty());
+        let misses = |layout: &Self| bounds.is_some_and(|bounds| layout.misses(bounds, spans));
+        if misses(&layout) {
+            const PROOF: &str = "only so do its tiles lie in its bounds";
+            let turned = Self {
+                scheme: scheme.other(),
+                ..layout.clone()
             };
-            if overrides.scheme.is_none() && !turned.misses(declared, spans) {
-                layout = turned;
-                why_scheme = format!("only so do its tiles lie in its bounds, though {why_scheme}");
+            let geodetic = Self::new(Grid::Geodetic, scheme);
+            if overrides.scheme.is_none() && !misses(&turned) {
+                (layout, why_scheme) = (turned, format!("{PROOF}, though {why_scheme}"));
+            } else if why_grid.is_none() && !misses(&geodetic) {
+                (layout, why_grid) = (geodetic, Some(PROOF.into()));
             } else {
                 layout.bounds_are_wrong = true;
             }
@@ -115,17 +119,18 @@ impl Layout {
         layout
     }
 
-    fn misses(&self, area: Area, spans: &[Span]) -> bool {
+    fn misses(&self, bounds: Bounds, spans: &[Span]) -> bool {
         let tiles = Area::of_spans(&self.place_spans(spans), self.grid);
-        tiles.is_some_and(|tiles| !tiles.touches(area))
+        let both = tiles.zip(Area::declared(bounds, self.grid));
+        both.is_some_and(|(tiles, declared)| !tiles.touches(declared))
     }
 
     fn describe(&self, why_scheme: &str, why_grid: Option<String>, spans: &[Span]) -> String {
-        let (pole, other) = match self.scheme {
-            Scheme::Xyz => ("north", Scheme::Tms),
-            Scheme::Tms => ("south", Scheme::Xyz),
+        let (scheme, other, grid) = (self.scheme, self.scheme.other(), self.grid);
+        let pole = match scheme {
+            Scheme::Xyz => "north",
+            Scheme::Tms => "south",
         };
-        let (scheme, grid) = (self.scheme, self.grid);
         let mut account = format!(
             "rows count from the {pole} ({scheme}) because {why_scheme}; \
              if the map is upside down, pass --scheme {other}"

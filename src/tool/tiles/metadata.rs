@@ -4,12 +4,12 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::{Map, Value};
 
-use super::MAX_ZOOM;
 use super::extent::Area;
 use super::grid::{Grid, Scheme};
 use super::kind::{TileKind, refuse_extension, tile_size, vector_refusal};
 use super::layout::{Claims, Layout};
 use super::survey::Span;
+use super::{MAX_ZOOM, Overrides};
 use crate::basics::{Error, Result};
 
 pub(super) type Keys = Map<String, Value>;
@@ -34,7 +34,7 @@ pub(crate) struct Metadata {
     /// One of the tiles.
     pub sample: Option<Arc<[u8]>>,
     /// How the tiles are taken to be numbered and why, unless the file format fixes that.
-    pub numbering: Option<String>,
+    numbering: Option<String>,
     /// What is amiss, but does not keep the set from being used.
     pub warnings: Vec<String>,
 }
@@ -57,6 +57,18 @@ impl Metadata {
             numbering: None,
             warnings: Vec::new(),
         }
+    }
+
+    /// For the operator: how the set is numbered, and which of their overrides could not apply.
+    pub fn notes(&self, overrides: Overrides) -> impl Iterator<Item = String> + use<> {
+        let unused = [
+            (overrides.scheme.is_some() && self.numbering.is_none())
+                .then_some("--scheme does not apply, as it is only for folders and MBTiles"),
+            (overrides.grid.is_some_and(|grid| grid != self.grid))
+                .then_some("--grid does not apply, as the file's format fixes the grid"),
+        ];
+        let unused = unused.into_iter().flatten().map(String::from);
+        self.numbering.clone().into_iter().chain(unused)
     }
 
     /// The keys that MBTiles defines, as text, for tiles of this media type.

@@ -257,12 +257,16 @@ impl Farm {
             Ticket::new(self.seed.and(&number.to_le_bytes())),
             wire::write_batch(batch, jobs),
         );
-        let answer = self.runtime.block_on(async {
+        self.runtime.block_on(async {
             let mut sequence = None;
             let answer = self.exchange(&ticket, &payload, &mut sequence).await;
+            let answer = answer.and_then(|answer| {
+                wire::read_answer(&answer, &batch.spec, jobs.len())
+                    .map_err(|error| error.to_string())
+            });
             // What cannot be deleted now will expire.
             let tidy = async {
-                if let (Err(_), Some(sequence)) = (&answer, sequence) {
+                if let (Err(_) | Ok(Err(_)), Some(sequence)) = (&answer, sequence) {
                     self.broker.stream.delete_message(sequence).await.ok();
                 }
                 let names = [ticket.batch_name(), ticket.answer_name()];
@@ -273,8 +277,7 @@ impl Farm {
             };
             time::timeout(super::PATIENCE, tidy).await.ok();
             answer
-        })?;
-        wire::read_answer(&answer, &batch.spec, jobs.len()).map_err(|error| error.to_string())
+        })
     }
 
     /// The outcome of each job. `answer` is what the farm said of them all together.

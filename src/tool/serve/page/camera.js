@@ -1,8 +1,8 @@
-// Where the viewer looks, and the pointer and keys that move it. The world is a square of side 1 in
-// Web Mercator, with its origin in the north-west.
+// Where the viewer looks, and the pointer and keys that move it. The world is 1 wide, with its origin
+// in the north-west. It is 1 high in Web Mercator, and half that on the geodetic grid.
 
 /** @import {TileId} from "./tiles.js" */
-/** @typedef {{minzoom: number, maxzoom: number, bounds: number[], center?: number[]}} Extent */
+/** @typedef {{minzoom: number, maxzoom: number, bounds: number[], center?: number[], crs?: string}} Extent */
 /** A tile's place on the canvas in CSS pixels: left, top and side. @typedef {[number, number, number]} Square */
 
 const TILE = 256;
@@ -11,12 +11,6 @@ const OVERZOOM = 4;
 
 /** @param {number} value @param {number} low @param {number} high */
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-
-/** @param {number} lon @param {number} lat */
-function project(lon, lat) {
-  const y = Math.asinh(Math.tan((clamp(lat, -85.06, 85.06) * Math.PI) / 180));
-  return [lon / 360 + 0.5, 0.5 - y / (2 * Math.PI)];
-}
 
 export class Camera {
   x = 0.5;
@@ -39,9 +33,10 @@ export class Camera {
     this.#extent = extent;
     const [left, top, right, bottom] = this.#edges();
     const { clientWidth, clientHeight } = this.#canvas;
-    const fit = Math.floor(Math.log2(Math.min(clientWidth / (right - left), clientHeight / (bottom - top)) / TILE) + 0.01);
+    const fitting = Math.min(clientWidth / (right - left), clientHeight / (bottom - top));
+    const fit = Math.floor(Math.log2(fitting / (TILE * this.#roots)) + 0.01);
     const { center } = extent;
-    [this.x, this.y] = center ? project(center[0], center[1]) : [(left + right) / 2, (top + bottom) / 2];
+    [this.x, this.y] = center ? this.#project(center[0], center[1]) : [(left + right) / 2, (top + bottom) / 2];
     this.zoom = clamp(center ? center[2] : fit, extent.minzoom, extent.maxzoom);
     this.#onMove();
   }
@@ -49,13 +44,13 @@ export class Camera {
   /** The tiles in view. @returns {{id: TileId, square: Square}[]} */
   visible() {
     const z = clamp(Math.round(this.zoom), this.#extent.minzoom, this.#extent.maxzoom);
-    const [count, world] = [2 ** z, TILE * 2 ** this.zoom];
+    const [count, world] = [this.#roots * 2 ** z, this.#width];
     const { clientWidth, clientHeight } = this.#canvas;
     const [left, top] = [this.x - clientWidth / 2 / world, this.y - clientHeight / 2 / world];
     const edges = this.#edges();
     const span = (/** @type {number} */ from, /** @type {number} */ size, /** @type {number} */ axis) => [
       Math.floor(Math.max(from, edges[axis], 0) * count),
-      Math.min(from + size / world, edges[axis + 2], 1) * count,
+      Math.min(from + size / world, edges[axis + 2], axis ? 1 / this.#roots : 1) * count,
     ];
     const [[x0, x1], [y0, y1]] = [span(left, clientWidth, 0), span(top, clientHeight, 1)];
     /** @type {{id: TileId, square: Square}[]} */
@@ -78,18 +73,32 @@ export class Camera {
 
   /** @param {number} dx @param {number} dy */
   #pan(dx, dy) {
-    const world = TILE * 2 ** this.zoom;
+    const world = this.#width;
     this.x = clamp(this.x + dx / world, 0, 1);
-    this.y = clamp(this.y + dy / world, 0, 1);
+    this.y = clamp(this.y + dy / world, 0, 1 / this.#roots);
     this.#onMove();
   }
 
-  /** The source's left, top, right and bottom. One that crosses the antimeridian spans the world. */
+  /** How many tiles lie side by side at zoom 0. */
+  get #roots() {
+    return this.#extent.crs === "EPSG:4326" ? 2 : 1;
+  }
+
+  /** The world's width in CSS pixels. */
+  get #width() {
+    return TILE * this.#roots * 2 ** this.zoom;
+  }
+
+  /** @param {number} lon @param {number} lat */
+  #project(lon, lat) {
+    const mercator = Math.asinh(Math.tan((clamp(lat, -85.06, 85.06) * Math.PI) / 180));
+    return [lon / 360 + 0.5, this.#roots === 2 ? (90 - lat) / 360 : 0.5 - mercator / (2 * Math.PI)];
+  }
+
+  /** The source's left, top, right and bottom. */
   #edges() {
     const [west, south, east, north] = this.#extent.bounds;
-    return west < east
-      ? [...project(west, north), ...project(east, south)]
-      : [...project(-180, north), ...project(180, south)];
+    return [...this.#project(west, north), ...this.#project(east, south)];
   }
 
   #listen() {

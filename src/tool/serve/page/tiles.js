@@ -162,7 +162,9 @@ export class TileStore {
   async #load(key, tile) {
     const { url, format, query, token } = this.#options;
     const { signal } = tile.request;
-    const suffix = format ? `ktx2?${new URLSearchParams({ ...query, format: format.name })}` : "png";
+    // A baked source may hold zstd supercompression, which the service can undo and a browser cannot.
+    const parameters = format && new URLSearchParams({ ...query, format: format.name, supercompression: "none" });
+    const suffix = parameters ? `ktx2?${parameters}` : "png";
     const start = performance.now();
     const response = await fetch(`${url}/${key}.${suffix}`, { signal, headers: authorization(token) });
     if (response.status === 404) {

@@ -11,7 +11,7 @@ import { TileStore, fetchJson, usableFormats } from "./tiles.js";
  * @typedef {object} Catalog
  * @property {string[]} formats
  * @property {string[]} qualities
- * @property {(Extent & {id: string, attribution?: string, error?: string})[]} sources
+ * @property {(Extent & {id: string, attribution?: string, error?: string, baked?: boolean, formats?: string[]})[]} sources
  */
 
 /**
@@ -57,13 +57,13 @@ function show(catalog, token) {
   const canvas = element("map", HTMLCanvasElement);
   const gl = canvas.getContext("webgl2", { antialias: false, depth: false });
   if (!gl) throw new Error("This browser has no WebGL 2.");
-  const formats = usableFormats(gl, catalog.formats);
+  let formats = usableFormats(gl, catalog.formats);
   const sourceMenu = menu("source", catalog.sources.map(({ id }) => id));
   const formatMenu = menu("format", formats.map(({ name }) => name));
   const qualityMenu = menu("quality", catalog.qualities, "fast");
   const split = element("split", HTMLInputElement);
   const painter = new Painter(gl, canvas);
-  const notice = formats.length ? "" : "This browser has none of the formats, so both sides are the original.";
+  let notice = "";
   /** The originals, then the textures. @type {TileStore[]} */
   let stores = [];
   let frame = 0;
@@ -73,6 +73,7 @@ function show(catalog, token) {
     const visible = camera.visible();
     const [ids, squares] = [visible.map(({ id }) => id), visible.map(({ square }) => square)];
     const edges = [0, split.valueAsNumber / 100, 1];
+    if (!stores.length) painter.paint([], [], 0, 1);
     for (const [side, store] of stores.entries()) {
       painter.paint(squares, store.cover(ids), edges[side], edges[side + 1]);
       report(side ? "texture" : "original", store.costs, side > 0 && formats.length > 0);
@@ -92,16 +93,24 @@ function show(catalog, token) {
   const source = () => catalog.sources[sourceMenu.selectedIndex];
 
   const reload = () => {
-    const { id, minzoom, attribution } = source();
+    const { id, minzoom, attribution, baked } = source();
     const shared = { url: `tiles/${encodeURIComponent(id)}`, minzoom, token, onChange: redraw };
     const compressed = { format: formats[formatMenu.selectedIndex], query: { quality: qualityMenu.value } };
     for (const store of stores) store.clear();
-    stores = [new TileStore(gl, shared), new TileStore(gl, { ...shared, ...compressed })];
+    // A baked source has no originals, so both sides show its textures.
+    const sides = baked ? [compressed, compressed].filter(({ format }) => format) : [{}, compressed];
+    stores = sides.map((side) => new TileStore(gl, { ...shared, ...side }));
     say("attribution", attribution ?? "");
     say("texture-name", formatMenu.value || "original");
     redraw();
   };
   const changeSource = () => {
+    const { baked, formats: offered = catalog.formats } = source();
+    formats = usableFormats(gl, offered);
+    menu("format", formats.map(({ name }) => name), formatMenu.value);
+    qualityMenu.disabled = Boolean(baked);
+    const lack = baked ? "lacks this source's format" : "has none of the formats, so both sides are the original";
+    notice = formats.length ? "" : `This browser ${lack}.`;
     if (!source().error) camera.show(source());
     reload();
   };

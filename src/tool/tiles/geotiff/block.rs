@@ -74,7 +74,8 @@ impl Blocks<'_> {
             None => self.decode_samples(place)?,
         };
         let Some(mut image) = image else {
-            return Ok(None);
+            let black = || Image::from_fn(raster.block[0], raster.block[1], |_, _| [0, 0, 0, 255]);
+            return Ok(raster.gaps_are_black.then(black));
         };
         if raster.alpha.is_some_and(|(_, premultiplied)| premultiplied) {
             unpremultiply(&mut image, ColorSpace::Linear);

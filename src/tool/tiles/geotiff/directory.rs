@@ -47,6 +47,8 @@ pub(super) struct Raster {
     pub alpha: Option<(usize, bool)>,
     /// A pixel with this in every band of its colour is transparent.
     pub no_data: Option<u8>,
+    /// Whether a block that a sparse file leaves out is black, because a mask says where data is missing.
+    pub gaps_are_black: bool,
     /// Whether each band has blocks of its own.
     pub planar: bool,
     pub compression: u16,
@@ -162,6 +164,7 @@ fn raster(tiff: &mut Tiff) -> Result<Raster> {
         bits,
         alpha: alpha.map(|extra| (first_extra + extra, extras[extra] == 1)),
         no_data: no_data.and_then(|text| text.trim().parse().ok()),
+        gaps_are_black: false,
         planar,
         compression,
         predictor: first(tiff, Tag::Predictor, 1)?,

@@ -55,7 +55,7 @@ struct GeoTiff {
 pub(super) fn open(file: Arc<dyn Ranges>, max_tile_bytes: u64) -> Result<Box<dyn TileSet>> {
     let mut tiff = directory::open(&*file)?;
     let transform = georeference::read(&mut tiff)?;
-    let (mut masks, mut images): (Vec<_>, Vec<_>) = directory::rasters(&mut tiff)?
+    let (mut masks, images): (Vec<_>, Vec<_>) = directory::rasters(&mut tiff)?
         .into_iter()
         .partition(|raster| raster.is_mask);
     drop(tiff);
@@ -63,7 +63,7 @@ pub(super) fn open(file: Arc<dyn Ranges>, max_tile_bytes: u64) -> Result<Box<dyn
     let placement = Placement::new(transform, full.size, full.block)?;
     let mut warnings: Vec<_> = full.warning().into_iter().collect();
     let mut levels: Vec<Level> = Vec::new();
-    for colour in images.drain(..) {
+    for mut colour in images {
         let is_new = |zoom: &u8| levels.iter().all(|level| level.zoom != *zoom);
         let Some(zoom) = placement.zoom_of(colour.size).filter(is_new) else {
             let [width, height] = colour.size;
@@ -74,6 +74,8 @@ pub(super) fn open(file: Arc<dyn Ranges>, max_tile_bytes: u64) -> Result<Box<dyn
         };
         let mask = masks.iter().position(|mask| mask.size == colour.size);
         let mask = mask.map(|index| masks.swap_remove(index));
+        colour.gaps_are_black =
+            mask.is_some() && colour.alpha.is_none() && colour.no_data.is_none();
         levels.push(Level { zoom, colour, mask });
     }
     levels.sort_by_key(|level| std::cmp::Reverse(level.zoom));
@@ -162,12 +164,11 @@ impl TileSet for GeoTiff {
         let zooms = [self.levels[self.levels.len() - 1].zoom, self.levels[0].zoom];
         let kind = self.levels[0].colour.kind().unwrap_or(TileKind::Png);
         let area = Area::declared(self.placement.bounds(), Grid::Mercator);
-        Ok(Metadata {
-            bounds: area.map_or(Grid::Mercator.world(), Area::bounds),
-            tile_size: Some(self.placement.tile_size),
-            warnings: self.warnings.clone(),
-            ..Metadata::new(Grid::Mercator, zooms, kind)
-        })
+        let mut metadata = Metadata::new(Grid::Mercator, zooms, kind);
+        metadata.bounds = area.map_or(metadata.bounds, Area::bounds);
+        metadata.tile_size = Some(self.placement.tile_size);
+        metadata.warnings = self.warnings.clone();
+        Ok(metadata)
     }
 
     fn read(&self, id: TileId) -> Result<Option<Vec<u8>>> {

@@ -266,8 +266,8 @@ pub(super) fn bake(
     let inputs = sources.iter().map(look).collect::<Result<_, _>>()?;
     let mut metadata = set.metadata()?;
     check(&metadata, task)?;
-    if let Some(numbering) = &metadata.numbering {
-        (run.observer).note(&format!("note: {}: {numbering}", task.source));
+    for note in metadata.notes(task.spec.values.overrides) {
+        (run.observer).note(&format!("note: {}: {note}", task.source));
     }
     // MBTiles demands a name.
     metadata
