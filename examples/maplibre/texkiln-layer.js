@@ -4,7 +4,7 @@
 import { TileStore, fetchJson, patchProgram, usableFormats } from "../../src/tool/serve/page/tiles.js";
 
 /** @import {CustomLayerInterface, CustomRenderMethodInput, Map as MapLibre} from "maplibre-gl" */
-/** @typedef {{formats: string[], minzoom: number, maxzoom: number, attribution?: string}} TileJson */
+/** @typedef {{formats: string[], minzoom: number, maxzoom: number, attribution?: string, crs?: string}} TileJson */
 /**
  * @typedef {object} Options
  * @property {string} id The layer's id in the map.
@@ -49,6 +49,7 @@ export class TexkilnLayer {
 
   /** @param {Options} options @param {TileJson} tileJson */
   constructor(options, tileJson) {
+    if (tileJson.crs === "EPSG:4326") throw new Error("MapLibre cannot draw a source on the geodetic grid");
     this.id = options.id;
     this.tileJson = tileJson;
     this.#options = options;
