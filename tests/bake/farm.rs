@@ -169,6 +169,8 @@ fn a_full_store_fails_the_job_with_the_cause_and_is_left_clean() {
         fs::remove_file(scratch.path("art").join(name)).unwrap();
     }
     assert_eq!(nats.bake("--force").finish(), Some(0));
+    // The server's own count is what its limit applies to.
+    wait_until(|| nats.ask("$JS.API.INFO", "")["storage"] == 0);
 }
 
 #[test]
@@ -191,6 +193,26 @@ fn jobs_that_fit_the_store_only_one_at_a_time_are_all_built() {
         bake.seen
     );
     assert!(bake.seen.iter().any(|line| line.contains("one at a time")));
+    wait_until(|| nats.held() == [0, 0]);
+}
+
+#[test]
+fn the_pieces_that_a_dead_worker_left_go_with_the_job() {
+    let scratch = Scratch::with_art(1);
+    let nats = Nats::start(&scratch, JETSTREAM);
+    let mut bake = nats.bake("");
+    wait_until(|| nats.held()[0] == 1);
+    let ticket = nats.ask("$JS.API.STREAM.MSG.GET.TEXKILN_JOBS", r#"{"seq": 1}"#);
+    let ticket =
+        base64::prelude::BASE64_STANDARD.decode(ticket["message"]["data"].as_str().unwrap());
+    let ticket: Value = serde_json::from_slice(&ticket.unwrap()).unwrap();
+    let subject = format!(
+        "$O.texkiln.C.answer-{}.lost",
+        ticket["id"].as_str().unwrap()
+    );
+    assert!(nats.ask(&subject, "half an answer")["seq"].is_u64());
+    let _worker = nats.worker("--backend cpu");
+    assert_eq!(bake.finish(), Some(0));
     wait_until(|| nats.held() == [0, 0]);
 }
 

@@ -39,11 +39,10 @@ pub(super) fn runtime() -> Result<Runtime> {
         .build()?)
 }
 
-/// The queue, the object store, and the stream that holds the store.
 async fn provide(
     context: &Context,
     expire: Duration,
-) -> Result<(Stream, ObjectStore, Stream), BrokerError> {
+) -> Result<(Stream, ObjectStore), BrokerError> {
     let queue = stream::Config {
         name: STREAM.into(),
         subjects: vec!["texkiln.jobs.*".into()],
@@ -61,8 +60,7 @@ async fn provide(
         Ok(store) => store,
         Err(_) => context.create_object_store(bucket).await?,
     };
-    let objects = context.get_stream(format!("OBJ_{BUCKET}")).await?;
-    Ok((stream, store, objects))
+    Ok((stream, store))
 }
 
 impl Broker {
@@ -76,7 +74,7 @@ impl Broker {
             Err(_) => provide(&context, flags.expire).await,
             provided => provided,
         };
-        let (stream, store, objects) = provided.map_err(|error| {
+        let (stream, store) = provided.map_err(|error| {
             Error::from(io::Error::other(format!(
                 "{label} gives no JetStream ({error}); start nats-server with -js, and check this user's permissions"
             )))
@@ -87,7 +85,6 @@ impl Broker {
                 context: context.clone(),
                 client: client.clone(),
                 store,
-                stream: objects,
             },
             client,
             context,

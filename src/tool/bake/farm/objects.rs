@@ -3,19 +3,22 @@
 //! They are written here, in the store's own layout, so that all that an upload has left can be
 //! found from the object's name. The library hides the name of its pieces, leaves them behind when
 //! an upload fails, and needs room in the store even to delete.
+//!
+//! They are removed message by message, because nats-server 2.9.10 goes on counting what is purged
+//! by subject against its limits, until it restarts.
 
 use std::time::Duration;
 
-use async_nats::{
-    HeaderMap,
-    jetstream::{
-        Context,
-        object_store::{GetErrorKind, ObjectStore},
-        stream::Stream,
-    },
+use async_nats::jetstream::{
+    Context,
+    object_store::{GetErrorKind, ObjectStore},
 };
-use base64::{Engine, engine::general_purpose::URL_SAFE};
-use serde_json::json;
+use base64::{
+    Engine,
+    engine::general_purpose::{STANDARD, URL_SAFE},
+};
+use futures_util::future::join_all;
+use serde_json::{Value, json};
 use tokio::{io::AsyncReadExt, time};
 
 use super::{BrokerError, PATIENCE};
@@ -57,8 +60,6 @@ pub(super) fn explain(error: impl Into<BrokerError>) -> BrokerError {
 pub(super) struct Objects {
     pub context: Context,
     pub store: ObjectStore,
-    /// The stream that holds the store.
-    pub stream: Stream,
     pub client: async_nats::Client,
 }
 
@@ -78,14 +79,16 @@ impl Objects {
             // Two workers may upload one answer at once, so each upload has pieces of its own.
             let inbox = self.client.new_inbox();
             let upload = format!("{name}.{}", inbox.rsplit('.').next().unwrap_or_default());
-            let Err(error) = self.upload(name, &upload, contents).await.map_err(explain) else {
+            let mut pieces = Vec::new();
+            let uploaded = self.upload(name, &upload, contents, &mut pieces).await;
+            let Err(error) = uploaded.map_err(explain) else {
                 return Ok(());
             };
             // After any other failure the object may be there, and its name finds it later.
             if !is_full(&error.to_string()) {
                 return Err(error);
             }
-            self.purge(pieces_subject(&upload)).await;
+            self.delete(pieces).await.ok();
             if tries == TRIES {
                 return Err(error);
             }
@@ -94,25 +97,31 @@ impl Objects {
         }
     }
 
-    async fn upload(&self, name: &str, upload: &str, contents: &[u8]) -> Result<(), BrokerError> {
+    /// `pieces` gets the place in the stream of each piece that is stored.
+    async fn upload(
+        &self,
+        name: &str,
+        upload: &str,
+        contents: &[u8],
+        pieces: &mut Vec<u64>,
+    ) -> Result<(), BrokerError> {
         // A cluster adds headers of its own to a message.
         let largest = (CHUNK.min(self.client.server_info().max_payload) / 16 * 15).max(1);
         for piece in contents.chunks(largest) {
             let sent = self
                 .context
                 .publish(pieces_subject(upload), piece.to_vec().into());
-            sent.await?.await?;
+            pieces.push(sent.await?.await?.sequence);
         }
         let digest = ring::digest::digest(&ring::digest::SHA256, contents);
         let description = json!({
             "name": name, "bucket": BUCKET, "nuid": upload,
-            "size": contents.len(), "chunks": contents.len().div_ceil(largest),
+            "size": contents.len(), "chunks": pieces.len(),
+            "metadata": {"sequences": json!(pieces).to_string()},
             "digest": format!("SHA-256={}", URL_SAFE.encode(digest)),
         });
-        let mut headers = HeaderMap::new();
-        headers.insert("Nats-Rollup", "sub");
-        let (subject, payload) = (description_subject(name), description.to_string().into());
-        let sent = self.context.publish_with_headers(subject, headers, payload);
+        let sent =
+            (self.context).publish(description_subject(name), description.to_string().into());
         sent.await?.await?;
         Ok(())
     }
@@ -150,11 +159,57 @@ impl Objects {
 
     /// Removes an object, and every unfinished upload of it. What cannot be removed now will expire.
     pub async fn remove(&self, name: &str) {
-        self.purge(description_subject(name)).await;
-        self.purge(pieces_subject(&format!("{name}.*"))).await;
+        let subjects = [
+            description_subject(name),
+            pieces_subject(&format!("{name}.*")),
+        ];
+        for subject in subjects {
+            // The bucket, or this user's permissions, may allow only a purge.
+            if self.delete_all(&subject).await.is_err() {
+                self.ask("PURGE", json!({ "filter": subject })).await.ok();
+            }
+        }
     }
 
-    async fn purge(&self, subject: String) {
-        self.stream.purge().filter(subject).await.ok();
+    /// Deletes the messages on a subject, and any pieces that they describe.
+    async fn delete_all(&self, subject: &str) -> Result<(), BrokerError> {
+        let described = |message: &Value| {
+            let data = STANDARD.decode(message["data"].as_str()?).ok()?;
+            let description: Value = serde_json::from_slice(&data).ok()?;
+            serde_json::from_str::<Vec<u64>>(description["metadata"]["sequences"].as_str()?).ok()
+        };
+        while let Some(found) = self
+            .ask("MSG.GET", json!({ "last_by_subj": subject }))
+            .await?
+        {
+            let message = &found["message"];
+            let own = message["seq"]
+                .as_u64()
+                .ok_or("the server gives no sequence")?;
+            let pieces = described(message).filter(|_| !subject.starts_with(&pieces_subject("")));
+            self.delete([own].into_iter().chain(pieces.into_iter().flatten()))
+                .await?;
+        }
+        Ok(())
+    }
+
+    async fn delete(&self, sequences: impl IntoIterator<Item = u64>) -> Result<(), BrokerError> {
+        let delete = |sequence| self.ask("MSG.DELETE", json!({"seq": sequence, "no_erase": true}));
+        let deleted = join_all(sequences.into_iter().map(delete)).await;
+        deleted
+            .into_iter()
+            .try_for_each(|outcome| outcome.map(drop))
+    }
+
+    /// A request about the store's stream. None if it looked for a message and found none.
+    async fn ask(&self, verb: &str, request: Value) -> Result<Option<Value>, BrokerError> {
+        const NO_MESSAGE: u64 = 10037;
+        let subject = format!("STREAM.{verb}.OBJ_{BUCKET}");
+        let reply: Value = self.context.request(subject, &request).await?;
+        match reply.get("error") {
+            None => Ok(Some(reply)),
+            Some(error) if verb == "MSG.GET" && error["err_code"] == NO_MESSAGE => Ok(None),
+            Some(error) => Err(error.to_string().into()),
+        }
     }
 }
