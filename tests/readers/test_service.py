@@ -1,4 +1,4 @@
-"""The tile service against OpenSSL, as an HTTPS upstream behind a proxy or none, and against Prometheus's parser."""
+"""The tile service against OpenSSL, with and without a proxy, and against Prometheus's parser."""
 
 import functools
 import http.server

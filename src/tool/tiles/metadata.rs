@@ -32,6 +32,7 @@ pub(crate) struct Metadata {
     /// A tile's width in pixels.
     pub tile_size: Option<u32>,
     /// One of the tiles.
+    #[cfg_attr(not(feature = "serve"), expect(dead_code))]
     pub sample: Option<Arc<[u8]>>,
     /// How the tiles are taken to be numbered and why, unless the file format fixes that.
     numbering: Option<String>,
