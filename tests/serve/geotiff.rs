@@ -74,7 +74,7 @@ fn assert_shows(
 #[test]
 fn every_pixel_of_every_zoom_is_at_its_place() {
     let names = [
-        "deflate", "nodata", "palette", "planar", "jpeg", "webp", "sparse",
+        "deflate", "nodata", "palette", "planar", "jpeg", "webp", "sparse", "packbits",
     ];
     let folder = with_files(&names);
     let service = folder.serve(&names.map(|name| format!("{name}.tif")).join(" "));
@@ -82,6 +82,7 @@ fn every_pixel_of_every_zoom_is_at_its_place() {
     let indexed: Picture = |column, _| Some([4 * column, 9, 255 - column]);
     assert_shows(&service, "deflate", 1, &ACROSS, colours, 0);
     assert_shows(&service, "nodata", 1, &ACROSS, grey, 0);
+    assert_shows(&service, "packbits", 3, &ACROSS, grey, 0);
     assert_shows(&service, "palette", 1, &ACROSS, indexed, 0);
     assert_shows(&service, "planar", 3, &ACROSS, colours, 0);
     assert_shows(&service, "jpeg", 2, &ALIGNED, colours, 6);
@@ -126,6 +127,42 @@ fn a_file_by_url_is_read_in_ranges_and_followed_when_it_is_replaced() {
     assert_shows(&service, "ortho", 1, &ACROSS, colours, 0);
     replaced.store(true, Relaxed);
     assert_shows(&service, "ortho", 2, &ALIGNED, colours, 0);
+}
+
+#[test]
+fn a_tile_is_never_put_together_from_two_editions() {
+    // The file ends with its six uncompressed blocks, and the second edition is their negative.
+    let old = fixture("imagery/raw.tif");
+    let mut new = old.clone();
+    new[old.len() - 6 * 64 * 64..]
+        .iter_mut()
+        .for_each(|byte| *byte ^= 0xff);
+    let state = std::sync::Mutex::new((0, fastrand::Rng::with_seed(5)));
+    let upstream = Upstream::reading_heads(move |head, _| {
+        let (now, random) = &mut *state.lock().unwrap();
+        *now ^= usize::from(random.u8(..8) == 0);
+        range_of([&old, &new][*now], head, &format!("\nETag: \"{now}\""))
+    });
+    let folder = Folder::new();
+    let service = folder.serve(&format!("{}/a.tif --cache-size 0", upstream.url));
+    let mut seen = [0; 2];
+    for _ in 0..40 {
+        // It lies across four blocks, and has data in its upper 40 rows.
+        let reply = service.get("/tiles/a/3/3/2.png");
+        if reply.status != 200 {
+            reply.fails(502, "keeps changing");
+            continue;
+        }
+        let tile = image::load_from_memory(&reply.body).unwrap().into_rgba8();
+        let is_edition = |mask: u8| {
+            (0..64 * 40).all(|k| tile[(k % 64, k / 64)][0] == (4 * (24 + k % 64 / 8)) as u8 ^ mask)
+        };
+        seen[[0, 0xff]
+            .into_iter()
+            .position(is_edition)
+            .expect("a mixture")] += 1;
+    }
+    assert!(seen.iter().all(|&count| count > 3), "{seen:?}");
 }
 
 #[test]
