@@ -18,7 +18,7 @@ use super::extent::Area;
 use super::grid::{Grid, TileId};
 use super::{MAX_SIDE, Metadata, Ranges, Skipped, TileKind, TileSet, Visitor};
 use crate::basics::{Error, Result};
-use crate::texture::Image;
+use crate::texture::{ColorSpace, Image, write_png};
 
 /// Makes any raster into one that is read here.
 const CONVERT: &str = "gdal_translate -of COG -co TILING_SCHEME=GoogleMapsCompatible";
@@ -195,7 +195,7 @@ impl TileSet for GeoTiff {
             pixel[3] = pixel[3].min(mask[3]);
         }
         let mut file = Vec::new();
-        tile.write_png(&mut file)?;
+        write_png(&tile, ColorSpace::Srgb, &mut file)?;
         Ok(Some(file))
     }
 
