@@ -37,8 +37,10 @@ mod texture;
 mod tool;
 
 pub use basics::{Error, Limits, Result};
-pub use codec::{AstcBlock, EncodeOptions, Format, Quality, decode};
-pub use compressor::{Compressor, CompressorOptions, DecodeOptions, Encoded, EncodedTexture};
+pub use codec::{AstcBlock, EncodeOptions, Format, Quality, RateTarget, Rdo, decode};
+pub use compressor::{
+    Compressor, CompressorOptions, DecodeOptions, Encoded, EncodedTexture, Reached,
+};
 pub use container::{Container, Texture, WriteOptions};
 pub use device::routing::Backend;
 pub use texture::metrics::{Comparison, compare, difference};

@@ -17,7 +17,7 @@ fn analyse(block: i32) {
     var mode4 = NO_KEYS;
     var mode5 = NO_KEYS;
     var mode4_selected = NO_KEYS;
-    for (var rotation = 0; rotation < 4; rotation++) {
+    for (var rotation = 0; rotation < params.rotations; rotation++) {
         let channel = (rotation + 3) & 3;
         let spread = spread_of(without(covariance, channel), 4096);
         let alone = covariance.diagonal[channel] >> 4u;

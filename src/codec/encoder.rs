@@ -9,7 +9,7 @@ use super::format::Format;
 use super::options::EncodeOptions;
 use super::segment::STRIP;
 use super::table::{Abandoned, Blocks, Codec, Grain};
-use super::{astc, bc7, direct, pvrtc};
+use super::{astc, bc7, direct, pvrtc, uastc};
 use crate::basics::trace::{Order, Trace};
 use crate::basics::{Error, Result};
 use crate::device::cpu::{CHUNK_PIXELS, Cpu};
@@ -23,6 +23,7 @@ fn codec_of(format: Format) -> &'static Codec {
     match format {
         Format::Pvrtc4 | Format::Pvrtc2 => &pvrtc::CODEC,
         Format::Bc7 => &bc7::CODEC,
+        Format::Uastc => &uastc::CODEC,
         Format::Astc(_) => &astc::CODEC,
         Format::Bc1 | Format::Bc3 | Format::Bc4 | Format::Bc5 => &direct::CODEC,
         Format::Etc2 | Format::Etc2a1 | Format::Etc2a | Format::EacR | Format::EacRg => {

@@ -36,6 +36,8 @@ pub enum Format {
     EacR,
     /// EAC RG11, 8 bits a pixel: red and green, always linear.
     EacRg,
+    /// UASTC LDR 4x4, 8 bits a pixel. No GPU samples it: a loader transcodes it to what the device has.
+    Uastc,
 }
 
 /// The formats whose blocks are made of 8-byte parts.
@@ -87,6 +89,7 @@ impl Format {
             .into_iter()
             .chain(astc)
             .chain(DIRECT)
+            .chain([Self::Uastc])
     }
 
     /// The formats that presets are tuned for, which between them run every kernel.
@@ -98,6 +101,7 @@ impl Format {
             .into_iter()
             .chain(astc.map(Self::Astc))
             .chain(DIRECT)
+            .chain([Self::Uastc])
     }
 
     /// The width and height of a block, in texels.
@@ -114,7 +118,8 @@ impl Format {
         match self {
             Self::Pvrtc4 | Self::Pvrtc2 | Self::Bc1 | Self::Bc4 => 8,
             Self::Etc2 | Self::Etc2a1 | Self::EacR => 8,
-            Self::Bc3 | Self::Bc5 | Self::Bc7 | Self::Etc2a | Self::EacRg | Self::Astc(_) => 16,
+            Self::Bc3 | Self::Bc5 | Self::Bc7 | Self::Etc2a | Self::EacRg => 16,
+            Self::Astc(_) | Self::Uastc => 16,
         }
     }
 
@@ -135,7 +140,7 @@ impl Format {
 
     /// Whether it has a `paper` preset of its own.
     pub(crate) fn has_paper(self) -> bool {
-        !DIRECT.contains(&self)
+        self.is_pvrtc() || matches!(self, Self::Bc7 | Self::Astc(_))
     }
 
     /// The columns and rows of blocks that hold an image. PVRTC stores at least two of each.
@@ -194,6 +199,7 @@ impl fmt::Display for Format {
             Self::Pvrtc4 => f.pad("pvrtc4"),
             Self::Pvrtc2 => f.pad("pvrtc2"),
             Self::Bc7 => f.pad("bc7"),
+            Self::Uastc => f.pad("uastc"),
             Self::Bc1 => f.pad("bc1"),
             Self::Bc3 => f.pad("bc3"),
             Self::Bc4 => f.pad("bc4"),

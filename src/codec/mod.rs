@@ -15,8 +15,10 @@ mod format;
 mod grid;
 mod options;
 mod pvrtc;
+pub(crate) mod rdo;
 pub(crate) mod segment;
 mod table;
+mod uastc;
 
 pub(crate) use batch::{Batch, Ports, Rows};
 pub(crate) use direct::signed_eac;
@@ -24,8 +26,9 @@ pub use encoder::decode;
 pub(crate) use encoder::{BATCHES_IN_FLIGHT, Division, Encoder, Load, Piece};
 pub use format::{AstcBlock, Format};
 pub(crate) use options::Partitions;
-pub use options::{EncodeOptions, Quality};
+pub use options::{EncodeOptions, Quality, RateTarget, Rdo};
 pub(crate) use table::Blocks;
+pub(crate) use uastc::has_alpha as uastc_has_alpha;
 
 /// Every kernel of every codec, specialised for the smallest blocks and for the largest.
 #[cfg(test)]
@@ -40,6 +43,15 @@ pub(crate) fn kernels() -> Vec<crate::device::gpu::Variant> {
     );
     variants
         .extend((direct::kernels::ALL.iter()).map(|kernel| direct::kernels::variant(kernel, 4)));
+    variants.extend(
+        uastc::kernels::ALL
+            .iter()
+            .map(|kernel| uastc::kernels::variant(kernel)),
+    );
+    variants.extend(
+        (rdo::kernels::ALL.iter())
+            .map(|&kernel| crate::device::gpu::Variant::from(kernel).with_counted_loops()),
+    );
     for (block_width, block) in [(4, (4, 4)), (8, (12, 12))] {
         let pvrtc = |kernel: &&'static _| pvrtc::kernels::variant(kernel, block_width);
         variants.extend(pvrtc::kernels::ALL.iter().map(pvrtc));

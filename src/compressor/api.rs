@@ -10,6 +10,7 @@ use super::engine::{self, Target as Destination};
 use super::options::CompressorOptions;
 use super::pipeline::{EncodedTexture, suited_to};
 use super::runner::{Encoded, Runner};
+use super::target;
 use crate::basics::{Error, Result};
 use crate::codec::segment::Segments;
 use crate::codec::{AstcBlock, EncodeOptions, Format};
@@ -202,6 +203,10 @@ impl Compressor {
         let Some(options) = &textures.first().map(|first| suited_to(first, options)) else {
             return Ok(Vec::new());
         };
+        if let Some(wanted) = options.target {
+            let encode = |levels: &&Prepared| target::encode(&self.0, levels, options, wanted);
+            return textures.iter().map(encode).collect();
+        }
         let inputs = candidates::of(&images, options);
         let inputs: Vec<&Image> = inputs.iter().map(AsRef::as_ref).collect();
         let encoded = self.encode_batch_blocking(&inputs, options)?;

@@ -16,6 +16,8 @@ fn planes(options: &EncodeOptions) -> &'static [Option<Plane>] {
     match options.quality {
         _ if !suits || options.normals != Some(NormalChannels::Xyz) => &[None],
         Quality::Paper => &[None],
+        // Choosing blocks afterwards would break the matches between them.
+        _ if options.rdo.lambda > 0 || options.target.is_some() => &[Some(Plane::Level)],
         Quality::Realtime => &[Some(Plane::Level)],
         Quality::Fast | Quality::Balanced => &[Some(Plane::Level), Some(Plane::Tangent)],
         Quality::Best => &[Some(Plane::Level), Some(Plane::Tangent), None],

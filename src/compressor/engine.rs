@@ -20,11 +20,11 @@ const MOST_KEPT_BYTES: u64 = 256 << 20;
 const ROW_ALIGNMENT: usize = wgpu::COPY_BYTES_PER_ROW_ALIGNMENT as usize;
 
 impl Format {
-    /// The matching texture format. wgpu has none for PVRTC.
+    /// The matching texture format. wgpu has none for PVRTC or UASTC.
     pub fn to_wgpu(self, color_space: ColorSpace) -> Option<TextureFormat> {
         use wgpu::AstcBlock::*;
         let linear = match self {
-            Self::Pvrtc4 | Self::Pvrtc2 => return None,
+            Self::Pvrtc4 | Self::Pvrtc2 | Self::Uastc => return None,
             Self::Bc7 => TextureFormat::Bc7RgbaUnorm,
             Self::Bc1 => TextureFormat::Bc1RgbaUnorm,
             Self::Bc3 => TextureFormat::Bc3RgbaUnorm,
@@ -94,6 +94,11 @@ impl Recordings {
         target: Target,
         options: &EncodeOptions,
     ) -> Result<()> {
+        if options.rdo.lambda > 0 {
+            return Err(Error::Unsupported(
+                "rate-distortion optimisation is for files, and cannot be recorded".into(),
+            ));
+        }
         let key = Key {
             options: options.clone(),
             size,

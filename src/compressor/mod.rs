@@ -8,12 +8,13 @@ mod pipeline;
 mod runner;
 mod sharing;
 mod speeds;
+mod target;
 #[cfg(test)]
 mod tests;
 
 pub use api::Compressor;
 pub use options::CompressorOptions;
-pub use pipeline::{DecodeOptions, EncodedTexture};
+pub use pipeline::{DecodeOptions, EncodedTexture, Reached};
 pub(crate) use pipeline::{ENCODER_REVISION, revision};
 pub use runner::Encoded;
 pub(crate) use speeds::driver_may_be_busy;

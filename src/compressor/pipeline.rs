@@ -57,7 +57,7 @@ impl Source {
         let mut source = Self::stack(images, info.shape)?;
         source.color_space = texture.decoded_color_space(&decode);
         source.mips = if kept > 1 { mips } else { Vec::new() };
-        source.notes = texture.notes(&decode);
+        (source.notes, source.file_bytes) = (texture.notes(&decode), bytes.len());
         (source.notes).extend((kept < info.levels).then(|| Note::MipsLeftOut(info.levels - 1)));
         Ok(source)
     }
@@ -71,9 +71,28 @@ pub struct EncodedTexture {
     pub texture: Texture,
     /// Where most of the largest level was encoded: `Cpu` or `Gpu`.
     pub backend: Backend,
+    /// What the search for a [`RateTarget`](crate::RateTarget) came to.
+    pub reached: Option<Reached>,
     /// How many pixels of all its images a GPU encoded.
     pub(crate) gpu_pixels: usize,
 }
+
+/// The result of a search for a [`RateTarget`](crate::RateTarget).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reached {
+    /// If not, the texture is the nearest that the format and preset come.
+    pub is_met: bool,
+    /// The lambda that was chosen.
+    pub lambda: f64,
+    /// Of the worst image of the largest level.
+    pub psnr: f64,
+    /// All levels after zstd at level 9, over the pixels of the largest.
+    pub bits_per_pixel: f64,
+}
+
+/// None of its numbers is ever NaN.
+impl Eq for Reached {}
 
 impl EncodedTexture {
     pub(super) fn new(format: Format, info: TextureInfo, images: Vec<Encoded>) -> Result<Self> {
@@ -83,6 +102,7 @@ impl EncodedTexture {
         Ok(Self {
             texture: Texture::new(format, info, blocks)?,
             backend,
+            reached: None,
             gpu_pixels,
         })
     }

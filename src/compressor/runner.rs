@@ -10,7 +10,7 @@ use super::speeds::Speeds;
 use crate::basics::trace::{Stopwatch, Trace};
 use crate::basics::{Error, Result};
 use crate::codec::segment::{self, STRIP, Segments};
-use crate::codec::{Division, EncodeOptions, Encoder};
+use crate::codec::{Division, EncodeOptions, Encoder, rdo};
 use crate::device::cpu::Cpu;
 use crate::device::gpu::Gpu;
 use crate::device::routing::{Backend, Router};
@@ -64,6 +64,12 @@ impl Runner {
                 "{width}x{height} is too long to encode; a side may be at most {MAX_SIDE}"
             )));
         }
+        options.check()?;
+        if options.target.is_some() {
+            return Err(Error::InvalidArgument(
+                "a target is for a whole texture; use encode_texture".into(),
+            ));
+        }
         options.format.check_size(width, height)
     }
 
@@ -73,6 +79,19 @@ impl Runner {
             return Ok(Vec::new());
         };
         (images.iter()).try_for_each(|image| self.check(image.size(), first))?;
+        if first.rdo.lambda > 0 {
+            let each = options.iter().map(|options| {
+                let alternatives = self.encode_alternatives(images, options)?;
+                Ok(self.optimise(images, &alternatives, options)?.into_iter())
+            });
+            let mut each = each.collect::<Result<Vec<_>>>()?;
+            let of_image = |_| {
+                each.iter_mut()
+                    .filter_map(Iterator::next)
+                    .collect::<Vec<_>>()
+            };
+            return Ok(images.iter().flat_map(of_image).collect());
+        }
         let encoder = &Encoder::new(options);
         let outcomes: Vec<Outcome> = if self.options.backend == Backend::Gpu {
             let gpu = self.router.demanded()?;
@@ -109,6 +128,48 @@ impl Runner {
                 })
             });
         Ok(encoded.collect())
+    }
+
+    /// The images in each of the encodings that rate-distortion optimisation chooses among.
+    pub fn encode_alternatives(
+        &self,
+        images: &[ImageView],
+        options: &EncodeOptions,
+    ) -> Result<Vec<Vec<Encoded>>> {
+        let alternatives = rdo::alternatives(options).into_iter();
+        alternatives
+            .map(|options| self.encode(images, &[options]))
+            .collect()
+    }
+
+    /// Rewrites the blocks for `options.rdo`: on a demanded GPU, and otherwise on the CPU.
+    pub fn optimise(
+        &self,
+        images: &[ImageView],
+        alternatives: &[Vec<Encoded>],
+        options: &EncodeOptions,
+    ) -> Result<Vec<Encoded>> {
+        let blocks_of = |image: usize| alternatives.iter().map(move |each| &each[image].blocks[..]);
+        let subjects: Vec<_> = (images.iter().enumerate())
+            .map(|(number, &image)| (image, blocks_of(number).collect()))
+            .collect();
+        let gpu = (self.options.backend == Backend::Gpu)
+            .then(|| self.router.demanded())
+            .transpose()?;
+        let blocks = self.on_threads(|cpu| {
+            let pass = rdo::Pass::new(options, &subjects)?;
+            gpu.map_or_else(|| Ok(pass.on_cpu(cpu)), |gpu| pass.on_gpu(&gpu))
+        })?;
+        let rewritten = |(blocks, first): (_, &Encoded)| Encoded {
+            blocks,
+            backend: first.backend,
+            gpu_pixels: first.gpu_pixels,
+        };
+        Ok(blocks
+            .into_iter()
+            .zip(&alternatives[0])
+            .map(rewritten)
+            .collect())
     }
 
     /// Whether a GPU takes part in this encoding now, so that gathering images into batches pays.

@@ -41,6 +41,8 @@ fn codes_of(format: Format) -> Codes {
         Format::Etc2a => [[151, 152], [0x9278, 0x9279], [0, 0]],
         Format::EacR => [[153, 0], [0x9270, 0], [0, 0]],
         Format::EacRg => [[155, 0], [0x9272, 0], [0, 0]],
+        // KTX2 names it in its descriptor instead.
+        Format::Uastc => [[0; 2]; 3],
         Format::Astc(block) => {
             let index = block.index();
             [

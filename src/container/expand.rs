@@ -1,4 +1,4 @@
-//! Decodes the formats that texkiln only reads: BC2, BC6H, the signed ones, and uncompressed texels.
+//! Decodes the formats that texkiln only reads: BC2, BC6H, ETC1S, the signed ones, and uncompressed texels.
 
 use rayon::prelude::*;
 
@@ -27,6 +27,7 @@ impl Texels {
             Self::Packed(packed) => {
                 blocks(&|texel, tile| tile[0] = packed.unpack(texel, color_space))
             }
+            Self::Etc1s => Image::new(width, height, bytes.to_vec())?,
             Self::Bc2 => blocks(&|block, tile| bcdec_rs::bc2(block, tile.as_flattened_mut(), 16)),
             Self::SignedBc4 | Self::SignedBc5 => {
                 blocks(&|block, tile| *tile = channels(block, signed_bc4))

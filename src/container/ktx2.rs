@@ -7,14 +7,14 @@ use ktx2::{ColorModel, Header, Index, LevelIndex, SupercompressionScheme, dfd};
 use rayon::prelude::*;
 
 use super::{
-    Texture,
-    codes::Api,
+    Texels, Texture,
+    codes::{Api, Meaning},
     key_values,
-    reader::{Reader, basis, damaged, is_cube, refuse_volume, truncated, undecodable},
+    reader::{Reader, damaged, is_cube, refuse_volume, truncated, undecodable},
     words,
 };
 use crate::basics::{Error, Limits, Result};
-use crate::codec::Format;
+use crate::codec::{Format, uastc_has_alpha};
 use crate::texture::{ColorSpace, Gamut, Shape, TextureInfo};
 
 /// Opens a supercompressed level.
@@ -40,9 +40,14 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     let Some(&[model, primaries, transfer, flags]) = descriptor.get(12..16) else {
         return Err(damaged("it has no format descriptor".into()));
     };
+    let is_etc1s = header.supercompression_scheme == Some(SupercompressionScheme::BasisLZ);
     let inflate: Option<Inflate> = match header.supercompression_scheme {
-        _ if ColorModel::new(model) == Some(ColorModel::UASTC) => return Err(basis()),
-        Some(SupercompressionScheme::BasisLZ) => return Err(basis()),
+        _ if is_etc1s && cfg!(feature = "etc1s") => None,
+        _ if is_etc1s => {
+            return Err(undecodable(
+                "Basis Universal's ETC1S in a build without the etc1s feature",
+            ));
+        }
         Some(SupercompressionScheme::Zstandard) => {
             Some(|stored| Ok(Box::new(zstd::Decoder::with_buffer(stored)?)))
         }
@@ -52,12 +57,20 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
         Some(scheme) => return Err(undecodable(format_args!("supercompressed with {scheme:?}"))),
         None => None,
     };
-    let format = header
-        .format
-        .ok_or_else(|| undecodable("in a format with no Vulkan number"))?;
-    let meaning = Api::Vulkan
-        .meaning(format.value())
-        .ok_or_else(|| undecodable(format_args!("{format:?}")))?;
+    let universal = |texels| Meaning {
+        texels,
+        color_space: ColorSpace::Linear,
+        opaque: false,
+    };
+    let meaning = match header.format {
+        _ if is_etc1s => universal(Texels::Etc1s),
+        Some(format) => (Api::Vulkan.meaning(format.value()))
+            .ok_or_else(|| undecodable(format_args!("{format:?}")))?,
+        None if ColorModel::new(model) == Some(ColorModel::UASTC) => {
+            universal(Texels::Encoded(Format::Uastc))
+        }
+        None => return Err(undecodable("in a format with no Vulkan number")),
+    };
     refuse_volume(header.pixel_depth)?;
     let gamut = Gamut::of_khronos(primaries, transfer, meaning.color_space);
     let info = TextureInfo {
@@ -79,6 +92,11 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     let list = section(kvd_byte_offset.into(), kvd_byte_length.into())?;
     key_values::read(Reader::new(list), &mut texture)?;
 
+    #[cfg(feature = "etc1s")]
+    if is_etc1s {
+        super::etc1s::read_images(bytes, &mut texture)?;
+        return Ok(texture);
+    }
     let mut level_index = level_index.as_chunks().0.iter().map(LevelIndex::from_bytes);
     for level in 0..texture.info.levels {
         let entry = level_index.next().ok_or_else(truncated)?;
@@ -118,7 +136,10 @@ pub(super) fn write(
 ) -> Result<()> {
     let info = &texture.info;
     let vk_format = ktx2::Format::new(Api::Vulkan.code(format, info.color_space));
-    let descriptor = descriptor(vk_format, info.premultiplied)?;
+    let descriptor = match format {
+        Format::Uastc => uastc_descriptor(texture),
+        _ => descriptor(vk_format, info.premultiplied)?,
+    };
     let list = key_values::write(texture, 2);
     let deflate = |effort: u8| {
         let level = |level| zstd::bulk::compress(&texture.level(level).concat(), effort.into());
@@ -196,4 +217,37 @@ fn descriptor(format: Option<ktx2::Format>, premultiplied: bool) -> Result<Vec<u
         .set(dfd::DataFormatFlags::ALPHA_PREMULTIPLIED, premultiplied);
     let block = dfd::Block::Basic(basic).to_vec();
     Ok([words(&[block.len() as u32 + 4]), block].concat())
+}
+
+/// As `KHR_texture_basisu` requires it: linear data has no primaries. Loaders choose what to
+/// transcode to by whether it announces alpha.
+fn uastc_descriptor(texture: &Texture) -> Vec<u8> {
+    const VERSION_AND_SIZE: u32 = 2 | 40 << 16;
+    const RGBA: u32 = 3;
+    let (primaries, transfer) = match texture.info.color_space {
+        ColorSpace::Srgb => (1, 2),
+        _ => (0, 1),
+    };
+    let model = [
+        ColorModel::UASTC.value(),
+        primaries,
+        transfer,
+        texture.info.premultiplied.into(),
+    ];
+    let has_alpha = texture.images.iter().any(|blocks| uastc_has_alpha(blocks));
+    // Blocks of 4x4 and 16 bytes, and one sample of 128 bits.
+    let sample = 127 << 16 | if has_alpha { RGBA << 24 } else { 0 };
+    words(&[
+        44,
+        0,
+        VERSION_AND_SIZE,
+        u32::from_le_bytes(model),
+        0x0303,
+        16,
+        0,
+        sample,
+        0,
+        0,
+        u32::MAX,
+    ])
 }

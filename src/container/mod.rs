@@ -4,6 +4,8 @@ mod astc;
 mod codes;
 mod dds;
 mod dds_formats;
+#[cfg(feature = "etc1s")]
+mod etc1s;
 mod expand;
 mod key_values;
 mod ktx;
@@ -90,7 +92,8 @@ impl Container {
     fn lacks(self, format: Format, info: &TextureInfo) -> Option<String> {
         // A container of one bare image has a longest side.
         let (own_format, longest) = match self {
-            Self::Ktx2 | Self::Ktx | Self::Pvr => return None,
+            Self::Ktx2 => return None,
+            Self::Ktx | Self::Pvr => return (format == Format::Uastc).then(|| format.to_string()),
             Self::Dds => (
                 format == Format::Bc7 || dds_formats::fourcc_of(format).is_some(),
                 None,
@@ -159,6 +162,7 @@ impl WriteOptions {
                 )));
             }
             (_, Some(_)) if container != Container::Ktx2 => "zstd compression; use .ktx2".into(),
+            (Some(feature), _) if format == Format::Uastc => format!("{feature}; use .ktx2"),
             (Some(feature), _) => format!("{feature}; use .ktx2, .ktx or .pvr"),
             (None, _) => return Ok(()),
         };

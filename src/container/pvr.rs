@@ -26,6 +26,7 @@ fn code_of(format: Format) -> u32 {
         Format::Pvrtc2 => 1,
         Format::Pvrtc4 => 3,
         Format::Bc7 => 15,
+        Format::Uastc => 52,
         Format::Bc1 => 7,
         Format::Bc3 => 11,
         Format::Bc4 => 12,

@@ -123,7 +123,7 @@ pub(super) fn undecodable(format: impl Display) -> Error {
 
 pub(super) fn basis() -> Error {
     Error::Unsupported(
-        "the texture is Basis Universal, which texkiln does not transcode; \
+        "texkiln reads Basis Universal in KTX2, not in a .basis file; \
          start from the original image, or unpack it with basisu"
             .into(),
     )

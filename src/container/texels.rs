@@ -14,8 +14,12 @@ pub(crate) enum Texels {
     SignedBc5,
     SignedEacR,
     SignedEacRg,
-    Bc6h { signed: bool },
+    Bc6h {
+        signed: bool,
+    },
     Packed(Packed),
+    /// Held as the RGBA that it unpacks to.
+    Etc1s,
 }
 
 impl Texels {
@@ -30,6 +34,7 @@ impl Texels {
             Self::SignedBc4 | Self::SignedEacR => (4, 4, 8),
             Self::Bc2 | Self::SignedBc5 | Self::SignedEacRg | Self::Bc6h { .. } => (4, 4, 16),
             Self::Packed(packed) => (1, 1, packed.bytes()),
+            Self::Etc1s => (1, 1, 4),
         }
     }
 
@@ -49,7 +54,7 @@ impl Texels {
         match self {
             Self::Packed(packed) => packed.number != Number::Unsigned,
             Self::Encoded(format) => format.channels() < 3,
-            other => other != Self::Bc2,
+            other => !matches!(other, Self::Bc2 | Self::Etc1s),
         }
     }
 
@@ -74,6 +79,7 @@ impl fmt::Display for Texels {
             Self::Encoded(format) => return format.fmt(f),
             Self::Packed(packed) => return packed.fmt(f),
             Self::Bc2 => "bc2",
+            Self::Etc1s => "etc1s",
             Self::SignedBc4 => "bc4-signed",
             Self::SignedBc5 => "bc5-signed",
             Self::SignedEacR => "eacr-signed",

@@ -19,6 +19,7 @@
 
 pub(crate) mod patterns;
 pub(crate) mod playback;
+pub(crate) mod rate;
 mod report;
 mod stages;
 mod stress;

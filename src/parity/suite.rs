@@ -10,7 +10,7 @@ use super::report::{Failure, Report};
 use super::stages::{Case, Difference, Reference};
 use super::stress::{self, Stress};
 use super::subject::Subject;
-use super::{patterns, playback};
+use super::{patterns, playback, rate};
 use crate::basics::Result;
 use crate::codec::{Division, EncodeOptions, Format, Quality, decode};
 use crate::compressor::CompressorOptions;
@@ -22,7 +22,8 @@ use crate::texture::{ColorSpace, Edges, Image, ImageView};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// By default every preset of every format, with ASTC at 4x4, 6x6 and 8x8.
+    /// By default every preset of every format, with ASTC at 4x4, 6x6 and 8x8; and three with a
+    /// lambda. One with a lambda checks the rate-distortion search alone.
     pub encodings: Vec<EncodeOptions>,
     /// Named images to check besides the built-in patterns, in each format that holds their size.
     pub images: Vec<(String, Image)>,
@@ -41,7 +42,10 @@ impl Default for Options {
             own.map(move |quality| EncodeOptions::new(format, quality))
         };
         Self {
-            encodings: Format::tuned().flat_map(presets).collect(),
+            encodings: Format::tuned()
+                .flat_map(presets)
+                .chain(rate::encodings())
+                .collect(),
             images: Vec::new(),
             rounds: None,
             lightmaps_and_meshes: true,
@@ -123,6 +127,11 @@ pub(crate) fn check_all(
         .collect();
     for encoding in &options.encodings {
         let (format, quality) = (encoding.format, encoding.quality);
+        if encoding.rdo.lambda > 0 {
+            note(&format!("checking the rate-distortion search for {format}"));
+            check_search(candidates, encoding)?;
+            continue;
+        }
         note(&format!("checking {format} {quality}"));
         let check_size = |image: &Image| format.check_size(image.width(), image.height());
         // Every other pattern takes the other value of each option.
@@ -183,6 +192,24 @@ fn check_stages(
             let image = difference.image;
             let blocks = [&reference.blocks[image][..], &outcome.blocks[image]];
             describe(batch[image], options, &difference, blocks)
+        }))
+    });
+    Ok(())
+}
+
+fn check_search(candidates: &mut [Candidate], options: &EncodeOptions) -> Result<()> {
+    options.check()?;
+    let search = rate::Search::new(options)?;
+    for_each(candidates, |subject, report| {
+        report.stages += 1;
+        Ok(search.check(subject)?.map(|(difference, found)| {
+            let blocks = [&search.expected[difference.image][..], &found];
+            describe(
+                &search.images[difference.image],
+                options,
+                &difference,
+                blocks,
+            )
         }))
     });
     Ok(())

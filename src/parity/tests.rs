@@ -263,3 +263,12 @@ fn the_bytes_of_the_table_come_from_chunks_of_any_size() {
         assert!(line.unwrap().ends_with(&format!("{hash:016x}")), "{format}");
     }
 }
+
+#[test]
+fn a_wrong_rate_distortion_search_is_named() {
+    let options = rate::encodings().next().unwrap();
+    let search = rate::Search::new(&options).unwrap();
+    let sabotage = ("last = choice;", "last = OWN;");
+    let (difference, _) = search.check(&wrong(sabotage)).unwrap().unwrap();
+    assert_eq!(difference.stage, "rate-distortion search");
+}

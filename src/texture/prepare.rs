@@ -19,6 +19,7 @@ pub struct Prepared {
     images: Vec<Image>,
     /// Those of its source.
     pub(crate) notes: Vec<Note>,
+    pub(crate) source_bytes: usize,
     /// Set for a normal map.
     pub(crate) normals: Option<NormalChannels>,
 }
@@ -103,6 +104,7 @@ impl Source {
             info,
             images,
             notes: self.notes,
+            source_bytes: self.file_bytes,
             normals: options.normal_map.then_some(options.normal_channels),
         })
     }

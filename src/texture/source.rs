@@ -15,6 +15,8 @@ pub struct Source {
     /// For each image, the smaller levels that its file gave; or nothing.
     pub(crate) mips: Vec<Vec<Image>>,
     pub(crate) notes: Vec<Note>,
+    /// The size of the files that it came from.
+    pub(crate) file_bytes: usize,
 }
 
 impl From<Image> for Source {
@@ -25,6 +27,7 @@ impl From<Image> for Source {
             color_space: ColorSpace::Srgb,
             mips: Vec::new(),
             notes: Vec::new(),
+            file_bytes: 0,
         }
     }
 }
@@ -63,6 +66,7 @@ impl Source {
             color_space: ColorSpace::Srgb,
             mips: Vec::new(),
             notes: Vec::new(),
+            file_bytes: 0,
         })
     }
 

@@ -6,6 +6,7 @@ use crate::compressor::Compressor;
 use crate::mesh::io::Content;
 use crate::mesh::{Model, Simplified, SimplifyOptions, Target};
 use crate::texture::{AlphaMode, ColorSpace, Shape};
+use crate::tool::rate::FormatChoice;
 use crate::tool::recipe::Choices;
 
 /// Each field is the `texkiln mesh lods` flag of its name.
@@ -136,7 +137,7 @@ fn texture(
         Content::Data | Content::Normals => (ColorSpace::Linear, AlphaMode::Data),
     };
     let choices = Choices {
-        format: Some(format),
+        format: Some(FormatChoice::Exact(format)),
         quality,
         mips: Some(true),
         alpha: Some(alpha),

@@ -12,6 +12,7 @@ pub mod fuzz;
 mod lods;
 mod notes;
 mod platform;
+mod rate;
 mod recipe;
 mod sequences;
 #[cfg(feature = "serve")]

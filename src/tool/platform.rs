@@ -70,7 +70,8 @@ impl Platform {
             (Self::Mobile, WithAlpha) => Format::Etc2a,
             (Self::Mobile, NormalMap) => Format::EacRg,
             (Self::Mobile, OneChannel) => Format::EacR,
-            (Self::Web, _) => Format::Bc7,
+            // No one format works in every browser, so the loader transcodes.
+            (Self::Web, _) => Format::Uastc,
         }
     }
 }

@@ -9,14 +9,16 @@ use crate::texture::{
     PrepareOptions, Prepared, Resize, Shape, Source, Swizzle, TextureInfo,
 };
 use crate::tool::platform::{Content, Platform};
+use crate::tool::rate::{FormatChoice, Rate};
 
 /// Each field is the `texkiln encode` flag of its name, and `None` leaves it to the others.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Choices {
-    pub format: Option<Format>,
+    pub format: Option<FormatChoice>,
     /// `--for`.
     pub platform: Option<Platform>,
     pub quality: Quality,
+    pub rate: Rate,
     pub container: Container,
     pub zstd: Option<u8>,
     pub dx10: bool,
@@ -63,7 +65,8 @@ impl Choices {
     /// Resolves the defaults, and refuses choices that no input of this shape could satisfy.
     pub fn resolve(&self, shape: Shape) -> Result<TextureRecipe> {
         let format = match (self.format, self.platform, self.container) {
-            (Some(format), ..) => format,
+            (Some(FormatChoice::Exact(format)), ..) => format,
+            (Some(FormatChoice::AnyAstc), ..) => "astc4x4".parse()?,
             // It stands in for the format that the content will decide.
             (None, Some(platform), _) => platform.format(Content::WithAlpha),
             (None, None, Container::Pvr) => Format::Pvrtc4,
@@ -93,11 +96,18 @@ impl Choices {
         };
         // Under the clear texels of linear data there is more data, which bleeding would replace.
         let bleeds = for_platform && color_space != Some(ColorSpace::Linear);
-        let recipe = TextureRecipe {
+        let any_block_size = self.format == Some(FormatChoice::AnyAstc);
+        if any_block_size && self.fit.unwrap_or(implied) == Fit::Blocks {
+            return Err(Error::InvalidArgument(
+                "fitting to whole blocks needs their size; name one such as astc6x6".into(),
+            ));
+        }
+        let mut recipe = TextureRecipe {
             fit_implied: self.fit.is_none(),
             encode: EncodeOptions {
                 edges: self.edges,
                 perceptual: self.perceptual,
+                any_block_size,
                 normals: self.normal_map.then(|| self.rebuild_z.unwrap_or_default()),
                 ..EncodeOptions::new(format, self.quality)
             },
@@ -107,7 +117,9 @@ impl Choices {
                 dx10: self.dx10,
             },
             choices: Self {
-                format: self.format.or((!for_platform).then_some(format)),
+                format: self
+                    .format
+                    .or((!for_platform).then_some(FormatChoice::Exact(format))),
                 mips: self.mips.or(Some(for_platform)),
                 alpha: self.alpha.or(Some(if bleeds {
                     AlphaMode::Bleed
@@ -123,6 +135,7 @@ impl Choices {
                 ..self.clone()
             },
         };
+        self.rate.apply(&mut recipe.encode)?;
         let preparation = recipe.preparation(shape, &Limits::default());
         preparation.check()?;
         let asked = TextureInfo {
@@ -225,13 +238,19 @@ impl TextureRecipe {
         let has_holes = |image: &Image| image.pixels().iter().any(|texel| texel[3] < 128);
         let format = match (self.choices.format, self.choices.platform) {
             (None, Some(platform)) => platform.format(Content::of(levels)),
-            (Some(Format::Etc2), _) if levels.images().iter().any(has_holes) => Format::Etc2a1,
+            (Some(FormatChoice::Exact(Format::Etc2)), _)
+                if levels.images().iter().any(has_holes) =>
+            {
+                Format::Etc2a1
+            }
             _ => self.encode.format,
         };
-        EncodeOptions {
+        let mut options = EncodeOptions {
             format,
             ..self.encode.clone()
-        }
+        };
+        self.choices.rate.settle(&mut options, levels);
+        options
     }
 
     /// Encodes textures that this recipe prepared, those of each format as one batch.

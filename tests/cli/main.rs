@@ -9,4 +9,5 @@ mod inspect;
 mod limits;
 mod notes;
 mod platforms;
+mod rate;
 mod support;

@@ -9,4 +9,5 @@ mod direct;
 mod engine;
 mod pvrtc;
 mod quality;
+mod rate;
 mod support;

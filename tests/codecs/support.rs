@@ -101,6 +101,7 @@ pub fn formats() -> Vec<Format> {
         .map(|name| name.parse().unwrap())
         .into_iter()
         .chain(DIRECT)
+        .chain([Format::Uastc])
         .collect()
 }
 

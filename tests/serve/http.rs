@@ -6,7 +6,7 @@ use image::ImageFormat;
 use serde_json::json;
 use texkiln::{Limits, Texture};
 
-use crate::support::{Folder, Service, picture, png};
+use crate::support::{Folder, Service, fixture, picture, png};
 
 const TILE: &str = "/tiles/set/0/0/0.pvr";
 
@@ -24,7 +24,12 @@ fn every_listed_format_is_what_the_command_would_write() {
     let formats: Vec<String> = serde_json::from_value(formats).unwrap();
     assert!(formats.contains(&"pvrtc4".into()));
     for format in &formats {
-        for container in ["ktx2", if format == "bc7" { "dds" } else { "pvr" }] {
+        let containers: &[&str] = match &**format {
+            "uastc" => &["ktx2"],
+            "bc7" => &["ktx2", "dds"],
+            _ => &["ktx2", "pvr"],
+        };
+        for container in containers {
             let tile = service.get(&format!(
                 "/tiles/set/0/0/0.{container}?format={format}&mips=1"
             ));
@@ -35,6 +40,34 @@ fn every_listed_format_is_what_the_command_would_write() {
     let posted = service.send("POST", "/encode?format=pvrtc2&linear=1", &[], &png(0));
     assert_eq!(posted.header("content-type"), "image/ktx2");
     assert!(posted.ok() == encode("-f pvrtc2 --linear"));
+}
+
+#[test]
+fn tile_json_carries_a_platform_and_a_rate_to_its_tiles() {
+    let folder = Folder::new();
+    let mut jpeg = Vec::new();
+    let photo = image::load_from_memory(&fixture("photo.png"))
+        .unwrap()
+        .into_rgb8();
+    photo
+        .write_to(&mut std::io::Cursor::new(&mut jpeg), ImageFormat::Jpeg)
+        .unwrap();
+    folder.write("air/0/0/0.jpg", &jpeg);
+    let service = folder.serve("air");
+    let tile = |query: &str, coding| {
+        let document = service.get(&format!("/tiles/air.json?{query}")).json();
+        let url = document["tiles"][0].as_str().unwrap();
+        let path = url[url.find("/tiles/").unwrap()..].replace("{z}/{x}/{y}", "0/0/0");
+        service.get_with(&path, &[("accept-encoding", coding)]).ok()
+    };
+    let expected = folder.run("encode air/0/0/0.jpg -o - -q fast --edges clamp --for web --rdo 2");
+    assert!(tile("for=web&rdo=2", "identity") == expected);
+    let sent = tile("format=astc&target_bpp=source", "zstd").len();
+    assert!(
+        (jpeg.len() / 2..jpeg.len() * 5 / 4).contains(&sent),
+        "{sent} for {}",
+        jpeg.len()
+    );
 }
 
 #[test]

@@ -70,10 +70,41 @@ fn samples() -> Vec<Vec<u8>> {
     files
 }
 
+fn with_vulkan_numbers() -> impl Iterator<Item = Format> {
+    Format::all().filter(|&format| format != Format::Uastc)
+}
+
+#[test]
+fn uastc_is_in_ktx2_as_gltf_requires_and_in_nothing_else() {
+    let original = cubes(Format::Uastc);
+    for zstd in [None, Some(5)] {
+        let file = written(&original, Container::Ktx2, zstd).unwrap();
+        let reader = ktx2::Reader::new(&file).unwrap();
+        assert_eq!(
+            (reader.header().format, reader.header().type_size),
+            (None, 1)
+        );
+        assert_eq!(reader.color_model(), Some(ktx2::ColorModel::UASTC));
+        assert_eq!(
+            reader.transfer_function(),
+            Some(ktx2::TransferFunction::SRGB)
+        );
+        assert_eq!(read(&file).unwrap(), original);
+    }
+    for container in CONTAINERS
+        .into_iter()
+        .filter(|&other| other != Container::Ktx2)
+    {
+        let error = written(&original, container, None).unwrap_err();
+        assert!(error.to_string().contains("use .ktx2"), "{error}");
+    }
+}
+
 #[test]
 fn whatever_a_container_accepts_comes_back_unchanged() {
     let mut random = fastrand::Rng::with_seed(8);
-    let formats: Vec<_> = Format::all().collect();
+    // UASTC is for KTX2 alone, and has its own test.
+    let formats: Vec<_> = with_vulkan_numbers().collect();
     let mut accepted = [0; 5];
     for round in 0..600 {
         let format = formats[if round % 2 == 0 {
@@ -139,7 +170,7 @@ fn whatever_a_container_accepts_comes_back_unchanged() {
 
 #[test]
 fn ktx2_follows_the_specification() {
-    for format in Format::all() {
+    for format in with_vulkan_numbers() {
         for zstd in [None, Some(5)] {
             let original = cubes(format);
             let file = written(&original, Container::Ktx2, zstd).unwrap();

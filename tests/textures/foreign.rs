@@ -338,10 +338,39 @@ fn etc_files_are_read() {
 }
 
 #[test]
+#[cfg(feature = "etc1s")]
+fn etc1s_is_read_and_its_damage_is_an_error() {
+    let file = include_bytes!("../../fixtures/etc1s.ktx2");
+    let texture = Texture::read(file, &Limits::default()).unwrap();
+    let info = texture.info();
+    assert_eq!(
+        (info.width, info.levels, info.color_space),
+        (64, 7, ColorSpace::Srgb)
+    );
+    assert_eq!(texel(&load(file).unwrap(), 0, 0)[3], 0);
+    assert!(refusal(load(&ktx2(0, 163, 1, &[0; 8]))).contains("ETC1S"));
+    assert!(
+        (0..file.len())
+            .step_by(7)
+            .all(|len| load(&file[..len]).is_err())
+    );
+    // The codebooks and levels follow the header, which has 80 bytes. None of this may panic.
+    let mut random = fastrand::Rng::with_seed(3);
+    let refused = (0..300).filter(|_| {
+        let mut damaged = *file;
+        damaged[random.usize(80..file.len())] = random.u8(..);
+        load(&damaged).is_err()
+    });
+    assert!(refused.count() > 20);
+}
+
+#[test]
 fn formats_that_texkiln_lacks_are_named() {
     for (bytes, name) in [
-        (ktx2(0, 163, 1, &[0; 8]), "Basis Universal"),
-        (ktx2(0, 166, 0, &[0; 16]), "Basis Universal"),
+        (
+            pvr([[51, 0, 0, 0], [0; 4]], 0, &[], &[0; 8]),
+            "Basis Universal",
+        ),
         (ktx2(1_000_054_003, 165, 0, &[0; 8]), "PVRTC2"),
         (ktx2(14, 1, 0, &[0]), "R8_SINT"),
         (pvr([[5, 0, 0, 0], [0; 4]], 0, &[], &[0; 8]), "PVRTC2"),

@@ -32,14 +32,18 @@ test("three.js draws each format like its source", async (context) => {
   for (const [name, container, flags, most] of [
     ["photo", "ktx2", "--for desktop", 4],
     ["photo", "ktx2", "--for mobile", 4],
+    ["photo", "ktx2", "--for web", 2],
+    ["photo", "ktx2", "--for web --rdo 1 --zstd", 3],
     ["photo", "dds", "--for desktop", 4],
     ["photo", "ktx2", "-f bc7 --resize 254x254 --fit blocks --mips", 8],
     ["sprite", "ktx2", "--for desktop", 2],
     ["sprite", "ktx2", "--for mobile", 4],
+    ["sprite", "ktx2", "--for web", 2],
     ["sprite", "dds", "-f bc3 --mips", 4],
     ["sprite", "ktx2", "-f bc1", 8],
     ["normal", "ktx2", "--for desktop --normal-map", 3],
     ["normal", "ktx2", "--for mobile --normal-map", 3],
+    ["normal", "ktx2", "--for web --normal-map", 3],
     ["normal", "ktx2", "-f astc6x6 --normal-map", 6],
   ]) {
     const source = await drawn(page, name, "png", "");

@@ -43,12 +43,20 @@ static VALUES: LazyLock<Values> = LazyLock::new(|| {
 type Infill = Vec<[(u8, u8); 4]>;
 
 /// The infill of each size of grid in one size of block, once a block has used it.
-struct Infills {
+pub(super) struct Infills {
     block: (usize, usize),
     grids: [[OnceLock<Infill>; 13]; 13],
 }
 
 impl Infills {
+    pub fn new(format: Format) -> Self {
+        let (width, height) = format.block_size();
+        Self {
+            block: (width as usize, height as usize),
+            grids: Default::default(),
+        }
+    }
+
     fn of(&self, grid: (usize, usize)) -> &Infill {
         let four = |texel| {
             let mut taps = taps(self.block, grid, texel).map(|(at, share)| (at as u8, share as u8));
@@ -212,17 +220,53 @@ fn decode_block(
     Some(())
 }
 
+/// A legal block of one subset and one plane.
+pub(super) struct OneLine {
+    pub ends: [[u8; 4]; 2],
+    /// Each texel's, of 64.
+    pub weights: Vec<u8>,
+    /// The bits that the stored weights take.
+    pub weight_bits: u32,
+}
+
+impl OneLine {
+    pub fn read(bits: u128, infills: &Infills) -> Option<Self> {
+        let mode = BlockMode::parse(field(bits, 0, 11), infills.block)?;
+        if field(bits, 0, 9) == 0x1fc || field(bits, 11, 2) != 0 || mode.planes != 1 {
+            return None;
+        }
+        let (endpoint_mode, weight_bits) = (field(bits, 13, 4), mode.weight_bits());
+        let count = 2 * (endpoint_mode / 4 + 1);
+        let range = color_range(count, 128 - 17 - weight_bits)?;
+        let colors = sequence(bits >> 17, range, count as usize, &VALUES.colors[range]);
+        let ends = endpoints(endpoint_mode, &colors[..count as usize])?;
+        let stored = sequence(
+            bits.reverse_bits(),
+            mode.range,
+            mode.weights(),
+            &VALUES.weights[mode.range],
+        );
+        let blend = |taps: &[(u8, u8); 4]| {
+            let parts = taps
+                .iter()
+                .map(|&(at, share)| i32::from(share) * stored[usize::from(at)]);
+            ((parts.sum::<i32>() + 8) >> 4) as u8
+        };
+        Some(Self {
+            ends: ends.map(|end| end.map(|value| value as u8)),
+            weights: infills.of(mode.grid).iter().map(blend).collect(),
+            weight_bits,
+        })
+    }
+}
+
 pub(super) fn decode(
     format: Format,
     color_space: ColorSpace,
     size: (u32, u32),
     blocks: &[u8],
 ) -> Vec<u8> {
-    let (width, height) = format.block_size();
-    let infills = Infills {
-        block: (width as usize, height as usize),
-        grids: Default::default(),
-    };
+    let infills = Infills::new(format);
     decode_blocks(format, size, blocks, &|block, texels| {
         if decode_block(u128::from_le_bytes(block), &infills, color_space, texels).is_none() {
             texels.fill(MAGENTA);

@@ -15,6 +15,7 @@ mod gpu;
 mod grids;
 pub(super) mod kernels;
 mod layout;
+mod lines;
 mod modes;
 mod pack;
 mod partition;
@@ -26,6 +27,10 @@ mod tables;
 mod trial;
 mod useful;
 mod weights;
+
+pub(super) use lines::Lines;
+pub(super) use patterns::labels;
+pub(super) use ranges::{RANGES, color_value, levels};
 
 pub(super) static CODEC: super::table::Codec = super::table::Codec {
     grain: plan::grain,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::codec::segment::Pattern;
 
 /// Each texel's subset, by the specification's hash.
-pub(super) fn labels(
+pub(crate) fn labels(
     (width, height): (usize, usize),
     subsets: usize,
     seed: u32,

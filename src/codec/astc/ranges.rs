@@ -4,14 +4,14 @@
 /// Each range as a leading digit in base 1, 3 or 5, and plain bits. Weights use the first twelve,
 /// and colours those from [`LEAST_COLOR_RANGE`].
 #[rustfmt::skip]
-pub(super) const RANGES: [[u32; 2]; 21] = [
+pub(crate) const RANGES: [[u32; 2]; 21] = [
     [1, 1], [3, 0], [1, 2], [5, 0], [3, 1], [1, 3], [5, 1], [3, 2], [1, 4], [5, 2], [3, 3],
     [1, 5], [5, 3], [3, 4], [1, 6], [5, 4], [3, 5], [1, 7], [5, 5], [3, 6], [1, 8],
 ];
 pub(super) const WEIGHT_RANGES: usize = 12;
 pub(super) const LEAST_COLOR_RANGE: usize = 4;
 
-pub(super) const fn levels(range: usize) -> u32 {
+pub(crate) const fn levels(range: usize) -> u32 {
     RANGES[range][0] << RANGES[range][1]
 }
 
@@ -99,7 +99,7 @@ fn unscramble(code: u32, bits: u32, layout: &str, step: u32) -> u32 {
 }
 
 /// A colour code's value, 0..=255.
-pub(super) fn color_value(range: usize, code: u32) -> u32 {
+pub(crate) fn color_value(range: usize, code: u32) -> u32 {
     let (layout, step) = match levels(range) {
         6 => ("000000000", 204),
         10 => ("000000000", 113),

@@ -47,7 +47,7 @@ pub(super) fn analyse<S: Simd>(packet: &mut Packet<S>, plan: &Plan) {
     }
     for kind in [4, 5, 8] {
         let mut ranking = Ranking::new(s, plan.slots(kind).len());
-        for (rotation, &(spread, alone)) in (0..).zip(&spreads) {
+        for (rotation, &(spread, alone)) in (0..).zip(&spreads[..plan.rotations]) {
             let error = estimate(kind, spread) + ((alone * ALPHA_INDEX_LOSS[kind]) >> 10);
             ranking.offer(error, Int::splat(s, rotation));
         }

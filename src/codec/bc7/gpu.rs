@@ -19,7 +19,11 @@ pub(super) fn describe_job(
     options: &[EncodeOptions],
 ) -> Result<Ports> {
     let plan = Plan::new(&options[0]);
-    let id = ("bc7", options[0].quality as usize);
+    // The tables depend on the slots, and so on the preset.
+    let id = match options[0].lean {
+        Some(lean) => ("bc7 lean", lean as usize),
+        None => ("bc7", options[0].quality as usize),
+    };
     let program = Program {
         schedule: plan.schedule(),
         tables: job.gpu.table(id, || tables(&plan))?,
@@ -39,6 +43,7 @@ fn pass(plan: &Plan, steps: &[(Stage, Filter)], mut uniforms: Uniforms) -> Pass 
     uniforms.source = plan.partitions as i32;
     uniforms.proposals = plan.preset.proposals as i32;
     uniforms.cluster_rounds = plan.preset.cluster_rounds as i32;
+    uniforms.rotations = plan.rotations as i32;
     uniforms.set_weights(plan.weights);
     match *steps {
         // With few shapes to score, ranking is too quick to be worth a list.

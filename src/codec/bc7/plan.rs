@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::modes::KINDS;
 use super::shapes::subset_masks;
 use crate::codec::contest::{Effort, Filter, Named, Schedule, Superpixels, Test};
+use crate::codec::options::Lean;
 use crate::codec::segment::{Matching, Pattern, Tree};
 use crate::codec::table::Grain;
 use crate::codec::{EncodeOptions, Partitions, Quality};
@@ -49,6 +50,21 @@ fn preset(quality: Quality, normals: bool) -> Preset {
     Preset { ranks, partitions, proposals, cluster_rounds, rank_above, effort, slack, polish }
 }
 
+/// Mode 4 with either set of indices for colour, or mode 5.
+fn lean_preset(lean: Lean) -> Preset {
+    let mut ranks = [0; 9];
+    ranks[match lean {
+        Lean::Fine => 8,
+        Lean::Coarse => 4,
+        Lean::Precise => 5,
+    }] = 1;
+    Preset {
+        ranks,
+        effort: Effort::new(2, 0, false),
+        ..preset(Quality::Realtime, false)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Stage {
     Analyse,
@@ -66,13 +82,18 @@ pub(super) struct Plan {
     pub preset: Preset,
     pub partitions: Partitions,
     pub weights: Option<[i32; 4]>,
+    /// How many rotations modes 4 and 5 choose among.
+    pub rotations: usize,
     /// Where each kind's slots start, and where the last end.
     pub starts: [usize; 10],
 }
 
 impl Plan {
     pub fn new(options: &EncodeOptions) -> Self {
-        let preset = preset(options.quality, options.normals.is_some());
+        let preset = options.lean.map_or_else(
+            || preset(options.quality, options.normals.is_some()),
+            lean_preset,
+        );
         let mut starts = [0; 10];
         for (kind, ranks) in preset.ranks.iter().enumerate() {
             starts[kind + 1] = starts[kind] + ranks;
@@ -80,6 +101,7 @@ impl Plan {
         Self {
             partitions: options.partitions.unwrap_or(preset.partitions),
             weights: options.weights(),
+            rotations: if options.lean.is_some() { 1 } else { 4 },
             preset,
             starts,
         }

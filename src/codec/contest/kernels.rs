@@ -20,6 +20,7 @@ params! {
         source,
         proposals,
         cluster_rounds,
+        rotations,
         kind,
         layout_slot,
         first_slot,

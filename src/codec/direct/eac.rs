@@ -10,7 +10,7 @@ use crate::device::simd::{Int, Pair, Simd};
 
 /// For each row, how far below the base its first four levels lie, a nibble each from the lowest.
 /// The other four lie above it, by one less.
-pub(super) const ROWS: [i32; 16] = [
+pub(crate) const ROWS: [i32; 16] = [
     0xf963, 0xda73, 0xd852, 0xd642, 0xc863, 0xb973, 0xb874, 0xb853, 0xa862, 0xa852, 0xa842, 0xa752,
     0xa743, 0xa321, 0x9864, 0x9753,
 ];

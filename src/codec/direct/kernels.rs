@@ -10,7 +10,7 @@ use super::etc::split;
 use super::{bc1, bc4, eac};
 use crate::codec::grid::{self, Region};
 use crate::device::gpu::{
-    Kernel, Literal, Params, Variant, constants, kernels, params, region_prelude,
+    Kernel, Params, Variant, constants, kernels, params, region_prelude, table_starts,
 };
 
 params! {
@@ -63,16 +63,11 @@ fn prelude() -> String {
     const EAC_STEPS: usize = eac::STEPS.len();
     const ETC_STEPS: usize = halves::STEPS.len();
     const OFFSETS_COUNT: usize = OFFSETS.len();
-    let mut source = constants!(
+    let source = constants!(
         UNUSABLE, AXIS_LENGTH, FLAT_RANGE, NEAR_EXTREME, ROUNDING, FINE_RANGE, EAC_STEPS, ETC_STEPS,
         OFFSETS_COUNT, T_FROM, INDIVIDUAL_FROM, RAMP_ERROR_SHIFT, RAMP_ERROR_CAP,
     );
-    let mut start = 0;
-    for (name, table) in named_tables() {
-        source += &format!("const {name} = {};\n", start.wgsl());
-        start += table.len();
-    }
-    source + Uniforms::WGSL + &region_prelude::<Region>()
+    source + &table_starts(&named_tables()) + Uniforms::WGSL + &region_prelude::<Region>()
 }
 
 kernels! {

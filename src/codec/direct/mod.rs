@@ -18,6 +18,9 @@ mod packets;
 mod plan;
 
 pub(crate) use decode::signed_eac;
+pub(super) use eac::ROWS as EAC_ROWS;
+pub(super) use etc::halves::{LARGE as ETC_LARGE, SMALL as ETC_SMALL};
+pub(super) use packets::for_packets;
 
 pub(super) static CODEC: super::table::Codec = super::table::Codec {
     grain: |_| super::table::Grain {

@@ -17,7 +17,7 @@ pub(super) fn encode_row<S: Simd>(
 ) {
     macro_rules! each {
         ($by_columns:literal, $pixels:ident => $kernel:expr) => {
-            for_packets::<S, $by_columns>(
+            for_packets::<S, $by_columns, 2>(
                 s,
                 rows,
                 (output, stride),
@@ -38,13 +38,13 @@ pub(super) fn encode_row<S: Simd>(
     }
 }
 
-/// The ETC formats number texels by columns, and their words are big-endian.
+/// Runs a kernel, which must be `#[inline(always)]`, as [`encode_row`] describes. The ETC formats number texels by columns, and their words are big-endian.
 #[inline(never)]
-fn for_packets<S: Simd, const ETC: bool>(
+pub(crate) fn for_packets<S: Simd, const ETC: bool, const WORDS: usize>(
     s: S,
     rows: [&[[u8; 4]]; 4],
     (output, stride): (&mut [[u8; 8]], usize),
-    kernel: impl Fn([Int<S>; 16]) -> [Int<S>; 2],
+    kernel: impl Fn([Int<S>; 16]) -> [Int<S>; WORDS],
 ) {
     vectorized!(s, {
         let (lanes, width) = (S::LANES, rows[0].len());
@@ -69,14 +69,17 @@ fn for_packets<S: Simd, const ETC: bool>(
                     pixels[if ETC { 4 * x + y } else { 4 * y + x }] = vector;
                 }
             }
-            let [first, second] = kernel(pixels);
-            let words = first.lanes().iter().zip(second.lanes());
-            for (block, (&first, &second)) in blocks.iter_mut().step_by(stride).zip(words) {
-                let (first, second) = (u64::from(first as u32), u64::from(second as u32));
-                *block = match ETC {
-                    true => (first << 32 | second).to_be_bytes(),
-                    false => (second << 32 | first).to_le_bytes(),
-                };
+            for (part, [first, second]) in kernel(pixels).as_chunks().0.iter().enumerate() {
+                let words = first.lanes().iter().zip(second.lanes());
+                for (block, (&first, &second)) in
+                    blocks[part..].iter_mut().step_by(stride).zip(words)
+                {
+                    let (first, second) = (u64::from(first as u32), u64::from(second as u32));
+                    *block = match ETC {
+                        true => (first << 32 | second).to_be_bytes(),
+                        false => (second << 32 | first).to_le_bytes(),
+                    };
+                }
             }
         }
     })

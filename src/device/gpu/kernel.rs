@@ -197,6 +197,16 @@ macro_rules! constants {
 }
 pub(crate) use constants;
 
+/// WGSL constants, under these names, for where each table starts when all lie in one buffer.
+pub(crate) fn table_starts(tables: &[(&str, Vec<i32>)]) -> String {
+    let (mut source, mut start) = (String::new(), 0);
+    for (name, table) in tables {
+        source += &format!("const {name} = {};\n", start.wgsl());
+        start += table.len();
+    }
+    source
+}
+
 /// Defines kernels from files in `shaders/`, and `ALL`, which lists them for tests. A file is in
 /// the first folder unless written `folder::file`. `(NAME = value)` adds a constant, and `=> name`
 /// makes that function the kernel's `stage`.

@@ -26,6 +26,8 @@ mod workspace;
 pub(crate) use adapter::{adapters, choose, is_software};
 pub(crate) use device::Gpu;
 pub(crate) use job::{Call, Job, Span, View};
-pub(crate) use kernel::{Kernel, Literal, Params, Variant, constants, kernels, params};
+pub(crate) use kernel::{
+    Kernel, Literal, Params, Variant, constants, kernels, params, table_starts,
+};
 pub(crate) use regions::{region_prelude, upload_regions};
 pub(crate) use segment::Recording;

@@ -43,7 +43,7 @@ pub(crate) fn load_source(bytes: &[u8], options: &LoadOptions) -> Result<Source>
         let recorded = stored.gamut.map(Gamut::color_space);
         let mut source = Source::from(upright(stored.image, stored.orientation));
         source.color_space = options.color_space.or(recorded).unwrap_or_default();
-        source.notes = stored.notes;
+        (source.notes, source.file_bytes) = (stored.notes, bytes.len());
         Ok(source)
     })
 }

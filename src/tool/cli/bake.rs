@@ -12,8 +12,9 @@ use serde_json::json;
 use super::flags::one_of;
 use super::{Failure, Global, Outcome, files};
 use crate::basics::Error;
-use crate::codec::{Format, Quality};
+use crate::codec::Quality;
 use crate::tool::bake::{Bake, Entry, Executor, Observer, Report, Shard, Status};
+use crate::tool::rate::FormatChoice;
 use crate::tool::units;
 
 #[derive(clap::Args)]
@@ -24,12 +25,18 @@ pub(super) struct Args {
     #[arg(short, long)]
     output: PathBuf,
     /// The compressed format [default: bc7]
-    #[arg(short, long, ignore_case = true, value_parser = one_of(Format::all()))]
-    format: Option<Format>,
+    #[arg(short, long, ignore_case = true, value_parser = one_of(FormatChoice::all()))]
+    format: Option<FormatChoice>,
+    /// Choose each texture's format for a platform, from its channels and alpha
+    #[arg(long = "for", value_name = "PLATFORM", conflicts_with = "format")]
+    platform: Option<String>,
+    /// Trade error for size after zstd or deflate: 1 is hard to see, 16 is coarse
+    #[arg(long, value_name = "LAMBDA")]
+    rdo: Option<f64>,
     /// How long the encoder searches [default: balanced]
     #[arg(short, long, ignore_case = true, value_parser = one_of(Quality::all()))]
     quality: Option<Quality>,
-    /// The textures' file format: ktx2, ktx, dds, pvr or astc [default: ktx2]
+    /// The textures' file format: ktx2, ktx, dds, pvr, astc or pkm [default: ktx2]
     #[arg(long)]
     container: Option<String>,
     /// Make mip levels down to 1x1
@@ -109,6 +116,8 @@ impl Args {
         let switch = |on: bool| on.then(|| "true".to_owned());
         let flags = [
             ("format", self.format.map(|format| format.to_string())),
+            ("for", self.platform.clone()),
+            ("rdo", self.rdo.map(|lambda| lambda.to_string())),
             ("quality", self.quality.map(|quality| quality.to_string())),
             ("container", self.container.clone()),
             ("mips", switch(self.mips)),

@@ -61,8 +61,12 @@ fn check(args: &Args, global: &Global, mut candidates: Vec<Candidate>) -> Outcom
         files::check_vacant(path, global)?;
     }
     let load = |path: &PathBuf| Ok((files::name(path), files::load_first(path, global)?));
+    let mut encodings = args.matrix.options();
+    if args.matrix.is_whole() {
+        encodings.extend(parity::rate::encodings());
+    }
     let options = parity::Options {
-        encodings: args.matrix.options(),
+        encodings,
         images: args.images.iter().map(load).collect::<Outcome<_>>()?,
         rounds: args.rounds.map(|rounds| rounds as usize),
         lightmaps_and_meshes: args.matrix.is_whole(),

@@ -30,10 +30,7 @@ pub(super) fn cost(image: &Image, options: &EncodeOptions) -> Option<f64> {
         Quality::Realtime => Quality::Realtime,
         _ => Quality::Fast,
     };
-    let encoder = Encoder::new(&[EncodeOptions {
-        quality,
-        ..options.clone()
-    }]);
+    let encoder = Encoder::new(&[EncodeOptions::new(options.format, quality)]);
     let visible_psnr = |input: &Image| {
         let blocks = encoder.whole_on_cpu(Cpu::serial(Level::fastest()), input.into(), Trace(None));
         let decoded = codec::decode(

@@ -3,6 +3,7 @@
 mod hidden_color;
 
 use crate::codec::Format;
+use crate::compressor::EncodedTexture;
 use crate::texture::{AlphaMode, Note, Prepared};
 use crate::tool::platform::Content;
 use crate::tool::recipe::TextureRecipe;
@@ -70,24 +71,63 @@ pub(crate) fn remarks(
             set("alpha", "data")
         ));
     }
-    let (block_width, block_height) = encoding.format.block_size();
+    notes
+        .into_iter()
+        .map(|text| Remark {
+            is_warning: false,
+            text,
+        })
+        .collect()
+}
+
+/// What there is to say once the format is certain.
+pub(crate) fn of_result(
+    recipe: &TextureRecipe,
+    encoded: &EncodedTexture,
+    spelling: Spelling,
+) -> Vec<Remark> {
+    let (info, format) = (
+        encoded.texture.info(),
+        encoded.texture.format().unwrap_or_default(),
+    );
+    let ((width, height), (block_width, block_height)) =
+        ((info.width, info.height), format.block_size());
     let whole = width.is_multiple_of(block_width) && height.is_multiple_of(block_height);
-    let warning = (recipe.fit_implied && !whole && !encoding.format.is_pvrtc()).then(|| {
-        let refusing = match encoding.format {
+    let mut warnings = Vec::new();
+    if recipe.fit_implied && !whole && !format.is_pvrtc() {
+        let refusing = match format {
             Format::Astc(_) => "WebGPU refuses",
             _ => "WebGL, WebGPU and Direct3D may refuse, so that it renders black",
         };
-        format!(
+        warnings.push(format!(
             "{width}x{height} is not whole {block_width}x{block_height} blocks, which {refusing}; \
              {} scales it to fit, and {} silences this",
-            set("fit", "blocks"),
-            set("fit", "none")
-        )
-    });
-    let remark = |is_warning| move |text| Remark { is_warning, text };
-    (warning.into_iter().map(remark(true)))
-        .chain(notes.into_iter().map(remark(false)))
+            spelling.of("fit", "blocks"),
+            spelling.of("fit", "none")
+        ));
+    }
+    if encoded.reached.is_some_and(|reached| !reached.is_met) {
+        warnings.extend(
+            reached(encoded)
+                .map(|nearest| format!("the target is out of reach; the nearest is {nearest}")),
+        );
+    }
+    warnings
+        .into_iter()
+        .map(|text| Remark {
+            is_warning: true,
+            text,
+        })
         .collect()
+}
+
+/// What the search for a target came to.
+pub(crate) fn reached(encoded: &EncodedTexture) -> Option<String> {
+    let (reached, format) = (encoded.reached?, encoded.texture.format()?);
+    Some(format!(
+        "{format} at a lambda of {:.2}: {:.2} dB, and {:.2} bits a pixel after zstd",
+        reached.lambda, reached.psnr, reached.bits_per_pixel
+    ))
 }
 
 /// What `--for` chose, if it was asked to.

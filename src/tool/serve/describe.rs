@@ -32,7 +32,21 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'~');
 /// The parameters that TileJSON passes on to its tile URLs.
-const TILE_PARAMETERS: [&str; 6] = ["format", "quality", "mips", "edges", "alpha", "linear"];
+const TILE_PARAMETERS: [&str; 13] = [
+    "format",
+    "for",
+    "quality",
+    "mips",
+    "edges",
+    "alpha",
+    "linear",
+    "fit",
+    "normal_map",
+    "rdo",
+    "rdo_smooth",
+    "target_psnr",
+    "target_bpp",
+];
 
 /// The longest that TileJSON waits for an upstream's first tile, to learn its size.
 const PROBE_TIME: Duration = Duration::from_secs(2);
@@ -63,7 +77,7 @@ pub(super) async fn catalog(State(service): State<Arc<Service>>, headers: Header
     })))
 }
 
-/// TileJSON 3.0 for the original tiles or, given a `format` or a `container`, for textures.
+/// TileJSON 3.0 for the original tiles or, given `format`, `for` or `container`, for textures.
 pub(super) async fn tile_json(
     State(service): State<Arc<Service>>,
     uri: Uri,
@@ -92,7 +106,7 @@ pub(super) async fn tile_json(
                 None => stored.container.to_string(),
             }
         }
-        (None, None) if given("format").is_none() => metadata.kind.to_string(),
+        (None, None) if given("format").or(given("for")).is_none() => metadata.kind.to_string(),
         (None, container) => {
             let recipe = recipe::for_tile(container.unwrap_or_default(), query)?;
             let passed = form_urlencoded::Serializer::new(String::new())

@@ -5,6 +5,7 @@ use crate::basics::{Error, Result};
 use crate::codec::Quality;
 use crate::container::Container;
 use crate::texture::{ColorSpace, Shape};
+use crate::tool::rate::{self, FormatChoice};
 use crate::tool::recipe::{Choices, TextureRecipe};
 
 /// For a map tile, whose container is in its path.
@@ -32,6 +33,10 @@ fn parse(mut choices: Choices, query: &str, names_container: bool) -> Result<Tex
             "alpha" => choices.alpha = Some(value.parse()?),
             "container" if names_container => choices.container = value.parse()?,
             "mips" => choices.mips = Some(switch(&name, &value)?),
+            "rdo" => choices.rate.rdo = Some(rate::lambda(&value)?),
+            "rdo_smooth" => choices.rate.rdo_smooth = Some(rate::smooth(&value)?),
+            "target_psnr" => choices.rate.target_psnr = Some(rate::psnr(&value)?),
+            "target_bpp" => choices.rate.target_bpp = Some(rate::size(&value)?),
             "for" => choices.platform = Some(value.parse()?),
             "fit" => choices.fit = Some(value.parse()?),
             "normal_map" => choices.normal_map = switch(&name, &value)?,
@@ -40,7 +45,9 @@ fn parse(mut choices: Choices, query: &str, names_container: bool) -> Result<Tex
             _ => {}
         }
     }
-    if !choices.normal_map && choices.format.is_none_or(|format| format.channels() > 2) {
+    if !choices.normal_map
+        && !matches!(choices.format, Some(FormatChoice::Exact(format)) if format.channels() < 3)
+    {
         choices.color_space.get_or_insert(ColorSpace::Srgb);
     }
     choices.resolve(Shape::Single)

@@ -10,6 +10,7 @@ use crate::lightmap::PackOptions;
 use crate::texture::{ColorSpace, NormalChannels, Shape};
 use crate::tool::bake::digest::Digest;
 use crate::tool::lods::LodRecipe;
+use crate::tool::rate;
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
 use crate::tool::sequences::manifest::Manifest as Frames;
 
@@ -72,6 +73,10 @@ fn word<T: FromStr<Err: Display>>(text: &str) -> Parsed<T> {
     text.parse().map_err(|error: T::Err| error.to_string())
 }
 
+fn said<T>(parsed: Result<T>) -> Parsed<T> {
+    parsed.map_err(|error| error.to_string())
+}
+
 fn switch(text: &str) -> Parsed<bool> {
     text.parse()
         .map_err(|_| format!("give true or false, not {text:?}"))
@@ -110,6 +115,10 @@ keys! { text;
     "format": texture.format = Some(word(text)?);
     "for": texture.platform = Some(word(text)?);
     "quality": texture.quality = word(text)?;
+    "rdo": texture.rate.rdo = Some(said(rate::lambda(text))?);
+    "rdo_smooth": texture.rate.rdo_smooth = Some(said(rate::smooth(text))?);
+    "target_psnr": texture.rate.target_psnr = Some(said(rate::psnr(text))?);
+    "target_bpp": texture.rate.target_bpp = Some(said(rate::size(text))?);
     "container": texture.container = word(text)?;
     "zstd": texture.zstd = switch(text).map(|on| on.then_some(9)).or_else(|_| number(text).map(Some))?;
     "dx10": texture.dx10 = switch(text)?;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::job::{Batch, Cost, Executor, Fault, Job, JobResult, Product};
 use crate::basics::{Error, Limits, Result, contain_panics};
 use crate::codec::Format;
-use crate::compressor::{Compressor, CompressorOptions, DecodeOptions};
+use crate::compressor::{Compressor, CompressorOptions, DecodeOptions, EncodedTexture};
 use crate::container::Texture;
 use crate::lightmap::PackOptions;
 use crate::mesh::{FileFormat, Model};
@@ -80,10 +80,12 @@ impl Local {
         batch: &Batch,
         recipe: &TextureRecipe,
         levels: &Prepared,
-        texture: &Texture,
+        encoded: &EncodedTexture,
     ) -> Result<Product> {
+        let texture = &encoded.texture;
         let measure = || psnr_of(texture, levels);
-        let remarks = notes::remarks(recipe, levels, Spelling::Keys);
+        let mut remarks = notes::remarks(recipe, levels, Spelling::Keys);
+        remarks.extend(notes::of_result(recipe, encoded, Spelling::Keys));
         Ok(Product {
             files: vec![(batch.spec.ending(), recipe.file(texture)?)],
             decibels: batch.measure.then(measure).transpose()?,
@@ -105,9 +107,9 @@ impl Local {
                 .transpose()
         };
         let pairs: Vec<_> = prepared.into_iter().map(pair).collect::<Option<_>>()?;
-        let finish = |pair: Result<(Prepared, crate::compressor::EncodedTexture), Fault>| {
+        let finish = |pair: Result<(Prepared, EncodedTexture), Fault>| {
             let (levels, encoded) = pair?;
-            guarded(|| Self::finish(batch, recipe, &levels, &encoded.texture))
+            guarded(|| Self::finish(batch, recipe, &levels, &encoded))
         };
         Some(pairs.into_par_iter().map(finish).collect())
     }
@@ -151,7 +153,7 @@ impl Local {
                 let encoded = self
                     .compressor
                     .encode_texture_blocking(&levels, &recipe.encoding(&levels))?;
-                Self::finish(batch, recipe, &levels, &encoded.texture)
+                Self::finish(batch, recipe, &levels, &encoded)
             }
             Recipe::Lightmap(options) => self.lightmap(job, options),
             Recipe::Mesh(recipe) => self.mesh(job, recipe),

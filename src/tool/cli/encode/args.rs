@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::inputs::{Joining, Packing};
 use super::jobs::is_folder;
-use crate::codec::{Format, Quality};
+use crate::codec::{Quality, RateTarget, Rdo};
 use crate::container::Container;
 use crate::texture::{
     AlphaMode, ColorSpace, Edges, Filter, Fit, NormalChannels, Resize, Shape, Swizzle,
@@ -12,6 +12,7 @@ use crate::texture::{
 use crate::tool::cli::flags::{InputFlags, one_of, two_channels};
 use crate::tool::cli::{Failure, Global, Outcome, files};
 use crate::tool::platform::Platform;
+use crate::tool::rate::{self, FormatChoice, Rate, Size};
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
 
 #[derive(clap::Args)]
@@ -22,9 +23,9 @@ pub(in crate::tool::cli) struct Args {
     /// A file, a folder ending in /, or - for standard output
     #[arg(short, long)]
     pub(super) output: PathBuf,
-    /// The compressed format [default: bc7; pvrtc4 for .pvr; astc4x4 for .astc; etc2 for .pkm]
-    #[arg(short, long, ignore_case = true, value_parser = one_of(Format::all()))]
-    format: Option<Format>,
+    /// The compressed format; with astc, a target chooses the block size [default: bc7; pvrtc4 for .pvr; astc4x4 for .astc; etc2 for .pkm]
+    #[arg(short, long, ignore_case = true, value_parser = one_of(FormatChoice::all()))]
+    format: Option<FormatChoice>,
     /// Make a texture that works there: choose its format by its content, and turn on mips, bleeding
     /// and whole blocks. Other flags win
     #[arg(long = "for", value_name = "PLATFORM", ignore_case = true, value_parser = one_of([Platform::Desktop, Platform::Mobile, Platform::Web]))]
@@ -48,9 +49,29 @@ pub(in crate::tool::cli) struct Args {
     #[arg(long)]
     perceptual: bool,
     #[command(flatten)]
+    rate: RateFlags,
+    #[command(flatten)]
     prepare: PrepareFlags,
     #[command(flatten)]
     input_flags: InputFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Size after zstd or deflate")]
+struct RateFlags {
+    /// Accept error for blocks that compress better: 1 is hard to see, and 16 is coarse
+    #[arg(long, value_name = "LAMBDA", value_parser = rate::lambda)]
+    rdo: Option<Rdo>,
+    /// How much smooth blocks are spared; 0 gives the least squared error [default: 1]
+    #[arg(long, value_name = "N", value_parser = rate::smooth)]
+    rdo_smooth: Option<Rdo>,
+    /// Make the smallest texture that reaches this PSNR
+    #[arg(long, value_name = "DB", value_parser = rate::psnr)]
+    target_psnr: Option<RateTarget>,
+    /// Make the best texture within this many bits a pixel after --zstd, or with source, within the
+    /// input file's size
+    #[arg(long, value_name = "BITS", value_parser = rate::size)]
+    target_bpp: Option<Size>,
 }
 
 #[derive(clap::Args)]
@@ -135,6 +156,12 @@ impl Args {
             format: self.format,
             platform: self.platform,
             quality: self.quality,
+            rate: Rate {
+                rdo: self.rate.rdo,
+                rdo_smooth: self.rate.rdo_smooth,
+                target_psnr: self.rate.target_psnr,
+                target_bpp: self.rate.target_bpp,
+            },
             container: container(&self.output, self.container)?,
             zstd: self.zstd,
             dx10: self.dx10,

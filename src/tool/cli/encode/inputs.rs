@@ -92,6 +92,7 @@ impl Joining {
         let color_space = sources[0].color_space;
         let mut notes: Vec<_> = sources.iter().flat_map(Source::notes).copied().collect();
         notes.dedup();
+        let file_bytes = sources.iter().map(|source| source.file_bytes).sum();
         let mut joined = match self {
             Self::None => return Ok(sources.swap_remove(0)),
             Self::Pack(packing) => packing.pack(paths, &sources)?,
@@ -104,7 +105,7 @@ impl Joining {
                 stacked
             }
         };
-        (joined.color_space, joined.notes) = (color_space, notes);
+        (joined.color_space, joined.notes, joined.file_bytes) = (color_space, notes, file_bytes);
         Ok(joined)
     }
 }

@@ -184,11 +184,19 @@ impl<'a> Run<'a> {
             let (job, pixels) = (loaded.job, loaded.levels.pixels());
             let seconds = loaded.seconds + seconds_a_pixel * pixels as f64;
             drop(loaded.levels);
+            let mut remarks = loaded.remarks;
+            remarks.extend(notes::of_result(&self.recipe, &encoded, Spelling::Flags));
+            let reached = notes::reached(&encoded)
+                .filter(|_| encoded.reached.is_some_and(|reached| reached.is_met));
+            remarks.extend(reached.map(|text| Remark {
+                is_warning: false,
+                text: format!("chose {text}"),
+            }));
             let made = Made {
                 encoded,
                 pixels,
                 seconds,
-                remarks: loaded.remarks,
+                remarks,
             };
             self.report(job, self.write(job, &made.encoded).map(|()| made));
         };
@@ -227,6 +235,9 @@ impl<'a> Run<'a> {
                     line["backend"] = format!("{:?}", encoded.backend).to_lowercase().into();
                     line["gpu_share"] = (encoded.gpu_pixels as f64 / *pixels as f64).into();
                     line["encode_seconds"] = (*seconds).into();
+                    if let Some(reached) = encoded.reached {
+                        line["target"] = json!({"met": reached.is_met, "rdo": reached.lambda, "psnr": reached.psnr, "bpp": reached.bits_per_pixel});
+                    }
                     line["notes"] = remarks.iter().map(|remark| remark.text.as_str()).collect();
                     line
                 }
