@@ -163,19 +163,17 @@ fn solid_blocks_are_as_exact_as_the_format_allows() {
         .collect();
     let image = draw(1024, 4, |x, _| colors[x as usize / 4]);
     for quality in PRESETS {
-        for (format, most) in [
-            (Format::Bc1, 1),
-            (Format::Bc3, 1),
-            (Format::Bc4, 0),
-            (Format::Bc5, 0),
-            (Format::EacR, 0),
-            (Format::EacRg, 0),
-        ] {
+        for format in [Format::Bc1, Format::Bc3] {
+            // The decoder that the encoder aims at truncates, and `decode` rounds.
+            let blocks = encode(&image, &EncodeOptions::new(format, quality));
+            let truncated = with_texture2ddecoder(format, (1024, 4), &blocks);
+            let rounded = decode(format, ColorSpace::Linear, 1024, 4, &blocks).unwrap();
+            assert!(worst(&image, &truncated) <= 1, "{format} {quality}");
+            assert!(worst(&truncated, &rounded) <= 1, "{format} {quality}");
+        }
+        for format in [Format::Bc4, Format::Bc5, Format::EacR, Format::EacRg] {
             let decoded = round_trip(&image, &EncodeOptions::new(format, quality));
-            assert!(
-                worst(&held_by(format, &image), &decoded) <= most,
-                "{format} {quality}"
-            );
+            assert!(held_by(format, &image) == decoded, "{format} {quality}");
         }
         let decoded = round_trip(&image, &EncodeOptions::new(Format::Etc2, quality));
         for (block, color) in (0..).zip(&colors) {
