@@ -137,7 +137,8 @@ fn encode() -> vec2<i32> {
     var words = vec2(0);
     var least = UNUSABLE;
     let fewest = select(3, 2, holes != 0 || params.punch * params.thorough != 0);
-    for (top = select(2, 3, holes == 0); top >= fewest; top--) {
+    for (var place = select(2, 3, holes == 0); place >= fewest; place--) {
+        top = place;
         search(axis);
         if best.error < least {
             least = best.error;

@@ -77,10 +77,11 @@ fn encode() -> vec2<i32> {
         return vec2(range.x * 257, 0);
     }
     let reach = select(255, NEAR_EXTREME, params.thorough == 0);
-    let fewest = select(7, 5, range.x < reach || range.y > 255 - reach);
+    let modes = select(1, 2, range.x < reach || range.y > 255 - reach);
     var words = vec2(0);
     var error = I32_MAX;
-    for (top = 7; top >= fewest && error > 0; top -= 2) {
+    for (var mode = 0; mode < modes && error > 0; mode++) {
+        top = 7 - 2 * mode;
         var start = range;
         if top == 5 {
             start = inner_range(range);

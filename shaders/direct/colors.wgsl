@@ -7,9 +7,15 @@ var<private> holes: i32;
 var<private> count: i32;
 var<private> sum: vec3<i32>;
 
+// Sixteen. For ETC2 the compiler cannot tell so, and does not unroll the loops, which would keep
+// every texel in registers.
+fn texel_count() -> i32 {
+    return 16 + ETC * min(params.refits, 0);
+}
+
 // The texels go in the column. A hole has the mean of the others, so that it pulls no fit aside.
 fn load_colors() {
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let pixel = pixel_of(i);
         set_column(i, pixel & 0xffffff);
         if params.punch != 0 && pixel >= 0 {
@@ -20,7 +26,7 @@ fn load_colors() {
         }
     }
     let mean = pack_color(vec4(div3(sum, max(count, 1)), 0));
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         if is_hole(i) {
             set_column(i, mean);
         }
@@ -61,7 +67,7 @@ fn principal_axis(hue: bool) -> vec3<i32> {
     var sums = vec3(0);
     var squares = vec3(0);
     var products = vec3(0);
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let p = point(i, hue);
         sums += p;
         squares += p * p;
@@ -93,7 +99,7 @@ fn normalised(axis: vec3<i32>) -> vec3<i32> {
 // Puts each point's place along an axis in the column's second half, and gives their range.
 fn project(axis: vec3<i32>, hue: bool) -> vec2<i32> {
     var range = vec2(I32_MAX, -I32_MAX);
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let place = dot(point(i, hue), axis);
         set_column(16 + i, place);
         range = vec2(min(range.x, place), max(range.y, place));
@@ -133,7 +139,7 @@ fn key_of(palette: Palette, i: i32) -> i32 {
 // The error of all the texels, and their indices.
 fn assign(palette: Palette) -> vec2<i32> {
     var result = vec2(0);
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let key = key_of(palette, i);
         result += vec2(key >> 2u, (key & 3) << u32(2 * i));
     }

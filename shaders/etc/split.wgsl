@@ -49,7 +49,7 @@ fn solve_split(indices: i32, is_h: bool) -> SplitFit {
     var second_sum = vec3(0);
     var pull = 0;
     var movers = 0;
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let index = index_at(indices, i);
         let second = i32(index >= select(1, 2, is_h) && !is_hole(i));
         let sign = select((index & 1) * (2 - index), 1 - 2 * (index & 1), is_h);
@@ -79,18 +79,18 @@ fn solve_split(indices: i32, is_h: bool) -> SplitFit {
 fn first_indices(second: i32, is_h: bool) -> i32 {
     let second_count = countOneBits(second);
     var second_sum = 0;
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         second_sum += select(0, luma(texel(i)), has(second, 1 << u32(i)));
     }
     let first_mean = div(luma(sum) - second_sum, max(count - second_count, 1));
     let second_mean = div(second_sum, max(second_count, 1));
     var spread = 0;
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         spread += select(0, abs(luma(texel(i)) - second_mean), has(second, 1 << u32(i)));
     }
     let dead = div(spread * 3, max(second_count, 1) * 4);
     var indices = 0;
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let is_second = has(second, 1 << u32(i));
         let offset = luma(texel(i)) - select(first_mean, second_mean, is_second);
         let of_t = select(0, select(2, select(1, 3, offset < 0), abs(offset) > dead), is_second);
@@ -108,7 +108,7 @@ fn search_splits() {
         // H, and T with each side as the lone colour.
         for (var start = 0; start < 3; start++) {
             var second = 0;
-            for (var i = 0; i < 16; i++) {
+            for (var i = 0; i < texel_count(); i++) {
                 second |= i32((along(i) > border) != (start == 2) && !is_hole(i)) << u32(i);
             }
             var indices = first_indices(second, start == 0);

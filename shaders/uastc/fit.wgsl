@@ -6,6 +6,12 @@ struct Line {
     error: i32,
 }
 
+// Sixteen. As the compiler cannot tell so, it does not unroll the loops, which would keep every
+// texel in registers.
+fn texel_count() -> i32 {
+    return 16 + min(params.refits, 0);
+}
+
 // The top index over a line's squared length, times 2^24.
 fn scale_of(span: vec4<i32>, mode: Mode) -> i32 {
     return div(((1 << u32(mode.weight_bits)) - 1) << 24u, max(dot(span, span), 1));
@@ -35,7 +41,7 @@ fn fit(mask: i32, channels: vec4<i32>, mode: Mode) -> Line {
     let count = moments.count;
     let axis = axis_of(covariance_of(moments));
     var range = vec2(I32_MAX, -I32_MAX);
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let along = dot(texel(i) * channels, axis);
         range = select(range, vec2(min(range.x, along), max(range.y, along)), has(mask, 1 << u32(i)));
     }
@@ -51,7 +57,7 @@ fn fit(mask: i32, channels: vec4<i32>, mode: Mode) -> Line {
         var r = vec4(0);
         var wr = vec4(0);
         var error = 0;
-        for (var i = 0; i < 16; i++) {
+        for (var i = 0; i < texel_count(); i++) {
             if has(mask, 1 << u32(i)) {
                 let offset = texel(i) * channels - start;
                 let weight = weight_of(index_of(offset, span, scale), mode);

@@ -43,7 +43,7 @@ fn trial(number: i32, variant: i32) {
     let lone = vec4<i32>(vec4(0, 1, 2, 3) == vec4(select(-1, variant, has_planes)));
     var symbols = Symbols(variant, vec3(0), vec3(0), 0);
     var error = 0;
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         set_column(DECODED + i, 0);
         set_column(INDICES + i, 0);
     }
@@ -62,7 +62,7 @@ fn trial(number: i32, variant: i32) {
         symbols.anchors |= mask & -mask;
         symbols.starts |= subset * pack_color(select(line.start, line.end, swap));
         symbols.ends |= subset * pack_color(select(line.end, line.start, swap));
-        for (var i = 0; i < 16; i++) {
+        for (var i = 0; i < texel_count(); i++) {
             if has(mask, 1 << u32(i)) {
                 let index = index_of(texel(i) * channels - line.start, span, scale);
                 let color = line.start + ((span * weight_of(index, mode) + 32) >> vec4(6u));
@@ -75,7 +75,7 @@ fn trial(number: i32, variant: i32) {
         least = error;
         best_mode = number;
         best_words = pack_block(mode, symbols);
-        for (var i = 0; i < 16; i++) {
+        for (var i = 0; i < texel_count(); i++) {
             set_column(BEST_DECODED + i, column(DECODED + i));
         }
     }
@@ -117,7 +117,7 @@ fn run(block: i32) {
     var in_all = -1;
     var differences = 0;
     var tints = 0;
-    for (var i = 0; i < 16; i++) {
+    for (var i = 0; i < texel_count(); i++) {
         let pixel = pixel_at(vec2(i & 3, i >> 2u));
         set_column(SOURCE + i, pixel);
         in_all &= pixel;

@@ -5,8 +5,7 @@
 use std::ops::Range;
 
 use crate::basics::Result;
-use crate::device::gpu::{Job, Params, Variant, kernels, params};
-use crate::texture::ImageView;
+use crate::device::gpu::{Buffer, Job, Params, Variant, kernels, params};
 
 params! {
     Swap {
@@ -35,7 +34,7 @@ pub(crate) struct Batch {
 
 /// Rows of an image's pixels or blocks, in a buffer.
 pub(crate) struct Rows {
-    pub buffer: wgpu::Buffer,
+    pub buffer: Buffer,
     pub image: usize,
     pub rows: Range<u32>,
     /// In bytes: where the first row is, and the distance from one to the next.
@@ -89,7 +88,7 @@ impl Batch {
         job: &mut Job,
         runs: &[(usize, Range<i32>)],
         ports: &mut Ports,
-    ) -> Result<(wgpu::Buffer, Vec<Placed>)> {
+    ) -> Result<(Buffer, Vec<Placed>)> {
         let area = |(image, rows): &(usize, Range<i32>)| self.stride(*image) * rows.len();
         let total = runs.iter().map(area).sum();
         let buffer = job.storage(total)?;
@@ -130,35 +129,9 @@ impl Batch {
         &self,
         job: &mut Job,
         ports: &mut Ports,
-    ) -> Result<(wgpu::Buffer, Vec<Placed>)> {
+    ) -> Result<(Buffer, Vec<Placed>)> {
         let whole = |(image, size): (usize, &(u32, u32))| (image, 0..size.1 as i32);
         let runs: Vec<_> = self.sizes.iter().enumerate().map(whole).collect();
         self.place(job, &runs, ports)
-    }
-}
-
-impl Ports {
-    /// Copies the pixels of a packed batch, with one transfer for each buffer.
-    pub fn upload(&self, job: &Job, images: &[ImageView]) {
-        for runs in self.pixels.chunk_by(|a, b| a.buffer == b.buffer) {
-            let size = wgpu::BufferSize::new(runs[runs.len() - 1].bytes().end as u64);
-            let staging =
-                size.and_then(|size| job.gpu.queue.write_buffer_with(&runs[0].buffer, 0, size));
-            // Without one, wgpu has raised an error, which fails the job.
-            let Some(mut staging) = staging else { return };
-            for run in runs {
-                for (y, at) in run.rows.clone().zip(run.bytes().step_by(run.stride)) {
-                    let row = images[run.image].row(y as usize).as_flattened();
-                    staging.slice(at..at + row.len()).copy_from_slice(row);
-                }
-            }
-        }
-    }
-
-    /// Gives the job an output for each encoding and image in turn.
-    pub fn read_back(&self, job: &mut Job) {
-        for images in &self.blocks {
-            job.read_back_each(&images[0].buffer, images.iter().map(Rows::bytes));
-        }
     }
 }

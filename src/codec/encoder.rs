@@ -1,36 +1,18 @@
 //! Runs a codec: cuts images into pieces, gathers pieces into batches, and encodes them.
 
 use std::ops::Range;
-use std::pin::Pin;
-use std::task::Poll;
 
 use super::batch::{Batch, Ports};
 use super::format::Format;
 use super::options::EncodeOptions;
+use super::pvrtc;
 use super::segment::STRIP;
 use super::table::{Abandoned, Blocks, Codec, Grain};
-use super::{astc, bc7, direct, pvrtc, uastc};
+use crate::basics::Result;
 use crate::basics::trace::{Order, Trace};
-use crate::basics::{Error, Result};
 use crate::device::cpu::{CHUNK_PIXELS, Cpu};
-use crate::device::gpu::{Gpu, Job};
-use crate::texture::{ColorSpace, Image, ImageView};
-
-/// Batches under way at once: one is computed while the other is read back and replaced.
-pub(crate) const BATCHES_IN_FLIGHT: usize = 2;
-
-fn codec_of(format: Format) -> &'static Codec {
-    match format {
-        Format::Pvrtc4 | Format::Pvrtc2 => &pvrtc::CODEC,
-        Format::Bc7 => &bc7::CODEC,
-        Format::Uastc => &uastc::CODEC,
-        Format::Astc(_) => &astc::CODEC,
-        Format::Bc1 | Format::Bc3 | Format::Bc4 | Format::Bc5 => &direct::CODEC,
-        Format::Etc2 | Format::Etc2a1 | Format::Etc2a | Format::EacR | Format::EacRg => {
-            &direct::CODEC
-        }
-    }
-}
+use crate::device::gpu::Job;
+use crate::texture::ImageView;
 
 /// How work is divided for a GPU. It never changes the output.
 #[derive(Clone, Copy, Debug)]
@@ -94,8 +76,7 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub fn new(options: &[EncodeOptions]) -> Self {
-        let codec = codec_of(options[0].format);
+    pub(super) fn of(codec: &'static Codec, options: &[EncodeOptions]) -> Self {
         Self {
             codec,
             options: options.into(),
@@ -206,108 +187,4 @@ impl Encoder {
     pub fn describe_job(&self, job: &mut Job, batch: &Batch) -> Result<Ports> {
         (self.codec.describe_job)(job, batch, &self.options)
     }
-
-    /// Encodes one batch, with one upload and one read-back.
-    pub async fn batch_on_gpu(
-        &self,
-        gpu: &Gpu,
-        images: &[ImageView<'_>],
-        division: Division,
-        trace: Trace<'_>,
-    ) -> Result<Vec<Blocks>> {
-        let sizes = images.iter().map(|image| image.size()).collect();
-        let batch = Batch::packed(sizes, division.band_pixels);
-        let describe = |job: &mut Job| {
-            job.budget = division.budget;
-            let ports = self.describe_job(job, &batch)?;
-            ports.upload(job, images);
-            ports.read_back(job);
-            Ok(())
-        };
-        let mut blocks = vec![Blocks::new(); images.len()];
-        for (number, output) in gpu.execute(trace, describe).await?.into_iter().enumerate() {
-            blocks[number % images.len()].push(output);
-        }
-        Ok(blocks)
-    }
-
-    /// Encodes any number of images of any size. It neither blocks nor starts a thread.
-    pub async fn on_gpu(
-        &self,
-        gpu: &Gpu,
-        images: &[ImageView<'_>],
-        division: Division,
-    ) -> Result<Vec<Blocks>> {
-        let batches = self.batches(
-            images.iter().map(|image| image.size()),
-            gpu.binding_words(),
-            division,
-        );
-        let mut waiting = batches.iter();
-        let start = |batch: &Vec<Piece>| {
-            let views: Vec<_> = batch.iter().map(|piece| piece.view(images)).collect();
-            Box::pin(async move { self.batch_on_gpu(gpu, &views, division, Trace(None)).await })
-        };
-        let mut blocks = vec![Blocks::new(); images.len()];
-        let mut in_flight = std::collections::VecDeque::new();
-        for batch in &batches {
-            let room = BATCHES_IN_FLIGHT - in_flight.len();
-            in_flight.extend((waiting.by_ref().take(room)).map(|batch| (start(batch), None)));
-            let encoded = std::future::poll_fn(|context| {
-                for (future, result) in &mut in_flight {
-                    if result.is_none()
-                        && let Poll::Ready(finished) = Pin::as_mut(future).poll(context)
-                    {
-                        *result = Some(finished);
-                    }
-                }
-                in_flight[0].1.take().map_or(Poll::Pending, Poll::Ready)
-            });
-            for (piece, encoded) in batch.iter().zip(encoded.await?) {
-                append(
-                    &mut blocks[piece.image],
-                    encoded,
-                    self.lengths(images[piece.image].size()),
-                );
-            }
-            in_flight.pop_front();
-        }
-        Ok(blocks)
-    }
-}
-
-/// Adds the blocks of an image's next piece. `lengths` are those of the whole image.
-fn append(image: &mut Blocks, piece: Blocks, lengths: impl Iterator<Item = usize>) {
-    image.resize_with(piece.len(), Vec::new);
-    for ((blocks, more), length) in image.iter_mut().zip(piece).zip(lengths) {
-        if more.len() == length {
-            *blocks = more;
-        } else {
-            blocks.reserve_exact(length - blocks.len());
-            blocks.extend(more);
-        }
-    }
-}
-
-/// Decodes one level of blocks, exactly as the format's specification does.
-///
-/// # Errors
-/// If `blocks` is not [`Format::encoded_len`] bytes long, or the format cannot have this size.
-pub fn decode(
-    format: Format,
-    color_space: ColorSpace,
-    width: u32,
-    height: u32,
-    blocks: &[u8],
-) -> Result<Image> {
-    format.check_size(width, height)?;
-    let needed = format.encoded_len(width, height);
-    if blocks.len() as u64 != needed {
-        return Err(Error::InvalidData(format!(
-            "{width}x{height} in {format} takes {needed} bytes, not {}",
-            blocks.len()
-        )));
-    }
-    let rgba = (codec_of(format).decode)(format, color_space, (width, height), blocks);
-    Image::new(width, height, rgba)
 }

@@ -3,7 +3,7 @@
 
 use super::batch::{Batch, Placed, Rows};
 use crate::basics::Result;
-use crate::device::gpu::{Job, Kernel, Span, Variant, params, upload_regions};
+use crate::device::gpu::{Buffer, Job, Kernel, Span, Variant, params, upload_regions};
 
 params! {
     /// An image of the batch.
@@ -33,8 +33,8 @@ pub(super) struct Grid {
     /// Each image's columns and rows of blocks, and how many blocks there are in all.
     pub sizes: Vec<(usize, usize)>,
     pub count: usize,
-    pub regions: wgpu::Buffer,
-    pub encoded: wgpu::Buffer,
+    pub regions: Buffer,
+    pub encoded: Buffer,
     pub outputs: Vec<Rows>,
     block_words: usize,
 }

@@ -16,18 +16,22 @@ mod grid;
 mod options;
 mod pvrtc;
 pub(crate) mod rdo;
+mod registry;
+mod scheme;
 pub(crate) mod segment;
 mod table;
+mod transfer;
 mod uastc;
 
 pub(crate) use batch::{Batch, Ports, Rows};
 pub(crate) use direct::signed_eac;
-pub use encoder::decode;
-pub(crate) use encoder::{BATCHES_IN_FLIGHT, Division, Encoder, Load, Piece};
+pub(crate) use encoder::{Division, Encoder, Load, Piece};
 pub use format::{AstcBlock, Format};
 pub(crate) use options::Partitions;
 pub use options::{EncodeOptions, Quality, RateTarget, Rdo};
+pub use registry::decode;
 pub(crate) use table::Blocks;
+pub(crate) use transfer::{BATCHES_IN_FLIGHT, segment_strips};
 pub(crate) use uastc::has_alpha as uastc_has_alpha;
 
 /// Every kernel of every codec, specialised for the smallest blocks and for the largest.

@@ -218,7 +218,7 @@ impl Runner {
         };
         let per_batch = (Division::default().batch_pixels / strips[0].area()).max(1);
         let batches = (strips.chunks(per_batch))
-            .map(|batch| segment::gpu::segment_strips(&gpu, batch, alpha));
+            .map(|batch| crate::codec::segment_strips(&gpu, batch, alpha));
         Ok(batches
             .collect::<Result<Vec<_>>>()?
             .into_iter()

@@ -48,6 +48,14 @@ fn sprite(x: u32, y: u32) -> [u8; 4] {
     [r, g, b, alpha]
 }
 
+/// A slope with grain, whose blocks are so alike that the bits of a match decide between them.
+pub(super) fn grainy_slope(width: u32, height: u32) -> Image {
+    Image::from_fn(width, height, |x, y| {
+        let grain = random(x, y, 8) % (3 + y / 4);
+        opaque([x / 3, 60 + y, 200 - x / 8, 0].map(|value| (value + grain) as u8))
+    })
+}
+
 /// Every built-in pattern, by name. The last has a size that only some formats hold.
 pub(crate) fn all() -> Vec<(&'static str, Image)> {
     vec![

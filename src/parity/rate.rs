@@ -32,9 +32,11 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(options: &'a EncodeOptions) -> Result<Self> {
+        let mut images = patterns::mixed_batch(32);
+        images.push(("grainy slope".into(), patterns::grainy_slope(136, 48)));
         let mut search = Self {
             options,
-            images: patterns::mixed_batch(64),
+            images,
             encoded: Vec::new(),
             expected: Vec::new(),
         };

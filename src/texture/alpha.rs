@@ -41,7 +41,7 @@ pub(super) fn bleed(image: &mut Image, resampler: Resampler) {
 }
 
 /// Multiplies colour by alpha in linear light, which is where a GPU blends.
-pub(super) fn premultiply(image: &mut Image, color_space: ColorSpace) {
+pub(crate) fn premultiply(image: &mut Image, color_space: ColorSpace) {
     scale_by_alpha(image, color_space, |alpha| alpha / 255.0);
 }
 

@@ -3,7 +3,8 @@
 //!
 //! Each source row is linearised and filtered across once, into a ring that holds as many rows as
 //! the vertical filter has taps. Strips of output rows run in parallel; every texel's sums are taken
-//! in one fixed order, so the split does not show in the result.
+//! in one fixed order, so the split does not show in the result. For the web package,
+//! `shaders/texture/resample.wgsl` takes the same sums.
 
 use rayon::prelude::*;
 
@@ -31,7 +32,7 @@ type Sample = [f32; 4];
 
 /// How to resample.
 #[derive(Clone, Copy)]
-pub(super) struct Resampler {
+pub(crate) struct Resampler {
     pub filter: Filter,
     pub edges: Edges,
     pub color_space: ColorSpace,
@@ -41,7 +42,7 @@ pub(super) struct Resampler {
 
 impl Resampler {
     /// Resamples to a size whose sides are at least 1.
-    pub(super) fn resize(self, source: &Image, size: (u32, u32)) -> Image {
+    pub(crate) fn resize(self, source: &Image, size: (u32, u32)) -> Image {
         let mut output = self.filtered(source, size);
         let faint = |texel: &[u8; 4]| texel[3] < FAINT_ALPHA;
         if self.filter == Filter::Cubic && self.weighted && output.pixels().iter().any(faint) {
@@ -180,7 +181,7 @@ fn add_rows<'a>(sums: &mut [Sample], weights: &[f32], row: impl Fn(usize) -> &'a
 }
 
 /// Alpha, in the units of a `Sample`.
-static ALPHA: [f32; 256] = {
+pub(crate) static ALPHA: [f32; 256] = {
     let (mut table, mut alpha) = ([CLEAR_WEIGHT; 256], 1);
     while alpha < 256 {
         table[alpha] = alpha as f32;
@@ -195,17 +196,17 @@ fn add_scaled(sum: Sample, sample: Sample, weight: f32) -> Sample {
 }
 
 /// The filter's weights along one axis.
-struct Taps {
+pub(crate) struct Taps {
     /// Taps for each output texel. Positions count from this many texels before the source's edge.
-    count: usize,
+    pub count: usize,
     /// The position of each output texel's first tap. It never decreases.
-    first: Vec<usize>,
+    pub first: Vec<usize>,
     /// `count` weights for each output texel, which sum to 1.
-    weights: Vec<f32>,
+    pub weights: Vec<f32>,
 }
 
 impl Taps {
-    fn new(filter: Filter, from: u32, to: u32) -> Self {
+    pub fn new(filter: Filter, from: u32, to: u32) -> Self {
         // An axis that keeps its size is copied.
         let filter = if from == to { Filter::Box } else { filter };
         let step = f64::from(from) / f64::from(to);

@@ -5,10 +5,10 @@ use crate::texture::ColorSpace;
 
 /// Steps from black to white in the table from linear light to 8 bits. There are five for each of sRGB's
 /// smallest steps.
-pub(super) const STEPS: usize = 1 << 14;
+pub(crate) const STEPS: usize = 1 << 14;
 
 /// A transfer function, both ways.
-pub(super) struct Transfer {
+pub(crate) struct Transfer {
     to_linear: [f32; 256],
     from_linear: [u8; STEPS + 1],
 }
@@ -22,7 +22,7 @@ pub(crate) fn linear16(value: u8) -> u16 {
 }
 
 impl Transfer {
-    pub(super) fn of(color_space: ColorSpace) -> &'static Self {
+    pub(crate) fn of(color_space: ColorSpace) -> &'static Self {
         match color_space {
             ColorSpace::Srgb => &SRGB,
             ColorSpace::Linear => &LINEAR,
@@ -31,7 +31,7 @@ impl Transfer {
 
     /// A stored value as linear light, from 0 to 1.
     #[inline]
-    pub(super) fn decode(&self, value: u8) -> f32 {
+    pub(crate) fn decode(&self, value: u8) -> f32 {
         self.to_linear[usize::from(value)]
     }
 
@@ -43,7 +43,7 @@ impl Transfer {
 
     /// The nearest stored value to a light of `step / STEPS`.
     #[inline]
-    pub(super) fn encode_step(&self, step: u16) -> u8 {
+    pub(crate) fn encode_step(&self, step: u16) -> u8 {
         self.from_linear[usize::from(step).min(STEPS)]
     }
 

@@ -221,7 +221,7 @@ fn wrong_usage_exits_2_and_says_what_would_work() {
         ("--zstd -o x.pvr", &["zstd", ".ktx2"]),
         ("--container pvr -o x.ktx2", &["contradicts"]),
         ("-o x.jpg", &["x.jpg", "--container"]),
-        ("-f etc2 -o x.ktx2", &["pvrtc4", "astc12x12"]),
+        ("-f etc3 -o x.ktx2", &["pvrtc4", "astc12x12"]),
         ("map.png -o x.ktx2", &["folder"]),
         ("--json -o -", &["--json"]),
         ("--alpha-cutoff 0.3 -o x.ktx2", &["--alpha cutout"]),

@@ -191,7 +191,7 @@ fn errors_name_their_cause() {
         ("/tiles/set/0/0/-1.pvr", 400, "whole numbers"),
         ("/tiles/set/0/0/0.tiff", 400, "unknown container"),
         (
-            "/tiles/set/0/0/0.pvr?format=etc2",
+            "/tiles/set/0/0/0.pvr?format=etc3",
             400,
             "choose from pvrtc4",
         ),

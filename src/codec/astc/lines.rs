@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use super::decode::{Infills, OneLine};
 use super::ranges::{RANGES, color_range, color_value, digit_bits, digits, levels, sequence_bits};
 use crate::codec::format::Format;
-use crate::codec::rdo::scheme::{Line, MAX_TEXELS, Scheme, field, with_field};
+use crate::codec::scheme::{Line, MAX_TEXELS, Scheme, field, with_field};
 
 /// The endpoint modes that store RGB, and RGBA, as they are.
 const DIRECT_RGB: u32 = 8;

@@ -8,7 +8,7 @@ use crate::basics::trace::Label;
 use crate::codec::batch::{Batch, Placed, Ports};
 use crate::codec::grid::Grid;
 use crate::codec::segment::gpu::Segments;
-use crate::device::gpu::{Call, Job, Span, Variant, View};
+use crate::device::gpu::{Buffer, Call, Job, Span, Variant, View};
 
 /// One kernel's run over the blocks. It binds the regions, the pixels, the encoded blocks, the
 /// codec's tables and the state, in that order.
@@ -44,7 +44,7 @@ type Passes<'a, Stage> = Box<dyn Fn(&[(Stage, Filter)], Uniforms) -> Pass + 'a>;
 /// A schedule, with what it takes to run it on the GPU.
 pub(crate) struct Program<'a, Stage> {
     pub schedule: Schedule<Stage>,
-    pub tables: wgpu::Buffer,
+    pub tables: Buffer,
     pub pass: Passes<'a, Stage>,
 }
 
@@ -74,7 +74,7 @@ pub(crate) fn describe_job<Stage: Named>(
 struct Blocks<'a, Stage> {
     schedule: &'a Schedule<Stage>,
     grid: Grid,
-    state: wgpu::Buffer,
+    state: Buffer,
 }
 
 impl<'a, Stage: Named> Blocks<'a, Stage> {
@@ -112,7 +112,7 @@ impl<'a, Stage: Named> Blocks<'a, Stage> {
         Ok(())
     }
 
-    fn run(&self, job: &mut Job, program: &Program<Stage>, pixels: &wgpu::Buffer) -> Result<()> {
+    fn run(&self, job: &mut Job, program: &Program<Stage>, pixels: &Buffer) -> Result<()> {
         let buffers = &[
             &self.grid.regions,
             pixels,

@@ -13,7 +13,7 @@ use crate::basics::Result;
 use crate::basics::trace::Label;
 use crate::codec::batch::{Batch, Ports, Rows};
 use crate::codec::options::EncodeOptions;
-use crate::device::gpu::{Job, Kernel, View, upload_regions};
+use crate::device::gpu::{Buffer, Job, Kernel, View, upload_regions};
 
 pub(super) fn describe_job(
     job: &mut Job,
@@ -43,10 +43,10 @@ pub(super) fn describe_job(
 
 /// Bands whose pixels are in one buffer, and which share each dispatch.
 struct Group {
-    texels: wgpu::Buffer,
+    texels: Buffer,
     /// Each with its number of blocks.
     regions: Vec<(usize, Region)>,
-    table: wgpu::Buffer,
+    table: Buffer,
     blocks: usize,
 }
 
@@ -58,10 +58,10 @@ struct Blocks<'a, 'j> {
     /// Where each image's blocks are in the state.
     images: Vec<Range<usize>>,
     groups: Vec<Group>,
-    endpoints: wgpu::Buffer,
-    modulation: wgpu::Buffer,
-    alphas: wgpu::Buffer,
-    weights: wgpu::Buffer,
+    endpoints: Buffer,
+    modulation: Buffer,
+    alphas: Buffer,
+    weights: Buffer,
 }
 
 /// The texels in a band's part of a plane.
@@ -178,7 +178,7 @@ impl<'a, 'j> Blocks<'a, 'j> {
         (kernel, group): (&'static Kernel, usize),
         uniforms: Uniforms,
         (items, work): (usize, u32),
-        last: Option<&wgpu::Buffer>,
+        last: Option<&Buffer>,
     ) -> Result<()> {
         let (group, block_width) = (&self.groups[group], self.block_width());
         let buffers = [
@@ -204,7 +204,7 @@ impl<'a, 'j> Blocks<'a, 'j> {
         kernel: &'static Kernel,
         uniforms: Uniforms,
         work: u32,
-        last: Option<&wgpu::Buffer>,
+        last: Option<&Buffer>,
     ) -> Result<()> {
         (0..self.groups.len())
             .try_for_each(|group| self.dispatch((kernel, group), uniforms, (4, work), last))
@@ -334,7 +334,7 @@ impl<'a, 'j> Blocks<'a, 'j> {
     }
 
     /// Ends a stage that wrote this many words for each block.
-    fn note(&mut self, buffer: &wgpu::Buffer, words: usize, label: impl Fn(&Plan) -> Label) {
+    fn note(&mut self, buffer: &Buffer, words: usize, label: impl Fn(&Plan) -> Label) {
         let view = |(image, blocks): (usize, &Range<usize>)| {
             let label = label(&self.plans[image]).of_image(image);
             View::of(label, words * blocks.start..words * blocks.end)

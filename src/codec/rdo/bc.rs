@@ -1,6 +1,6 @@
 //! The schemes of BC1, BC4 and BC7.
 
-use super::scheme::{Line, Scheme, even_weights, field, with_anchored, with_field};
+use crate::codec::scheme::{Line, Scheme, even_weights, field, with_anchored, with_field};
 
 fn widen(code: u32, bits: u32) -> u8 {
     (code << (8 - bits) | code >> (2 * bits - 8)) as u8

@@ -7,8 +7,8 @@
 //! with endpoints fitted anew; or its endpoints, with new indices.
 //!
 //! The search knows no format. It sees each encoding as decoded texels and, where the block is one
-//! [`Line`](scheme::Line), as endpoints and weights. A format's [`Scheme`] gives that view, and writes
-//! the bytes for each choice.
+//! [`Line`](super::scheme::Line), as endpoints and weights. A format's
+//! [`Scheme`](super::scheme::Scheme) gives that view, and writes the bytes for each choice.
 
 mod bc;
 mod choose;
@@ -16,6 +16,5 @@ mod gpu;
 pub(super) mod kernels;
 mod pass;
 mod record;
-pub(super) mod scheme;
 
 pub(crate) use pass::{Pass, alternatives};

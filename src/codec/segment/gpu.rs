@@ -6,13 +6,12 @@ use super::lab::{F_TABLE, TABLES, TO_XYZ};
 use super::pattern::{MAX_LABELS, Matching};
 use super::tree::{ID_BITS, Tree};
 use crate::basics::Result;
-use crate::basics::trace::{Label, words_of};
-use crate::codec::batch::{Batch, Placed, Ports};
+use crate::basics::trace::Label;
+use crate::codec::batch::{Batch, Placed};
 use crate::device::gpu::{
-    Gpu, Job, Kernel, Params, Variant, View, constants, kernels, params, region_prelude,
+    Buffer, Job, Kernel, Params, Variant, View, constants, kernels, params, region_prelude,
     upload_regions,
 };
-use crate::texture::ImageView;
 
 const CELL_PIXELS: usize = STEP * STEP;
 
@@ -82,14 +81,22 @@ pub(crate) fn variant(kernel: &'static Kernel, block: (usize, usize)) -> Variant
 pub(crate) struct Segments {
     /// With each image's number of cells.
     regions: Vec<(usize, Region)>,
-    labels: wgpu::Buffer,
+    pub labels: Buffer,
 }
 
 impl Segments {
+    /// Where each image's labels are, in bytes.
+    pub fn label_bytes(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        self.regions.iter().map(|(cells, region)| {
+            let first = region.first_cell as usize;
+            4 * CELL_PIXELS * first..4 * CELL_PIXELS * (first + cells)
+        })
+    }
+
     pub(in crate::codec) fn new(
         job: &mut Job,
         batch: &Batch,
-        (texels, placed): (&wgpu::Buffer, &[Placed]),
+        (texels, placed): (&Buffer, &[Placed]),
         alpha: bool,
     ) -> Result<Self> {
         let (mut regions, mut first_cell) = (Vec::new(), 0);
@@ -113,7 +120,7 @@ impl Segments {
         let tables = job.gpu.table(("lab", 0), || &*TABLES)?;
         let (lab, centres) = (job.storage(pixels)?, job.storage(2 * cells)?);
         let (mut spare, mut labels) = (job.storage(pixels)?, job.storage(pixels)?);
-        let run = |job: &mut Job, kernel, round, [a, b, c]: [&wgpu::Buffer; 3], size| {
+        let run = |job: &mut Job, kernel, round, [a, b, c]: [&Buffer; 3], size| {
             let uniforms = Uniforms {
                 alpha: alpha.into(),
                 round,
@@ -151,7 +158,7 @@ impl Segments {
         job: &mut Job,
         (tree, subsets): (&'static Tree, usize),
         (block, grids): ((usize, usize), &[(usize, usize)]),
-        (output, first): (&wgpu::Buffer, usize),
+        (output, first): (&Buffer, usize),
     ) -> Result<()> {
         let by_blocks = |(&(_, mut region), &(columns, rows)): (&(_, Region), &(usize, usize))| {
             region.block_columns = columns as i32;
@@ -192,33 +199,4 @@ fn views(
             let label = label(grid_of(region)).of_image(image);
             View::of(label, words * first..words * (first + cells))
         })
-}
-
-/// Segments each of these strips, as one batch.
-pub(crate) fn segment_strips(
-    gpu: &Gpu,
-    strips: &[ImageView],
-    alpha: bool,
-) -> Result<Vec<super::cpu::Segments>> {
-    let batch = Batch::packed(
-        strips.iter().map(|strip| strip.size()).collect(),
-        usize::MAX,
-    );
-    let outputs = gpu.run(|job| {
-        let mut ports = Ports::default();
-        let (pixels, placed) = batch.place_all(job, &mut ports)?;
-        ports.upload(job, strips);
-        let Segments { regions, labels } = Segments::new(job, &batch, (&pixels, &placed), alpha)?;
-        let bytes = regions.iter().map(|(cells, region)| {
-            let first = region.first_cell as usize;
-            4 * CELL_PIXELS * first..4 * CELL_PIXELS * (first + cells)
-        });
-        job.read_back_each(&labels, bytes);
-        Ok(())
-    })?;
-    let segments = strips.iter().zip(outputs).map(|(strip, labels)| {
-        let grid = Grid::new(strip.width() as usize, 0..strip.height() as usize);
-        super::cpu::Segments::new(grid, words_of(&labels))
-    });
-    Ok(segments.collect())
 }

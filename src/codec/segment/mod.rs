@@ -17,7 +17,7 @@ mod tests;
 mod tree;
 mod update;
 
-pub(crate) use cells::STRIP;
+pub(crate) use cells::{Grid, STRIP};
 pub(crate) use cpu::{Segments, segment};
 pub(crate) use pattern::{Matching, Pattern};
 pub(crate) use tree::Tree;

@@ -3,7 +3,7 @@
 use super::decode::Fields;
 use super::modes::{MODES, Mode, NEAREST, WHOLE, group_bits, weight};
 use crate::codec::astc::levels;
-use crate::codec::rdo::scheme::{Line, MAX_TEXELS, Scheme, field, with_anchored, with_field};
+use crate::codec::scheme::{Line, MAX_TEXELS, Scheme, field, with_anchored, with_field};
 
 pub(crate) struct Lines;
 

@@ -7,7 +7,8 @@ use futures_channel::oneshot;
 use wgpu::BufferUsages as Usage;
 
 use super::device::Gpu;
-use super::job::{Job, Step, View};
+use super::call::View;
+use super::job::{Job, Step};
 use super::kernel::{COUNTER_WORDS, LIST_LENGTH};
 use super::segment::{COUNTERS_BYTES, Fittings, Segment};
 use crate::basics::trace::{Observer, Trace, words_of};

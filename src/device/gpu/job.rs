@@ -6,19 +6,15 @@ use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
+use super::call::{Call, View};
 use super::device::{Gpu, Raised};
 use super::kernel::{Params, Variant};
 use super::pipelines::{Key, Pipeline};
 use super::workspace::{STORAGE, Workspace};
 use crate::basics::Result;
-use crate::basics::trace::Label;
 
-/// A kernel with its arguments. `buffers[n - 1]` is for binding `n`, if the kernel declares that.
-pub(crate) struct Call<'a, P> {
-    pub kernel: Variant,
-    pub params: P,
-    pub buffers: &'a [&'a wgpu::Buffer],
-}
+/// Codecs name no type of wgpu's, so that `web/wasm` can compile them without it.
+pub(crate) type Buffer = wgpu::Buffer;
 
 /// A [`Call`] whose kernel is compiled.
 pub(super) struct Bound {
@@ -34,37 +30,6 @@ pub(super) struct Dispatch {
     /// Those that have not been submitted yet.
     pub indices: Range<usize>,
     pub work_an_item: u32,
-}
-
-/// `len` words of one of a stage's buffers, `step` apart.
-pub(crate) struct Span {
-    pub buffer: usize,
-    pub first: usize,
-    pub len: usize,
-    pub step: usize,
-}
-
-/// What a stage produced for one image: the words of these spans, one after another. With no
-/// spans, the stage was fused with a later one and left nothing of its own.
-pub(crate) struct View {
-    pub label: Label,
-    pub spans: Vec<Span>,
-}
-
-impl View {
-    /// These words of the stage's only buffer.
-    pub fn of(label: Label, words: Range<usize>) -> Self {
-        let span = Span {
-            buffer: 0,
-            first: words.start,
-            len: words.len(),
-            step: 1,
-        };
-        Self {
-            label,
-            spans: vec![span],
-        }
-    }
 }
 
 /// Commands other than dispatches.
@@ -181,7 +146,7 @@ impl<'a> Job<'a> {
     /// first uses `compact.wgsl`, and the second `listed.wgsl`.
     pub fn dispatch_listed<P: Params>(
         &mut self,
-        [filter, call]: [Call<P>; 2],
+        [filter, call]: [Call<P, wgpu::Buffer>; 2],
         (count, work): (usize, u32),
     ) -> Result<()> {
         let list = match self.list.take() {

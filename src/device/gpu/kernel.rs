@@ -5,15 +5,17 @@
 const WORKGROUP: u32 = 64;
 /// The workgroup memory that WebGPU's default limits allow, in 32-bit words.
 const WORKGROUP_WORDS: u32 = 4096;
+/// WebGPU's default limit on the workgroups of one dispatch.
+pub(crate) const MOST_WORKGROUPS: usize = 65535;
 /// The indices that one workgroup of `compact.wgsl` lists.
 const COMPACTED_ITEMS: u32 = 512;
 
 /// Where `compact.wgsl` and `listed.wgsl` bind the list and its counters.
-pub(super) const LIST_BINDING: u32 = 14;
-pub(super) const COUNTERS_BINDING: u32 = 15;
+pub(crate) const LIST_BINDING: u32 = 14;
+pub(crate) const COUNTERS_BINDING: u32 = 15;
 /// A list's counter is the three arguments of an indirect dispatch, and then its length.
 pub(super) const LIST_LENGTH: usize = 3;
-pub(super) const COUNTER_WORDS: usize = 4;
+pub(crate) const COUNTER_WORDS: usize = 4;
 
 /// One stage. Its files bind storage buffers from 1 up, and define `fn run(index: i32)` unless one
 /// of them has an entry point of its own.
@@ -27,10 +29,10 @@ pub(crate) struct Kernel {
 
 /// What a kernel is specialised for. Each gets a pipeline of its own.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Specialisation {
+pub(crate) struct Specialisation {
     workgroup: u32,
     /// The indices that one workgroup covers.
-    pub items: u32,
+    items: u32,
     constants: Vec<(&'static str, usize)>,
     pub counted_loops: bool,
 }
@@ -39,7 +41,7 @@ pub(super) struct Specialisation {
 #[derive(Clone, Debug)]
 pub(crate) struct Variant {
     pub kernel: &'static Kernel,
-    pub(super) specialisation: Specialisation,
+    pub specialisation: Specialisation,
 }
 
 impl From<&'static Kernel> for Variant {
@@ -91,6 +93,11 @@ impl Variant {
         self
     }
 
+    /// The indices that one workgroup covers.
+    pub fn items(&self) -> usize {
+        self.specialisation.items as usize
+    }
+
     pub fn source(&self) -> String {
         let Specialisation {
             workgroup,
@@ -113,10 +120,27 @@ impl Variant {
     }
 }
 
+/// The storage bindings that a kernel declares, in order, and whether each is read-only. A test
+/// checks them against naga's.
+pub(crate) fn storage_bindings(source: &str) -> Vec<(u32, bool)> {
+    let declaration = |text: &str| {
+        let (number, rest) = text.split_once(") var<storage")?;
+        let number = match number {
+            "LIST_BINDING" => LIST_BINDING,
+            "COUNTERS_BINDING" => COUNTERS_BINDING,
+            digits => digits.parse().ok()?,
+        };
+        Some((number, !rest.starts_with(", read_write")))
+    };
+    let mut bindings: Vec<_> = source.split("@binding(").filter_map(declaration).collect();
+    bindings.sort_unstable();
+    bindings
+}
+
 /// What every kernel's `Params` start with. The job fills it in.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct Header {
+pub(crate) struct Header {
     /// The indices of this dispatch.
     pub first: u32,
     pub count: u32,
@@ -229,7 +253,7 @@ macro_rules! kernels {
         pub(crate) static ALL: &[&$crate::device::gpu::Kernel] = &[$(&$name),+];
     };
     (@file $folder:expr, $file:ident) => {
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $folder, "/", stringify!($file), ".wgsl"))
+        include_str!(concat!($crate::device::gpu::shader_folder!(), $folder, "/", stringify!($file), ".wgsl"))
     };
     (@file $default:expr, $folder:ident::$file:ident) => {
         $crate::device::gpu::kernels!(@file stringify!($folder), $file)

@@ -9,6 +9,7 @@
 //! place that waits.
 
 mod adapter;
+mod call;
 mod device;
 mod disk_cache;
 mod execute;
@@ -24,10 +25,19 @@ mod timeline;
 mod workspace;
 
 pub(crate) use adapter::{adapters, choose, is_software};
+pub(crate) use call::{Call, Span, View};
 pub(crate) use device::Gpu;
-pub(crate) use job::{Call, Job, Span, View};
+pub(crate) use job::{Buffer, Job};
 pub(crate) use kernel::{
     Kernel, Literal, Params, Variant, constants, kernels, params, table_starts,
 };
 pub(crate) use regions::{region_prelude, upload_regions};
 pub(crate) use segment::Recording;
+
+/// Where [`kernels!`] finds its files.
+macro_rules! shader_folder {
+    () => {
+        concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/")
+    };
+}
+pub(crate) use shader_folder;

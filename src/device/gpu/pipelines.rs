@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::disk_cache::DiskCache;
-use super::kernel::{LIST_BINDING, Specialisation, Variant};
+use super::kernel::{LIST_BINDING, Specialisation, Variant, storage_bindings};
 use crate::basics::{Error, Result, lock};
 
 /// The bytes of one dispatch's uniform values, at WebGPU's largest alignment.
@@ -116,7 +116,7 @@ impl Pipelines {
             handle,
             layout,
             bindings: storage.iter().map(|&(number, _)| number).collect(),
-            items: variant.specialisation.items as usize,
+            items: variant.items(),
             name: variant.kernel.name,
         })
     }
@@ -149,20 +149,4 @@ impl Pipelines {
         let mut layouts = lock(&self.layouts);
         layouts.entry(storage.into()).or_insert_with(create).clone()
     }
-}
-
-/// The storage bindings that a kernel declares, in order. A test checks them against naga's.
-pub(super) fn storage_bindings(source: &str) -> Vec<Storage> {
-    let declaration = |text: &str| {
-        let (number, rest) = text.split_once(") var<storage")?;
-        let number = match number {
-            "LIST_BINDING" => LIST_BINDING,
-            "COUNTERS_BINDING" => super::kernel::COUNTERS_BINDING,
-            digits => digits.parse().ok()?,
-        };
-        Some((number, !rest.starts_with(", read_write")))
-    };
-    let mut bindings: Vec<_> = source.split("@binding(").filter_map(declaration).collect();
-    bindings.sort_unstable();
-    bindings
 }

@@ -1,6 +1,6 @@
 //! The table that lets the images of a batch share a dispatch; `regions.wgsl` reads it.
 
-use super::job::Job;
+use super::job::{Buffer, Job};
 use super::kernel::{Params, constants};
 use crate::basics::Result;
 
@@ -17,7 +17,7 @@ pub(crate) fn region_prelude<R: Params>() -> String {
 pub(crate) fn upload_regions<R: Params>(
     job: &mut Job,
     regions: &[(usize, R)],
-) -> Result<(wgpu::Buffer, usize)> {
+) -> Result<(Buffer, usize)> {
     let total: usize = regions.iter().map(|(items, _)| items).sum();
     let shift = total.div_ceil(DIRECTORY - 1).next_power_of_two().ilog2();
     let mut words = vec![shift as i32];

@@ -6,7 +6,7 @@ use wgpu::BufferUsages as Usage;
 
 use super::device::Gpu;
 use super::job::{Bound, Commands, Dispatch, Job, Step};
-use super::kernel::{COUNTER_WORDS, COUNTERS_BINDING, Header, LIST_BINDING};
+use super::kernel::{COUNTER_WORDS, COUNTERS_BINDING, Header, LIST_BINDING, MOST_WORKGROUPS};
 use super::pace::{DESKTOP_BUDGET, List};
 use super::pipelines::SLOT_BYTES;
 use super::workspace::{STORAGE, Workspace};
@@ -14,8 +14,6 @@ use crate::basics::Result;
 
 /// The most dispatches in a segment.
 const SLOTS: usize = 256;
-/// WebGPU's default limit on the workgroups of one dispatch.
-const MOST_WORKGROUPS: usize = 65535;
 /// The bytes of the counters of a segment's lists.
 pub(super) const COUNTERS_BYTES: u64 = (SLOTS / 2 * COUNTER_WORDS * 4) as u64;
 

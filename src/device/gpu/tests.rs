@@ -47,7 +47,7 @@ fn every_kernel_is_valid_within_default_limits_and_translates_for_every_api() {
             }
         }
         bindings.sort_unstable();
-        assert_eq!(bindings, pipelines::storage_bindings(&source), "{name}");
+        assert_eq!(bindings, kernel::storage_bindings(&source), "{name}");
         assert!(bindings.len() <= 8 && workgroup_bytes <= 16384, "{name}");
 
         naga::back::spv::write_vec(&module, &info, &Default::default(), None).unwrap();

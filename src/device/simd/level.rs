@@ -4,9 +4,16 @@
 //! library's unit tests, a second build, have the scalar level alone; the other levels are tested
 //! through the API and by `parity`.
 
+use std::sync::OnceLock;
+
 use super::set::Scalar;
 #[cfg(all(not(test), any(target_arch = "x86_64", target_arch = "aarch64")))]
 use super::set::Vector;
+
+use crate::basics::{Error, Result};
+
+/// The level that `--simd` names, for the whole process.
+static CHOSEN: OnceLock<Level> = OnceLock::new();
 
 /// An instruction set that this CPU has.
 #[derive(Clone, Copy, Debug)]
@@ -44,8 +51,31 @@ impl Level {
         levels.into_iter().flatten().collect()
     }
 
+    /// The level to work on: the fastest, unless another has been chosen.
     pub fn fastest() -> Self {
-        Self::available().pop().unwrap_or_else(Self::scalar)
+        let chosen = CHOSEN.get().copied();
+        (chosen.or_else(|| Self::available().pop())).unwrap_or_else(Self::scalar)
+    }
+
+    /// The level of this name, which may be in any case and leave out its punctuation.
+    pub fn named(name: &str) -> Result<Self> {
+        let plain = |name: &str| name.replace(['.', '-', '_'], "").to_ascii_lowercase();
+        let levels = Self::available();
+        let found = levels
+            .iter()
+            .find(|level| plain(level.name()) == plain(name));
+        found.copied().ok_or_else(|| {
+            let names = levels
+                .iter()
+                .map(|level| level.name().replace('-', "").to_lowercase());
+            let names: Vec<_> = names.collect();
+            Error::InvalidArgument(format!("this CPU has only {}", names.join(", ")))
+        })
+    }
+
+    /// Makes this the level of all later work. Only the first call counts.
+    pub fn choose(self) {
+        CHOSEN.get_or_init(|| self);
     }
 
     pub fn name(self) -> &'static str {
@@ -80,15 +110,3 @@ macro_rules! dispatch {
     };
 }
 pub(crate) use dispatch;
-
-/// Compiles `$body` with the instruction set of token `$s` enabled.
-macro_rules! vectorized {
-    ($s:expr, $body:expr) => {
-        $crate::device::simd::Simd::vectorize(
-            $s,
-            #[inline(always)]
-            || $body,
-        )
-    };
-}
-pub(crate) use vectorized;

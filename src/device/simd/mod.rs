@@ -16,6 +16,6 @@ mod transpose;
 
 pub(crate) use color::{Color, Pair};
 pub(crate) use int::{Int, Mask};
-pub(crate) use level::{Level, dispatch, vectorized};
-pub(crate) use set::{MAX_LANES, Simd};
+pub(crate) use level::{Level, dispatch};
+pub(crate) use set::{MAX_LANES, Simd, vectorized};
 pub(crate) use transpose::deinterleave;

@@ -180,3 +180,15 @@ operations! {
         i32::from(low(a)).wrapping_mul(low(b).into()).wrapping_add(i32::from(high(a)).wrapping_mul(high(b).into())),
         v.halves(a).pairwise_dot_product(v.halves(b));
 }
+
+/// Compiles `$body` with the instruction set of token `$s` enabled.
+macro_rules! vectorized {
+    ($s:expr, $body:expr) => {
+        $crate::device::simd::Simd::vectorize(
+            $s,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorized;

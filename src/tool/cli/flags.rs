@@ -9,6 +9,7 @@ use super::{Failure, Outcome, terminal};
 use crate::basics::{Error, Limits};
 use crate::compressor::{Compressor, CompressorOptions};
 use crate::device::routing::Backend;
+use crate::device::simd::Level;
 use crate::texture::{ColorSpace, LoadOptions, NormalChannels};
 use crate::tool::units;
 
@@ -26,6 +27,10 @@ pub(super) struct Global {
     /// CPU threads; 0 is one for each core
     #[arg(long, global = true, env = "TEXKILN_THREADS", value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1024))]
     pub threads: u16,
+    /// The CPU's instruction set: scalar, sse4.2, avx2, avx512 or neon [default: the fastest that it
+    /// has]. The bytes are the same with each
+    #[arg(long, global = true, env = "TEXKILN_SIMD", value_name = "LEVEL", value_parser = Level::named)]
+    simd: Option<Level>,
     /// Print one JSON object a line on standard output
     #[arg(long, global = true)]
     pub json: bool,
@@ -62,9 +67,12 @@ pub(super) struct Global {
 }
 
 impl Global {
-    /// Sizes the one rayon pool that loading, preparation and encoding share. With one thread,
-    /// that is the main thread.
-    pub(super) fn start_threads(&self) -> Outcome {
+    /// Chooses the instruction set, and sizes the one rayon pool that loading, preparation and
+    /// encoding share. With one thread, that is the main thread.
+    pub(super) fn set_up_cpu(&self) -> Outcome {
+        if let Some(level) = self.simd {
+            level.choose();
+        }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.into());
         let pool = if self.threads == 1 {
             pool.use_current_thread()

@@ -113,8 +113,7 @@ pub fn main() -> ExitCode {
     if !command.stops_by_itself() {
         clean_up_on_interrupt();
     }
-    let outcome =
-        failure::contained(|| global.start_threads().and_then(|()| run(command, &global)));
+    let outcome = failure::contained(|| global.set_up_cpu().and_then(|()| run(command, &global)));
     let status = outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS);
     if crate::compressor::driver_may_be_busy() {
         exit_at_once(status);

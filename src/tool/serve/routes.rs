@@ -24,22 +24,23 @@ use crate::tool::tiles::{TileId, TileKind};
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 /// The viewer: path, media type and content.
-const PAGE: [(&str, &str, &str); 6] = [
-    (
-        "/",
-        "text/html; charset=utf-8",
-        include_str!("page/index.html"),
-    ),
-    (
-        "/page/style.css",
-        "text/css; charset=utf-8",
-        include_str!("page/style.css"),
-    ),
+#[rustfmt::skip]
+const PAGE: [(&str, &str, &str); 12] = [
+    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
+    ("/page/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
     ("/page/viewer.js", SCRIPT, include_str!("page/viewer.js")),
     ("/page/camera.js", SCRIPT, include_str!("page/camera.js")),
     ("/page/painter.js", SCRIPT, include_str!("page/painter.js")),
     ("/page/tiles.js", SCRIPT, include_str!("page/tiles.js")),
+    ("/page/tiles/fetch.js", SCRIPT, include_str!("../../../web/src/tiles/fetch.js")),
+    ("/page/tiles/formats.js", SCRIPT, include_str!("../../../web/src/tiles/formats.js")),
+    ("/page/tiles/ktx2.js", SCRIPT, include_str!("../../../web/src/tiles/ktx2.js")),
+    ("/page/tiles/program.js", SCRIPT, include_str!("../../../web/src/tiles/program.js")),
+    ("/page/tiles/store.js", SCRIPT, include_str!("../../../web/src/tiles/store.js")),
+    ("/page/tiles/upload.js", SCRIPT, include_str!("../../../web/src/tiles/upload.js")),
 ];
+/// How the viewer imports what it shares with the npm package: in the source tree, and when served.
+const SHARED_FOLDER: (&str, &str) = ("../../../../web/src/tiles/", "./tiles/");
 const PAGE_POLICY: &str = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
 
 /// Whether a path needs no token.
@@ -60,6 +61,7 @@ pub(super) fn router(service: Arc<Service>) -> Router {
             get(async || response::json(&json!({"status": "ok"}))),
         );
     for (path, media_type, text) in PAGE {
+        let text = text.replace(SHARED_FOLDER.0, SHARED_FOLDER.1);
         let file = async move || {
             let mut response = response::content(media_type, text);
             response::set(&mut response, header::CONTENT_SECURITY_POLICY, PAGE_POLICY);

@@ -1,7 +1,7 @@
 // Where the viewer looks, and the pointer and keys that move it. The world is 1 wide, with its origin
 // in the north-west. It is 1 high in Web Mercator, and half that on the geodetic grid.
 
-/** @import {TileId} from "./tiles.js" */
+/** @import {TileId} from "../../../../web/src/tiles/store.js" */
 /** @typedef {{minzoom: number, maxzoom: number, bounds: number[], center?: number[], crs?: string}} Extent */
 /** A tile's place on the canvas in CSS pixels: left, top and side. @typedef {[number, number, number]} Square */
 

@@ -5,7 +5,7 @@ import { Camera } from "./camera.js";
 import { Painter } from "./painter.js";
 import { TileStore, fetchJson, usableFormats } from "./tiles.js";
 
-/** @import {Cost} from "./tiles.js" */
+/** @import {Cost} from "../../../../web/src/tiles/store.js" */
 /** @import {Extent} from "./camera.js" */
 /**
  * @typedef {object} Catalog
@@ -59,7 +59,7 @@ function show(catalog, token) {
   if (!gl) throw new Error("This browser has no WebGL 2.");
   let formats = usableFormats(gl, catalog.formats);
   const sourceMenu = menu("source", catalog.sources.map(({ id }) => id));
-  const formatMenu = menu("format", formats.map(({ name }) => name));
+  const formatMenu = menu("format", []);
   const qualityMenu = menu("quality", catalog.qualities, "fast");
   const split = element("split", HTMLInputElement);
   const painter = new Painter(gl, canvas);
@@ -75,7 +75,7 @@ function show(catalog, token) {
     const edges = [0, split.valueAsNumber / 100, 1];
     if (!stores.length) painter.paint([], [], 0, 1);
     for (const [side, store] of stores.entries()) {
-      painter.paint(squares, store.cover(ids), edges[side], edges[side + 1]);
+      painter.paint(squares, store.pieces(ids), edges[side], edges[side + 1]);
       report(side ? "texture" : "original", store.costs, side > 0 && formats.length > 0);
     }
     const divider = element("divider", HTMLElement);
@@ -95,10 +95,11 @@ function show(catalog, token) {
   const reload = () => {
     const { id, minzoom, attribution, baked } = source();
     const shared = { url: `tiles/${encodeURIComponent(id)}`, minzoom, token, onChange: redraw };
-    const compressed = { format: formats[formatMenu.selectedIndex], query: { quality: qualityMenu.value } };
+    const format = formats.find(({ name }) => name === formatMenu.value);
+    const compressed = { format, query: { quality: qualityMenu.value } };
     for (const store of stores) store.clear();
     // A baked source has no originals, so both sides show its textures.
-    const sides = baked ? [compressed, compressed].filter(({ format }) => format) : [{}, compressed];
+    const sides = baked ? (format ? [compressed, compressed] : []) : [{}, compressed];
     stores = sides.map((side) => new TileStore(gl, { ...shared, ...side }));
     say("attribution", attribution ?? "");
     say("texture-name", formatMenu.value || "original");
@@ -107,7 +108,9 @@ function show(catalog, token) {
   const changeSource = () => {
     const { baked, formats: offered = catalog.formats } = source();
     formats = usableFormats(gl, offered);
-    menu("format", formats.map(({ name }) => name), formatMenu.value);
+    const names = formats.map(({ name }) => name);
+    const chosen = names.includes(formatMenu.value) ? formatMenu.value : names[0];
+    menu("format", offered.filter((name) => names.includes(name)), chosen);
     qualityMenu.disabled = Boolean(baked);
     const lack = baked ? "lacks this source's format" : "has none of the formats, so both sides are the original";
     notice = formats.length ? "" : `This browser ${lack}.`;

@@ -1,4 +1,4 @@
-//! What the search needs to know of a format. A part's bytes are a little-endian number.
+//! What the rate-distortion search needs to know of a format. A part's bytes are a little-endian number.
 
 /// The most texels in a block.
 pub(crate) const MAX_TEXELS: usize = 144;

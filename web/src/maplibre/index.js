@@ -1,0 +1,5 @@
+// The entry `texkiln/maplibre`.
+
+export { TexkilnLayer } from "./layer.js";
+
+/** @typedef {import("./layer.js").LayerOptions} LayerOptions */
