@@ -5,6 +5,6 @@ export default [
   { ignores: ["target", "web/dist"] },
   js.configs.recommended,
   { rules: { eqeqeq: "error", "prefer-const": "error", "max-len": ["error", 125] } },
-  { files: ["{src,examples,web,tests/web,benches/web}/**/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["{src,examples,web,tests/web}/**/*.js"], languageOptions: { globals: globals.browser } },
   { files: ["tests/**/*.{js,mjs}"], languageOptions: { globals: globals.node } },
 ];

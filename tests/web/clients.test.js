@@ -17,8 +17,8 @@ const [service, files] = await Promise.all([startService(), startFiles()]);
 after(() => Promise.all([service.stop(), files.stop(), browser.close()]));
 
 const { formats } = await (await fetch(`${service.url}/catalog`)).json();
-/** SwiftShader samples BC7 and ASTC, but not PVRTC. */
-const sampled = formats.filter((name) => !name.startsWith("pvrtc"));
+/** SwiftShader samples all but PVRTC. No GPU samples UASTC, which has to be transcoded. */
+const sampled = formats.filter((name) => !name.startsWith("pvrtc") && name !== "uastc");
 /** Each leaves 512x512 for the map: zoom 1, a texel to a pixel. */
 const [VIEWER, EXAMPLE] = [{ width: 832, height: 512 }, { width: 512, height: 544 }];
 const example = (query) => `${files.url}/examples/maplibre/index.html?service=${service.url}&${query}`;

@@ -48,17 +48,25 @@ export async function startService(...flags) {
   };
 }
 
-/** Serves the repository's files, on another origin than the service's. */
-export async function startFiles() {
+/**
+ * Serves a folder as static hosting does, on another origin than the service's.
+ * @param [route] Answers a request itself if it returns true.
+ */
+export async function startFiles(folder = root, route = () => false) {
   const types = { ".html": "text/html", ".css": "text/css" };
-  const server = http.createServer((request, response) => {
-    const file = path.join(root, new URL(request.url, "http://localhost").pathname);
+  const server = http.createServer(async (request, response) => {
+    response.setHeader("access-control-allow-origin", "*");
+    if (await route(request, response)) return;
+    const file = path.join(folder, new URL(request.url, "http://localhost").pathname);
     fs.readFile(file, (error, bytes) => {
-      response.writeHead(error ? 404 : 200, { "content-type": types[path.extname(file)] ?? "text/javascript" }).end(bytes);
+      const [, first, last] = /^bytes=(\d+)-(\d+)$/.exec(request.headers.range ?? "") ?? [];
+      const body = first && !error ? bytes.subarray(Number(first), Number(last) + 1) : bytes;
+      const headers = { "content-type": types[path.extname(file)] ?? "text/javascript" };
+      response.writeHead(error ? 404 : first ? 206 : 200, headers).end(body);
     });
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
-  return { url: `http://127.0.0.1:${server.address().port}`, stop: () => server.close() };
+  return { url: `http://127.0.0.1:${server.address().port}`, stop: () => server.close().closeAllConnections() };
 }
 
 export function startChromium(...flags) {
@@ -106,4 +114,30 @@ export function difference(screen, picture, left, top) {
     }
   }
   return { largest, mean: sum / (3 * picture.width * picture.height) };
+}
+
+export const WEBGPU_FLAGS = ["--enable-unsafe-webgpu", "--use-webgpu-adapter=swiftshader"];
+
+/** A folder that is removed after the test, or after the file's tests. */
+export function temporaryFolder(test) {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), "texkiln-"));
+  test.after(() => fs.rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** The blocks of each level that the command makes of a picture, as hexadecimal. */
+export function commandLevels(picture, flags) {
+  const words = `encode - -o - --container ktx2 --quiet --backend cpu ${flags}`.split(" ");
+  const file = execFileSync(texkiln, words, { input: PNG.sync.write(picture) });
+  return Array.from({ length: file.readUInt32LE(40) }, (_, level) => {
+    const start = file.readUInt32LE(80 + 24 * level);
+    return file.toString("hex", start, start + file.readUInt32LE(88 + 24 * level));
+  });
+}
+
+/** Part of a fixture. */
+export function crop(name, width, height, left = 0, top = 0) {
+  const part = new PNG({ width, height });
+  PNG.bitblt(fixture(name), part, left, top, width, height, 0, 0);
+  return { width, height, data: part.data };
 }

@@ -4,7 +4,10 @@
 /** @import {Format, Settings} from "./settings.js" */
 /** @typedef {keyof typeof MODULES} Family */
 /** Each level is a width, a height and a length. @typedef {{format: Format, block: number[], levels: number[][]}} Layout */
-/** The blocks of all levels, the largest first. @typedef {{layout: Layout, blocks: Uint8Array<ArrayBuffer>}} Blocks */
+/**
+ * The blocks of all levels, the largest first, and the time that they took.
+ * @typedef {{layout: Layout, blocks: Uint8Array<ArrayBuffer>, milliseconds: number}} Blocks
+ */
 /**
  * @typedef {object} Exports
  * @property {WebAssembly.Memory} memory
@@ -100,7 +103,8 @@ export class Core {
 
   /** @param {Settings} settings @param {Pixels} pixels @returns {Blocks} */
   encode(settings, pixels) {
-    const layout = this.describe(settings, pixels);
-    return { layout, blocks: this.bytes(["encode", ...settingsWords(settings), pixels.width, pixels.height], pixels.data) };
+    const [start, layout] = [performance.now(), this.describe(settings, pixels)];
+    const blocks = this.bytes(["encode", ...settingsWords(settings), pixels.width, pixels.height], pixels.data);
+    return { layout, blocks, milliseconds: performance.now() - start };
   }
 }

@@ -3,7 +3,7 @@
 import { Batcher } from "./batcher.js";
 import { compile, familyOf, nodeModule } from "./core.js";
 import { bestFormat, requestDevice, webGpuFormat } from "./devices.js";
-import { acquire, decode, isBitmap, readPixels, release } from "./pixels.js";
+import { acquire, decode, dependsOnAlpha, isBitmap, readPixels, release } from "./pixels.js";
 import { Pool } from "./pool.js";
 import { withDefaults } from "./settings.js";
 import { TEXTURE, checked } from "./webgpu.js";
@@ -27,6 +27,7 @@ import { TEXTURE, checked } from "./webgpu.js";
  * @property {number} height
  * @property {Uint8Array<ArrayBuffer>[]} levels The blocks of each mip level, the largest first.
  * @property {"gpu" | "cpu"} backend Where they were made.
+ * @property {number} milliseconds What the mips and blocks took, which on the GPU includes waiting for their batch.
  */
 
 /** @param {EncoderOptions} [options] */
@@ -87,8 +88,8 @@ export class Encoder {
   encode(source, options = {}) {
     return this.#attempt(source, options, "none", {
       gpu: async (batcher, item, settings) => {
-        const blocks = await batcher.run(item, settings, options.signal);
-        return encoded({ layout: item.layout, blocks }, "gpu");
+        const [start, blocks] = [performance.now(), await batcher.run(item, settings, options.signal)];
+        return encoded({ layout: item.layout, blocks, milliseconds: performance.now() - start }, "gpu");
       },
       cpu: async (blocks) => encoded(blocks, "cpu"),
     });
@@ -173,7 +174,7 @@ export class Encoder {
    */
   async #route(input, settings, signal, finishers) {
     if (this.#batcher && this.backend === "gpu") {
-      const needsPixels = settings.opaqueFormat || !(input instanceof Blob || isBitmap(input));
+      const needsPixels = dependsOnAlpha(settings) || !(input instanceof Blob || isBitmap(input));
       const [image, left] = needsPixels ? await readPixels(input, settings) : [await decode(input, settings), settings];
       try {
         const layout = await this.#batcher.describe(left, image);
@@ -220,11 +221,11 @@ function untilAborted(work, signal) {
 }
 
 /** @param {Blocks} result @param {"gpu" | "cpu"} backend @returns {Encoded} */
-function encoded({ layout, blocks }, backend) {
+function encoded({ layout, blocks, milliseconds }, backend) {
   const [width, height] = layout.levels[0];
   let end = 0;
   const levels = layout.levels.map(([, , length]) => blocks.subarray(end, (end += length)));
-  return { format: layout.format, width, height, levels, backend };
+  return { format: layout.format, width, height, levels, backend, milliseconds };
 }
 
 /** @param {GPUDevice} device @param {GPUTexture} texture @param {Blocks} result */

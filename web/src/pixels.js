@@ -67,20 +67,32 @@ export async function readPixels(input, settings) {
   const image = await decode(input, settings);
   try {
     const pixels = isBitmap(image) ? readBitmap(image) : image;
-    const { opaqueFormat, ...rest } = settings;
-    const format = opaqueFormat && isOpaque(pixels.data) ? opaqueFormat : settings.format;
-    return [settings.flipY ? flipped(pixels) : pixels, { ...rest, format, flipY: false }];
+    const left = { ...settings, format: formatFor(pixels, settings), opaqueFormat: undefined, flipY: false };
+    return [settings.flipY ? flipped(pixels) : pixels, left];
   } finally {
     release(image);
   }
 }
 
-/** @param {Uint8Array} data */
-function isOpaque(data) {
+/** Whether `formatFor` has a choice to make. @param {Settings} settings */
+export const dependsOnAlpha = ({ format, opaqueFormat }) => Boolean(opaqueFormat) || format === "etc2";
+
+/**
+ * As in the command, ETC2 gets its one bit of alpha for an image with holes.
+ * @param {Pixels} pixels
+ * @param {Settings} settings
+ */
+function formatFor({ data }, { format, opaqueFormat }) {
+  if (opaqueFormat && !hasAlphaBelow(data, 255)) return opaqueFormat;
+  return format === "etc2" && hasAlphaBelow(data, 128) ? "etc2a1" : format;
+}
+
+/** @param {Uint8Array} data @param {number} limit */
+function hasAlphaBelow(data, limit) {
   for (let alpha = 3; alpha < data.length; alpha += 4) {
-    if (data[alpha] !== 255) return false;
+    if (data[alpha] < limit) return true;
   }
-  return true;
+  return false;
 }
 
 /** @param {Pixels} pixels */
@@ -98,7 +110,7 @@ function readBitmap(bitmap) {
   canvas.drawImage(bitmap, 0, 0);
   const data = new Uint8Array(canvas.getImageData(0, 0, width, height).data.buffer);
   // A 2D canvas is the quicker, but it premultiplies, which loses the colours of translucent pixels.
-  if (!isOpaque(data)) readWithWebGl(bitmap, data);
+  if (hasAlphaBelow(data, 255)) readWithWebGl(bitmap, data);
   return { data, width, height };
 }
 

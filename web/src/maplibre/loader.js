@@ -69,8 +69,7 @@ export class TileLoader {
     if (isKtx2(file)) {
       return { ...cost, picture: readTexture(file, isZstd(file) ? (await import("fzstd")).decompress : undefined) };
     }
-    const picture = await this.#compress(file, signal);
-    return { ...cost, picture, encode: performance.now() - start - cost.fetch };
+    return { ...cost, ...(await this.#compress(file, signal)) };
   }
 
   close() {
@@ -89,15 +88,15 @@ export class TileLoader {
     return fetchTile(change?.url ?? url, { signal, headers, credentials: change?.credentials });
   }
 
-  /** @param {ArrayBuffer} file @param {AbortSignal} signal @returns {Promise<Picture>} */
+  /** @param {ArrayBuffer} file @param {AbortSignal} signal @returns {Promise<{picture: Picture, encode?: number}>} */
   async #compress(file, signal) {
-    const uncompressed = () => decodePicture(file, { mips: true, premultiply: true });
+    const uncompressed = async () => ({ picture: await decodePicture(file, { mips: true, premultiply: true }) });
     if (this.format === "original") return uncompressed();
     const { encoder: given, quality } = this.#options;
     const chosen = /** @type {Format} */ (this.format);
     try {
       const encoder = await (this.#encoder ??= given ? Promise.resolve(given) : createEncoder({ backend: "cpu" }));
-      const { format, width, height, levels } = await encoder.encode(new Blob([file]), {
+      const { format, width, height, levels, milliseconds } = await encoder.encode(new Blob([file]), {
         format: WITH_ALPHA[chosen] ?? chosen,
         opaqueFormat: WITH_ALPHA[chosen] && chosen,
         quality,
@@ -111,13 +110,13 @@ export class TileLoader {
       });
       const level = (/** @type {Uint8Array} */ blocks, /** @type {number} */ index) =>
         ({ width: Math.max(width >> index, 1), height: Math.max(height >> index, 1), blocks });
-      return { format, alpha: "premultiplied", levels: levels.map(level) };
+      return { picture: { format, alpha: "premultiplied", levels: levels.map(level) }, encode: milliseconds };
     } catch (error) {
       signal.throwIfAborted();
-      const picture = await uncompressed();
+      const result = await uncompressed();
       if (!this.#hasWarned) console.warn(`texkiln shows tiles uncompressed, since it could not encode them: ${error}`);
       this.#hasWarned = true;
-      return picture;
+      return result;
     }
   }
 }

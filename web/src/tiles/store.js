@@ -12,8 +12,8 @@ import { upload } from "./upload.js";
  * @typedef {{area: Window, under?: Patch, over?: Patch, fade: number}} Piece
  */
 /**
- * Bytes, and then milliseconds. `encode` is undefined for a tile that nobody encoded for this request.
- * @typedef {{wire: number, memory: number, fetch: number, upload: number, encode?: number}} Cost
+ * Texels with mips, then bytes, then milliseconds. `encode` is undefined for a tile that was not encoded for this request.
+ * @typedef {{texels: number, wire: number, memory: number, fetch: number, upload: number, encode?: number}} Cost
  */
 /**
  * A tile that holds nothing has no picture.
@@ -215,7 +215,8 @@ export class TileStore {
       this.#fail(tile, /** @type {Error} */ (error));
       return;
     }
-    tile.cost = { ...cost, memory: tile.uploaded?.memory ?? 0, upload: performance.now() - start };
+    const { texels = 0, memory = 0 } = tile.uploaded ?? {};
+    tile.cost = { ...cost, texels, memory, upload: performance.now() - start };
     tile.state = "ready";
     tile.shownAt = now;
     this.error = "";

@@ -6,7 +6,10 @@ import { needsWholeBlocks } from "./formats.js";
 /** @typedef {{format: string, alpha: Alpha, levels: {width: number, height: number, blocks: Uint8Array}[]}} BlockPicture */
 /** @typedef {{bitmap: ImageBitmap, alpha: Alpha, mips: boolean}} BitmapPicture */
 /** @typedef {BlockPicture | BitmapPicture} Picture */
-/** `memory` is in bytes. @typedef {{texture: WebGLTexture, alpha: Alpha, levels: number, memory: number}} Uploaded */
+/**
+ * `memory` is in bytes.
+ * @typedef {{texture: WebGLTexture, alpha: Alpha, levels: number, texels: number, memory: number}} Uploaded
+ */
 
 /**
  * Decodes an image file, to be shown uncompressed.
@@ -37,7 +40,7 @@ export function upload(gl, picture, glFormats) {
   }
   const texture = gl.createTexture();
   gl.bindTexture(gl.TEXTURE_2D, texture);
-  let [levels, memory] = [1, 0];
+  let [levels, texels, memory] = [1, 0, 0];
   if ("bitmap" in picture) {
     gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, picture.bitmap);
     picture.bitmap.close();
@@ -45,7 +48,6 @@ export function upload(gl, picture, glFormats) {
       gl.generateMipmap(gl.TEXTURE_2D);
       levels += Math.floor(Math.log2(Math.max(width, height)));
     }
-    for (let level = 0; level < levels; level++) memory += 4 * Math.max(width >> level, 1) * Math.max(height >> level, 1);
   } else {
     levels = picture.levels.length;
     for (const [level, { width, height, blocks }] of picture.levels.entries()) {
@@ -57,5 +59,6 @@ export function upload(gl, picture, glFormats) {
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, levels > 1 ? gl.LINEAR_MIPMAP_NEAREST : gl.LINEAR);
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_WRAP_S, gl.CLAMP_TO_EDGE);
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_WRAP_T, gl.CLAMP_TO_EDGE);
-  return { texture, alpha: picture.alpha, levels, memory };
+  for (let level = 0; level < levels; level++) texels += Math.max(width >> level, 1) * Math.max(height >> level, 1);
+  return { texture, alpha: picture.alpha, levels, texels, memory: "bitmap" in picture ? 4 * texels : memory };
 }
