@@ -37,13 +37,13 @@ mod texture;
 mod tool;
 
 pub use basics::{Error, Limits, Result};
-pub use codec::{AstcBlock, EncodeOptions, Format, Quality, RateTarget, Rdo, decode};
+pub use codec::{AstcBlock, EncodeOptions, Format, Quality, RateTarget, Rdo, decode, decode_hdr};
 pub use compressor::{
     Compressor, CompressorOptions, DecodeOptions, Encoded, EncodedTexture, Reached,
 };
 pub use container::{Container, Texture, WriteOptions};
 pub use device::routing::Backend;
-pub use texture::metrics::{Comparison, compare, difference};
+pub use texture::metrics::{Comparison, HdrComparison, compare, compare_hdr, difference};
 pub use texture::{
     AlphaMode, ColorSpace, Edges, Filter, Fit, Image, ImageView, LoadOptions, NormalChannels, Note,
     PrepareOptions, Prepared, Resize, Shape, Source, Swizzle, TextureInfo,

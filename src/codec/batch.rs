@@ -18,8 +18,9 @@ kernels! {
     SWAP = swap;
 }
 
-/// The bytes of a pixel in a codec's input.
+/// The bytes of a pixel in a codec's input: of eight-bit channels, and of half floats.
 const PIXEL_BYTES: usize = 4;
+const HDR_PIXEL_BYTES: usize = 8;
 
 /// Images that share every dispatch.
 pub(crate) struct Batch {
@@ -77,8 +78,12 @@ impl Batch {
 
     /// The pixels from one row of an image to the next.
     pub(super) fn stride(&self, image: usize) -> usize {
-        let bytes = PIXEL_BYTES * self.sizes[image].0 as usize;
-        bytes.next_multiple_of(self.pixel_alignment) / PIXEL_BYTES
+        self.stride_with(PIXEL_BYTES, image)
+    }
+
+    fn stride_with(&self, pixel_bytes: usize, image: usize) -> usize {
+        let bytes = pixel_bytes * self.sizes[image].0 as usize;
+        bytes.next_multiple_of(self.pixel_alignment) / pixel_bytes
     }
 
     /// Makes one buffer of RGBA for these runs of rows, and adds them to `ports`. Each run names its
@@ -89,12 +94,23 @@ impl Batch {
         runs: &[(usize, Range<i32>)],
         ports: &mut Ports,
     ) -> Result<(Buffer, Vec<Placed>)> {
-        let area = |(image, rows): &(usize, Range<i32>)| self.stride(*image) * rows.len();
-        let total = runs.iter().map(area).sum();
-        let buffer = job.storage(total)?;
+        self.place_with(PIXEL_BYTES, job, runs, ports)
+    }
+
+    fn place_with(
+        &self,
+        pixel_bytes: usize,
+        job: &mut Job,
+        runs: &[(usize, Range<i32>)],
+        ports: &mut Ports,
+    ) -> Result<(Buffer, Vec<Placed>)> {
+        let stride = |image| self.stride_with(pixel_bytes, image);
+        let area = |(image, rows): &(usize, Range<i32>)| stride(*image) * rows.len();
+        let total: usize = runs.iter().map(area).sum();
+        let buffer = job.storage(total * pixel_bytes / 4)?;
         let (mut placed, mut at) = (Vec::new(), 0);
         for (image, rows) in runs.iter().cloned() {
-            let (stride, height) = (self.stride(image), self.sizes[image].1 as i32);
+            let (stride, height) = (stride(image), self.sizes[image].1 as i32);
             placed.push(Placed {
                 origin: at as i32,
                 stride: stride as i32,
@@ -107,8 +123,8 @@ impl Batch {
                     buffer: buffer.clone(),
                     image,
                     rows: first as u32..(first + count) as u32,
-                    offset: PIXEL_BYTES * at,
-                    stride: PIXEL_BYTES * stride,
+                    offset: pixel_bytes * at,
+                    stride: pixel_bytes * stride,
                 });
                 (y, at) = (y + count, at + count as usize * stride);
             }
@@ -130,8 +146,20 @@ impl Batch {
         job: &mut Job,
         ports: &mut Ports,
     ) -> Result<(Buffer, Vec<Placed>)> {
+        self.place(job, &self.whole_images(), ports)
+    }
+
+    /// The same for pixels of half floats, which are two words each.
+    pub(super) fn place_halves(
+        &self,
+        job: &mut Job,
+        ports: &mut Ports,
+    ) -> Result<(Buffer, Vec<Placed>)> {
+        self.place_with(HDR_PIXEL_BYTES, job, &self.whole_images(), ports)
+    }
+
+    fn whole_images(&self) -> Vec<(usize, Range<i32>)> {
         let whole = |(image, size): (usize, &(u32, u32))| (image, 0..size.1 as i32);
-        let runs: Vec<_> = self.sizes.iter().enumerate().map(whole).collect();
-        self.place(job, &runs, ports)
+        self.sizes.iter().enumerate().map(whole).collect()
     }
 }

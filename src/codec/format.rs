@@ -38,6 +38,14 @@ pub enum Format {
     EacRg,
     /// UASTC LDR 4x4, 8 bits a pixel. No GPU samples it: a loader transcodes it to what the device has.
     Uastc,
+    /// BC6H, 8 bits a pixel: RGB half floats with no sign. Negative values become 0.
+    Bc6h,
+    /// BC6H with a sign, which costs a bit of precision.
+    Bc6hSigned,
+    /// Uncompressed, 32 bits a pixel: RGB with a shared exponent. Negative values become 0.
+    Rgb9e5,
+    /// Uncompressed, 64 bits a pixel: RGBA half floats.
+    Rgba16f,
 }
 
 /// The formats whose blocks are made of 8-byte parts.
@@ -82,7 +90,7 @@ impl AstcBlock {
 }
 
 impl Format {
-    /// Every format.
+    /// Every format of eight-bit texels. [`Self::hdr`] has the others.
     pub fn all() -> impl Iterator<Item = Self> {
         let astc = (0..ASTC_BLOCKS.len() as u8).map(|i| Self::Astc(AstcBlock(i)));
         [Self::Pvrtc4, Self::Pvrtc2, Self::Bc7]
@@ -92,7 +100,26 @@ impl Format {
             .chain([Self::Uastc])
     }
 
-    /// The formats that presets are tuned for, which between them run every kernel.
+    /// Every format of half floats.
+    pub fn hdr() -> impl Iterator<Item = Self> {
+        [Self::Bc6h, Self::Bc6hSigned, Self::Rgb9e5, Self::Rgba16f].into_iter()
+    }
+
+    pub(crate) fn every() -> impl Iterator<Item = Self> {
+        Self::all().chain(Self::hdr())
+    }
+
+    /// Whether it holds half floats.
+    pub fn is_hdr(self) -> bool {
+        Self::hdr().any(|format| format == self)
+    }
+
+    /// Whether its blocks are single texels, so that every preset is the same.
+    pub(crate) fn is_uncompressed(self) -> bool {
+        self.block_size() == (1, 1)
+    }
+
+    /// The eight-bit formats that presets are tuned for, which between them run all their kernels.
     pub(crate) fn tuned() -> impl Iterator<Item = Self> {
         let astc = [4, 6, 8]
             .into_iter()
@@ -108,6 +135,7 @@ impl Format {
     pub fn block_size(self) -> (u32, u32) {
         match self {
             Self::Pvrtc2 => (8, 4),
+            Self::Rgb9e5 | Self::Rgba16f => (1, 1),
             Self::Astc(block) => ASTC_BLOCKS[block.index() as usize],
             _ => (4, 4),
         }
@@ -119,7 +147,9 @@ impl Format {
             Self::Pvrtc4 | Self::Pvrtc2 | Self::Bc1 | Self::Bc4 => 8,
             Self::Etc2 | Self::Etc2a1 | Self::EacR => 8,
             Self::Bc3 | Self::Bc5 | Self::Bc7 | Self::Etc2a | Self::EacRg => 16,
-            Self::Astc(_) | Self::Uastc => 16,
+            Self::Astc(_) | Self::Uastc | Self::Bc6h | Self::Bc6hSigned => 16,
+            Self::Rgb9e5 => 4,
+            Self::Rgba16f => 8,
         }
     }
 
@@ -128,7 +158,7 @@ impl Format {
         match self {
             Self::Bc4 | Self::EacR => 1,
             Self::Bc5 | Self::EacRg => 2,
-            Self::Etc2 => 3,
+            Self::Etc2 | Self::Bc6h | Self::Bc6hSigned | Self::Rgb9e5 => 3,
             _ => 4,
         }
     }
@@ -136,11 +166,6 @@ impl Format {
     /// Whether it stores more than one bit of alpha.
     pub(crate) fn has_soft_alpha(self) -> bool {
         self.channels() == 4 && !matches!(self, Self::Bc1 | Self::Etc2a1)
-    }
-
-    /// Whether it has a `paper` preset of its own.
-    pub(crate) fn has_paper(self) -> bool {
-        self.is_pvrtc() || matches!(self, Self::Bc7 | Self::Astc(_))
     }
 
     /// The columns and rows of blocks that hold an image. PVRTC stores at least two of each.
@@ -200,6 +225,10 @@ impl fmt::Display for Format {
             Self::Pvrtc2 => f.pad("pvrtc2"),
             Self::Bc7 => f.pad("bc7"),
             Self::Uastc => f.pad("uastc"),
+            Self::Bc6h => f.pad("bc6h"),
+            Self::Bc6hSigned => f.pad("bc6h-signed"),
+            Self::Rgb9e5 => f.pad("rgb9e5"),
+            Self::Rgba16f => f.pad("rgba16f"),
             Self::Bc1 => f.pad("bc1"),
             Self::Bc3 => f.pad("bc3"),
             Self::Bc4 => f.pad("bc4"),
@@ -221,6 +250,6 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        crate::basics::names::parse_name("format", name, Self::all())
+        crate::basics::names::parse_name("format", name, Self::every())
     }
 }

@@ -13,6 +13,7 @@ mod direct;
 mod encoder;
 mod format;
 mod grid;
+pub(crate) mod hdr;
 mod options;
 mod pvrtc;
 pub(crate) mod rdo;
@@ -27,9 +28,10 @@ pub(crate) use batch::{Batch, Ports, Rows};
 pub(crate) use direct::signed_eac;
 pub(crate) use encoder::{Division, Encoder, Load, Piece};
 pub use format::{AstcBlock, Format};
+pub(crate) use grid::Region;
 pub(crate) use options::Partitions;
 pub use options::{EncodeOptions, Quality, RateTarget, Rdo};
-pub use registry::decode;
+pub use registry::{decode, decode_hdr};
 pub(crate) use table::Blocks;
 pub(crate) use transfer::{BATCHES_IN_FLIGHT, segment_strips};
 pub(crate) use uastc::has_alpha as uastc_has_alpha;
@@ -56,6 +58,9 @@ pub(crate) fn kernels() -> Vec<crate::device::gpu::Variant> {
         (rdo::kernels::ALL.iter())
             .map(|&kernel| crate::device::gpu::Variant::from(kernel).with_counted_loops()),
     );
+    assert_eq!(hdr::kernels::ALL.len(), 2);
+    variants.push(hdr::kernels::variant(&hdr::kernels::BC6H, Format::Bc6h));
+    variants.push(hdr::kernels::variant(&hdr::kernels::PLAIN, Format::Rgb9e5));
     for (block_width, block) in [(4, (4, 4)), (8, (12, 12))] {
         let pvrtc = |kernel: &&'static _| pvrtc::kernels::variant(kernel, block_width);
         variants.extend(pvrtc::kernels::ALL.iter().map(pvrtc));

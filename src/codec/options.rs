@@ -32,6 +32,8 @@ pub struct EncodeOptions {
     pub target: Option<RateTarget>,
     /// With a target and an ASTC format, chooses the block size too.
     pub any_block_size: bool,
+    /// For BC6H: texels that are all zeros, as a lightmap's empty ones are, take a neighbour's colour.
+    pub(crate) fills_empty: bool,
     /// Limits the encoder to one mode, for rate-distortion optimisation to choose among.
     pub(crate) lean: Option<Lean>,
     /// Set when the texture was prepared as a normal map.
@@ -178,6 +180,8 @@ impl EncodeOptions {
     pub(crate) fn check(&self) -> Result<()> {
         let fault = if self.format.is_pvrtc() && (self.rdo.lambda > 0 || self.target.is_some()) {
             "PVRTC's blocks depend on their neighbours, so it has no rate-distortion optimisation"
+        } else if self.format.is_hdr() && (self.rdo.lambda > 0 || self.target.is_some()) {
+            "the HDR formats have no rate-distortion optimisation"
         } else if self.target.is_some() && self.rdo.lambda > 0 {
             "a target chooses lambda itself; give one or the other"
         } else if self.any_block_size
@@ -216,6 +220,17 @@ pub enum Quality {
     /// The published method that the codec grew from, for comparison. For the formats other than
     /// PVRTC, BC7 and ASTC it is `Balanced`.
     Paper,
+}
+
+impl Format {
+    /// Whether it has this preset. The others are the same as `balanced`.
+    pub(crate) fn has_preset(self, quality: Quality) -> bool {
+        match quality {
+            Quality::Balanced => true,
+            Quality::Paper => self.is_pvrtc() || matches!(self, Self::Bc7 | Self::Astc(_)),
+            _ => !self.is_uncompressed(),
+        }
+    }
 }
 
 impl Quality {

@@ -203,6 +203,10 @@ impl Compressor {
         let Some(options) = &textures.first().map(|first| suited_to(first, options)) else {
             return Ok(Vec::new());
         };
+        if images.iter().any(|image| image.is_hdr()) && !options.format.is_hdr() {
+            return Err(Error::FloatInput);
+        }
+        options.check()?;
         if let Some(wanted) = options.target {
             let encode = |levels: &&Prepared| target::encode(&self.0, levels, options, wanted);
             return textures.iter().map(encode).collect();

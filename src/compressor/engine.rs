@@ -26,6 +26,10 @@ impl Format {
         let linear = match self {
             Self::Pvrtc4 | Self::Pvrtc2 | Self::Uastc => return None,
             Self::Bc7 => TextureFormat::Bc7RgbaUnorm,
+            Self::Bc6h => TextureFormat::Bc6hRgbUfloat,
+            Self::Bc6hSigned => TextureFormat::Bc6hRgbFloat,
+            Self::Rgb9e5 => TextureFormat::Rgb9e5Ufloat,
+            Self::Rgba16f => TextureFormat::Rgba16Float,
             Self::Bc1 => TextureFormat::Bc1RgbaUnorm,
             Self::Bc3 => TextureFormat::Bc3RgbaUnorm,
             Self::Bc4 => TextureFormat::Bc4RUnorm,
@@ -151,7 +155,7 @@ fn prepare(gpu: &Gpu, key: &Key) -> Result<Arc<[Part]>> {
         ROW_ALIGNMENT / format.block_bytes(),
     );
     let is_gl = gpu.device.adapter_info().backend == wgpu::Backend::Gl;
-    if key.is_to_texture && is_gl && !columns.is_multiple_of(aligned) {
+    if key.is_to_texture && is_gl && !format.is_uncompressed() && !columns.is_multiple_of(aligned) {
         return Err(Error::Unsupported(format!(
             "on OpenGL a compressed texture can be filled only in rows of {aligned} blocks, not {columns}; \
              pad the source, or use another API"
@@ -228,7 +232,7 @@ pub(super) fn check(
     target: Target,
     format: Format,
 ) -> Result<(u32, u32)> {
-    let size = source_size(source)?;
+    let size = source_size(source, format)?;
     match target {
         Target::Texture(texture) => check_texture(texture, format, size),
         Target::Buffer(buffer, offset) => {
@@ -285,14 +289,16 @@ fn require(holds: bool, otherwise: std::fmt::Arguments) -> Result<()> {
     }
 }
 
-fn source_size(source: TexelCopyTextureInfo) -> Result<(u32, u32)> {
-    let format = source.texture.format();
+fn source_size(source: TexelCopyTextureInfo, format: Format) -> Result<(u32, u32)> {
+    let found = source.texture.format();
+    let suitable: &[_] = match format.is_hdr() {
+        true => &[TextureFormat::Rgba16Float],
+        false => &[TextureFormat::Rgba8Unorm, TextureFormat::Bgra8Unorm],
+    };
+    let names: Vec<_> = suitable.iter().map(|name| format!("{name:?}")).collect();
     require(
-        matches!(
-            format.remove_srgb_suffix(),
-            TextureFormat::Rgba8Unorm | TextureFormat::Bgra8Unorm
-        ),
-        format_args!("the source must be Rgba8Unorm or Bgra8Unorm, not {format:?}"),
+        suitable.contains(&found.remove_srgb_suffix()),
+        format_args!("the source must be {}, not {found:?}", names.join(" or ")),
     )?;
     room("source", source, TextureUsages::COPY_SRC)
 }

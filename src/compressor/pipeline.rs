@@ -7,12 +7,12 @@ use crate::codec::{EncodeOptions, Format};
 use crate::container::{self, Container, Texture};
 use crate::device::routing::Backend;
 use crate::texture::{
-    self, ColorSpace, Gamut, Image, LoadOptions, Note, Prepared, Source, TextureInfo,
+    self, ColorSpace, Gamut, Image, LoadOptions, Note, Prepared, Source, Swizzle, TextureInfo,
 };
 
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
 /// preparation, an encoder, a container, the lightmap packer or the simplifier.
-pub(crate) const ENCODER_REVISION: u32 = 4;
+pub(crate) const ENCODER_REVISION: u32 = 5;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
 /// wrote them, so that is part of it.
@@ -40,6 +40,7 @@ impl Source {
         let mut decode = DecodeOptions {
             color_space: options.color_space,
             clamp_float: options.clamp_float,
+            hdr: options.hdr,
             ignore_profile: options.ignore_profile,
             ..DecodeOptions::default()
         };
@@ -59,6 +60,8 @@ impl Source {
         source.mips = if kept > 1 { mips } else { Vec::new() };
         (source.notes, source.file_bytes) = (texture.notes(&decode), bytes.len());
         (source.notes).extend((kept < info.levels).then(|| Note::MipsLeftOut(info.levels - 1)));
+        source.premultiplied = source.is_hdr() && info.premultiplied;
+        source.make_finite();
         Ok(source)
     }
 }
@@ -135,6 +138,9 @@ pub struct DecodeOptions {
     pub color_space: Option<ColorSpace>,
     /// Accepts a floating-point texture by clamping it to the range 0 to 1.
     pub clamp_float: bool,
+    /// Decodes a floating-point texture to an HDR image, unless `clamp_float` is set. Its colour is
+    /// never divided by alpha.
+    pub hdr: bool,
     /// Takes the values as they are, whatever primaries the file names.
     pub ignore_profile: bool,
 }
@@ -147,17 +153,17 @@ impl Texture {
     pub fn decode(&self, options: &DecodeOptions) -> Result<Image> {
         let info = self.info();
         let blocks = self.blocks(options.level, options.layer, options.face)?;
-        if self.texels.is_float() && !options.clamp_float {
+        if self.texels.is_float() && !options.clamp_float && !options.hdr {
             return Err(Error::FloatInput);
         }
         let color_space = self.decoded_color_space(options);
         let size = info.level_size(options.level);
-        let mut image = contain_panics(|| self.texels.decode(color_space, size, blocks))?;
+        let mut image = contain_panics(|| match self.stays_hdr(options) {
+            true => self.texels.decode_hdr(size, blocks),
+            false => self.texels.decode(color_space, size, blocks),
+        })?;
         if self.opaque {
-            image
-                .pixels_mut()
-                .iter_mut()
-                .for_each(|texel| texel[3] = 255);
+            Swizzle::OPAQUE.apply(&mut image);
         }
         if options.as_stored {
             return Ok(image);
@@ -173,7 +179,7 @@ impl Texture {
             texture::flip_y(&mut image);
         }
         self.reading.swizzle.apply(&mut image);
-        if info.premultiplied {
+        if info.premultiplied && !image.is_hdr() {
             let multiplied_in = match self.reading.multiplied_as_stored {
                 true => ColorSpace::Linear,
                 false if self.texels.is_float() => color_space,
@@ -182,9 +188,20 @@ impl Texture {
             texture::unpremultiply(&mut image, multiplied_in);
         }
         if let Some(gamut) = self.gamut_to_convert(options) {
-            gamut.convert(&mut image)?;
+            match gamut.primaries_name() {
+                _ if !image.is_hdr() => gamut.convert(&mut image)?,
+                Some(primaries) => {
+                    let cause = format!("HDR values are not converted from {primaries}");
+                    return Err(Error::ColorProfile(cause));
+                }
+                None => {}
+            }
         }
         Ok(image)
+    }
+
+    fn stays_hdr(&self, options: &DecodeOptions) -> bool {
+        self.texels.is_float() && options.hdr && !options.clamp_float
     }
 
     fn gamut_to_convert(&self, options: &DecodeOptions) -> Option<Gamut> {
@@ -212,6 +229,9 @@ impl Texture {
 
     /// Floats are linear light, which 8 bits hold best as sRGB.
     pub(crate) fn decoded_color_space(&self, options: &DecodeOptions) -> ColorSpace {
+        if self.stays_hdr(options) {
+            return ColorSpace::Linear;
+        }
         let recorded = if self.texels.is_float() {
             ColorSpace::Srgb
         } else {
@@ -228,7 +248,7 @@ mod tests {
         let table = include_str!("../../tests/codecs/quality.tsv").replace('\r', "");
         assert_eq!(
             (super::ENCODER_REVISION, crc32fast::hash(table.as_bytes())),
-            (4, 0xc466_9f2d),
+            (5, 0xc466_9f2d),
             "raise the revision, so that clients drop what they cached, and note both here"
         );
     }

@@ -16,7 +16,7 @@ use crate::device::gpu::Gpu;
 use crate::device::routing::{Backend, Router};
 use crate::device::simd::Level;
 use crate::mesh::Model;
-use crate::texture::ImageView;
+use crate::texture::{Image, ImageView, hdr};
 
 /// Twice what any GPU samples. Working memory grows with a row of blocks, so sides are bounded.
 const MAX_SIDE: u32 = 1 << 16;
@@ -31,6 +31,19 @@ pub struct Encoded {
     pub backend: Backend,
     /// How many of its pixels a GPU encoded.
     pub(crate) gpu_pixels: usize,
+}
+
+/// All the images in half floats, if an HDR format is given any of eight bits.
+fn widened(images: &[ImageView], options: &EncodeOptions) -> Result<Option<Vec<Image>>> {
+    let widen = |&image: &ImageView| match image.is_hdr() {
+        true => image.rearranged(image.size(), |x, y| (x, y)),
+        false => hdr::widened(image, options.color_space),
+    };
+    match options.format.is_hdr() {
+        wanted if images.iter().all(|image| image.is_hdr() == wanted) => Ok(None),
+        true => Ok(Some(images.iter().map(widen).collect())),
+        false => Err(Error::FloatInput),
+    }
 }
 
 #[derive(Debug)]
@@ -79,6 +92,10 @@ impl Runner {
             return Ok(Vec::new());
         };
         (images.iter()).try_for_each(|image| self.check(image.size(), first))?;
+        if let Some(widened) = widened(images, first)? {
+            let views: Vec<_> = widened.iter().map(ImageView::from).collect();
+            return self.encode(&views, options);
+        }
         if first.rdo.lambda > 0 {
             let each = options.iter().map(|options| {
                 let alternatives = self.encode_alternatives(images, options)?;
@@ -180,6 +197,8 @@ impl Runner {
     /// Times each stage on a demanded GPU, and otherwise on the CPU.
     pub fn time_stages(&self, image: ImageView, options: &EncodeOptions) -> Result<Stopwatch> {
         self.check(image.size(), options)?;
+        let widened = widened(&[image], options)?;
+        let image = widened.as_ref().map_or(image, |images| (&images[0]).into());
         let (encoder, division) = (
             Encoder::new(std::slice::from_ref(options)),
             Division::default(),

@@ -165,9 +165,7 @@ fn sample_of(image: ImageView) -> Image {
         image.height().min(SAMPLE_SIDE),
     );
     let (left, top) = ((image.width() - width) / 2, (image.height() - height) / 2);
-    Image::from_fn(width, height, |x, y| {
-        image.row((top + y) as usize)[(left + x) as usize]
-    })
+    image.rearranged((width, height), |x, y| (left + x, top + y))
 }
 
 /// Compiles the encoding's kernels, and times ever larger batches until their time is more than
@@ -186,7 +184,8 @@ fn time_gpu(
         gpu.block_on(encoder.batch_on_gpu(gpu, images, Division::default(), Trace(None)))?;
         Ok(Some(start.elapsed().as_secs_f64()))
     };
-    let (dot, sample) = (Image::blank(1, 1), ImageView::from(sample));
+    let sample = ImageView::from(sample);
+    let dot = sample.rearranged((1, 1), |x, y| (x, y));
     // The first batch compiles.
     time(&[sample])?;
     let Some(latency) = time(&[(&dot).into()])? else {

@@ -41,6 +41,10 @@ fn codes_of(format: Format) -> Codes {
         Format::Etc2a => [[151, 152], [0x9278, 0x9279], [0, 0]],
         Format::EacR => [[153, 0], [0x9270, 0], [0, 0]],
         Format::EacRg => [[155, 0], [0x9272, 0], [0, 0]],
+        Format::Bc6h => [[143, 0], [0x8E8F, 0], [95, 0]],
+        Format::Bc6hSigned => [[144, 0], [0x8E8E, 0], [96, 0]],
+        Format::Rgb9e5 => [[123, 0], [0x8C3D, 0], [67, 0]],
+        Format::Rgba16f => [[97, 0], [0x881A, 0], [10, 0]],
         // KTX2 names it in its descriptor instead.
         Format::Uastc => [[0; 2]; 3],
         Format::Astc(block) => {
@@ -59,7 +63,6 @@ fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
     let fixed = |names: &str, bits: &[u8]| Texels::Packed(Packed::new(names.as_bytes(), bits, Number::Unsigned));
     let signed = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], Number::Signed));
     let small_floats = Texels::Packed(Packed::new(b"rgb", &[11, 11, 10], Number::Float));
-    let shared_exponent = Texels::Packed(Packed::new(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent));
     let float = |names: &str, bits: u8| Texels::Packed(Packed::new(names.as_bytes(), &[bits; 4], Number::Float));
     [
         (Texels::Bc2,                     [[135, 136], [0x83F2, 0x8C4E], [74, 75]]),
@@ -69,8 +72,6 @@ fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
         (Texels::SignedEacRg,             [[156, 0],   [0x9273, 0],      [0, 0]]),
         // Every ETC1 block is an ETC2 block.
         (Texels::Encoded(Format::Etc2),   [[0, 0],     [0x8D64, 0],      [0, 0]]),
-        (Texels::Bc6h { signed: false },  [[143, 0],   [0x8E8F, 0],      [95, 0]]),
-        (Texels::Bc6h { signed: true },   [[144, 0],   [0x8E8E, 0],      [96, 0]]),
         // Uncompressed KTX files are told by their format and type fields instead.
         (fixed("r", &[8]),                [[9, 15],    [0, 0],           [61, 0]]),
         (fixed("a", &[8]),                [[0, 0],     [0, 0],           [65, 0]]),
@@ -114,11 +115,9 @@ fn decoded_only() -> impl Iterator<Item = (Texels, Codes)> {
         (signed("rgb", 16),               [[85, 0],    [0, 0],           [0, 0]]),
         (signed("rgba", 16),              [[92, 0],    [0, 0],           [13, 0]]),
         (small_floats,                    [[122, 0],   [0, 0],           [26, 0]]),
-        (shared_exponent,                 [[123, 0],   [0, 0],           [67, 0]]),
         (float("r", 16),                  [[76, 0],    [0, 0],           [54, 0]]),
         (float("rg", 16),                 [[83, 0],    [0, 0],           [34, 0]]),
         (float("rgb", 16),                [[90, 0],    [0, 0],           [0, 0]]),
-        (float("rgba", 16),               [[97, 0],    [0, 0],           [10, 0]]),
         (float("r", 32),                  [[100, 0],   [0, 0],           [41, 0]]),
         (float("rg", 32),                 [[103, 0],   [0, 0],           [16, 0]]),
         (float("rgb", 32),                [[106, 0],   [0, 0],           [6, 0]]),
@@ -148,7 +147,7 @@ impl Api {
     }
 
     pub(super) fn meaning(self, code: u32) -> Option<Meaning> {
-        let encoded = Format::all().map(|format| (Texels::Encoded(format), codes_of(format)));
+        let encoded = Format::every().map(|format| (Texels::Encoded(format), codes_of(format)));
         let rows = encoded.chain(decoded_only()).map(|row| (row, false));
         rows.chain(OPAQUE_TWINS.map(|row| (row, true)))
             .find_map(|((texels, codes), opaque)| {

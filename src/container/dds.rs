@@ -22,8 +22,10 @@ const DX10: [u8; 4] = *b"DX10";
 /// The old header has no field for the colour space. This in its first reserved word says linear.
 const LINEAR_MARK: u32 = u32::from_le_bytes(*b"TKLN");
 
-/// Header flags: caps, height, width, pixel format and linear size are set.
-const REQUIRED_FIELDS: u32 = 0x8_1007;
+/// Header flags: caps, height, width and pixel format are set.
+const REQUIRED_FIELDS: u32 = 0x1007;
+const HAS_PITCH: u32 = 0x8;
+const HAS_LINEAR_SIZE: u32 = 0x8_0000;
 const HAS_MIP_COUNT: u32 = 0x2_0000;
 
 // Capabilities, first and second word.
@@ -140,9 +142,13 @@ pub(super) fn write(
     let info = &texture.info;
     let when = |condition: bool, flags: u32| if condition { flags } else { 0 };
     let (mips, cube) = (info.levels > 1, info.shape.is_cube());
-    let flags = REQUIRED_FIELDS | when(mips, HAS_MIP_COUNT);
+    let (measure, rows) = match format.is_uncompressed() {
+        true => (HAS_PITCH, 1),
+        false => (HAS_LINEAR_SIZE, info.height),
+    };
+    let flags = REQUIRED_FIELDS | measure | when(mips, HAS_MIP_COUNT);
     // Readers work the size out for themselves, so one that overflows is left out.
-    let base_len = u32::try_from(format.encoded_len(info.width, info.height)).unwrap_or(0);
+    let base_len = u32::try_from(format.encoded_len(info.width, rows)).unwrap_or(0);
     let caps = TEXTURE | when(mips, COMPLEX | MIPMAP) | when(cube, COMPLEX);
     let code = Api::Dxgi.code(format, info.color_space);
     let alpha = if info.premultiplied {

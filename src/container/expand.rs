@@ -1,11 +1,11 @@
-//! Decodes the formats that texkiln only reads: BC2, BC6H, ETC1S, the signed ones, and uncompressed texels.
+//! Decodes the formats that texkiln only reads: BC2, ETC1S, the signed ones, and uncompressed texels.
 
 use rayon::prelude::*;
 
 use super::Texels;
-use crate::basics::Result;
+use crate::basics::{Error, Result};
 use crate::codec::signed_eac;
-use crate::texture::{ColorSpace, Image, clamp_float};
+use crate::texture::{ColorSpace, Image, hdr};
 
 type Tile = [[u8; 4]; 16];
 
@@ -35,12 +35,18 @@ impl Texels {
             Self::SignedEacR | Self::SignedEacRg => {
                 blocks(&|block, tile| *tile = channels(block, signed_eac))
             }
-            Self::Bc6h { signed } => blocks(&|block, tile| {
-                let mut light = [[0.0; 3]; 16];
-                bcdec_rs::bc6h_float(block, light.as_flattened_mut(), 12, signed);
-                *tile = light.map(|[r, g, b]| clamp_float([r, g, b, 1.0], color_space));
-            }),
         })
+    }
+
+    /// Decodes floating-point texels to half floats.
+    pub(crate) fn decode_hdr(self, size: (u32, u32), bytes: &[u8]) -> Result<Image> {
+        match self {
+            Self::Encoded(format) => crate::codec::decode_hdr(format, size.0, size.1, bytes),
+            Self::Packed(packed) => Ok(hdr::from_fn(size, |place| {
+                packed.light(&bytes[place * packed.bytes()..][..packed.bytes()])
+            })),
+            other => Err(Error::InvalidArgument(format!("{other} holds no floats"))),
+        }
     }
 
     fn each_block(

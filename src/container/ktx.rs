@@ -20,6 +20,8 @@ const GL_RED: u32 = 0x1903;
 const GL_RG: u32 = 0x8227;
 const GL_RGB: u32 = 0x1907;
 const GL_RGBA: u32 = 0x1908;
+const GL_HALF_FLOAT: u32 = 0x140B;
+const GL_UNSIGNED_INT_5_9_9_9_REV: u32 = 0x8C3E;
 
 pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     let mut reader = Reader::new(bytes);
@@ -59,8 +61,8 @@ pub(super) fn read(bytes: &[u8], limits: &Limits) -> Result<Texture> {
     for level in 0..texture.info.levels {
         // Writers disagree on what the level's size counts, and the header implies it anyway.
         let [_size] = reader.words()?;
-        match texture.texels {
-            Texels::Packed(_) => read_padded_level(&mut texture, level, type_size, &mut reader)?,
+        match texture.texels.block() {
+            (1, 1, _) => read_padded_level(&mut texture, level, type_size, &mut reader)?,
             _ => texture.read_level(level, &mut reader)?,
         }
     }
@@ -110,9 +112,11 @@ fn uncompressed(gl_type: u32, gl_format: u32, internal_format: u32) -> Option<Me
         (0x1400, _) => Packed::new(names, &[8; 4], Number::Signed),
         (0x1402, _) => Packed::new(names, &[16; 4], Number::Signed),
         (0x8C3B, 3) => Packed::new(names, &[11, 11, 10], Number::Float),
-        (0x8C3E, 3) => Packed::new(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent),
+        (GL_UNSIGNED_INT_5_9_9_9_REV, 3) => {
+            Packed::new(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent)
+        }
         (0x1403, _) => Packed::new(names, &[16; 4], Number::Unsigned),
-        (0x140B | 0x8D61, _) => Packed::new(names, &[16; 4], Number::Float),
+        (GL_HALF_FLOAT | 0x8D61, _) => Packed::new(names, &[16; 4], Number::Float),
         (0x1406, _) => Packed::new(names, &[32; 4], Number::Float),
         (0x8368, 4) => Packed::new(names, &[10, 10, 10, 2], Number::Unsigned),
         // These three put the first channel in the highest bits.
@@ -149,7 +153,19 @@ pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -
     } else {
         0
     };
-    let format_fields = words(&[BYTE_ORDER, 0, 1, 0, code, base_format]);
+    let (gl_type, gl_format) = match format {
+        Format::Rgb9e5 => (GL_UNSIGNED_INT_5_9_9_9_REV, base_format),
+        Format::Rgba16f => (GL_HALF_FLOAT, base_format),
+        _ => (0, 0),
+    };
+    let format_fields = words(&[
+        BYTE_ORDER,
+        gl_type,
+        super::type_size(format),
+        gl_format,
+        code,
+        base_format,
+    ]);
     let size_fields = words(&[
         info.width,
         info.height,

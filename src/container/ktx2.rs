@@ -11,7 +11,7 @@ use super::{
     codes::{Api, Meaning},
     key_values,
     reader::{Reader, damaged, is_cube, refuse_volume, truncated, undecodable},
-    words,
+    type_size, words,
 };
 use crate::basics::{Error, Limits, Result};
 use crate::codec::{Format, uastc_has_alpha};
@@ -161,7 +161,7 @@ pub(super) fn write(
     let data_start = (list_start + list.len()).next_multiple_of(alignment);
     let header = Header {
         format: vk_format,
-        type_size: 1,
+        type_size: type_size(format),
         pixel_width: info.width,
         pixel_height: info.height,
         pixel_depth: 0,

@@ -38,7 +38,7 @@ pub enum Container {
     Ktx2,
     /// Khronos KTX 1, for OpenGL loaders.
     Ktx,
-    /// DirectDraw Surface, for the BC formats.
+    /// DirectDraw Surface, for the BC and HDR formats.
     Dds,
     /// PowerVR's container. Version 3 is written; version 2 is read too.
     Pvr,
@@ -95,7 +95,9 @@ impl Container {
             Self::Ktx2 => return None,
             Self::Ktx | Self::Pvr => return (format == Format::Uastc).then(|| format.to_string()),
             Self::Dds => (
-                format == Format::Bc7 || dds_formats::fourcc_of(format).is_some(),
+                format == Format::Bc7
+                    || format.is_hdr()
+                    || dds_formats::fourcc_of(format).is_some(),
                 None,
             ),
             Self::Astc => (matches!(format, Format::Astc(_)), Some(astc::LONGEST_SIDE)),
@@ -230,6 +232,15 @@ pub(crate) fn refuse_basis(bytes: &[u8]) -> Result<()> {
     match bytes {
         [b's', b'B', _, 0, 77, 0, ..] => Err(reader::basis()),
         _ => Ok(()),
+    }
+}
+
+/// The bytes that a change of byte order would swap together, as both versions of KTX record it.
+fn type_size(format: Format) -> u32 {
+    match format {
+        Format::Rgb9e5 => 4,
+        Format::Rgba16f => 2,
+        _ => 1,
     }
 }
 

@@ -96,16 +96,7 @@ impl Packed {
     /// A missing colour channel is 0 and missing alpha is 255, as a sampler gives them. Signed
     /// values are stored from 0 to 255, as in a normal map.
     pub(super) fn unpack(&self, texel: &[u8], color_space: ColorSpace) -> [u8; 4] {
-        let word = texel
-            .iter()
-            .rev()
-            .fold(0, |word, &byte| word << 8 | u128::from(byte));
-        let light = |value: &dyn Fn(u64, u64) -> f32| {
-            clamp_float(
-                self.channels(word, [0.0, 0.0, 0.0, 1.0], value),
-                color_space,
-            )
-        };
+        let word = word_of(texel);
         let byte = |raw: u64, most: u64| ((raw * 255 + most / 2) / most) as u8;
         match self.number {
             Number::Unsigned => self.channels(word, [0, 0, 0, 255], byte),
@@ -113,15 +104,23 @@ impl Packed {
             Number::Signed => self.channels(word, [0, 0, 0, 255], |raw, most| {
                 byte((raw ^ most.div_ceil(2)).max(1) - 1, (most - 1).max(1))
             }),
-            Number::Float => light(&|raw, most| match most.count_ones() {
+            Number::Float | Number::SharedExponent => clamp_float(self.light(texel), color_space),
+        }
+    }
+
+    /// The values of a floating-point texel.
+    pub(super) fn light(&self, texel: &[u8]) -> [f32; 4] {
+        let word = word_of(texel);
+        self.channels(word, [0.0, 0.0, 0.0, 1.0], |raw, most| {
+            match most.count_ones() {
+                _ if self.number == Number::SharedExponent => {
+                    (raw << (word >> 27)) as f32 / (1 << 24) as f32
+                }
                 32 => f32::from_bits(raw as u32),
                 16 => half::f16::from_bits(raw as u16).to_f32(),
                 bits => half::f16::from_bits((raw << (15 - bits)) as u16).to_f32(),
-            }),
-            Number::SharedExponent => {
-                light(&|raw, _| (raw << (word >> 27)) as f32 / (1 << 24) as f32)
             }
-        }
+        })
     }
 
     fn channels<T: Copy>(
@@ -144,6 +143,10 @@ impl Packed {
         }
         rgba
     }
+}
+
+fn word_of(texel: &[u8]) -> u128 {
+    (texel.iter()).rfold(0, |word, &byte| word << 8 | u128::from(byte))
 }
 
 impl fmt::Display for Packed {

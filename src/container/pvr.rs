@@ -14,6 +14,9 @@ use crate::texture::{ColorSpace, Shape, TextureInfo};
 
 pub(super) const MAGIC: [u8; 4] = *b"PVR\x03";
 const PREMULTIPLIED: u32 = 0x2;
+/// Channel types. Those before them are integers.
+const SIGNED_FLOAT: u32 = 12;
+const UNSIGNED_FLOAT: u32 = 13;
 
 /// A metadata entry is tagged with its author's FourCC and a key. The orientation has a byte for each
 /// axis, which is non-zero if the axis is reversed.
@@ -26,6 +29,10 @@ fn code_of(format: Format) -> u32 {
         Format::Pvrtc2 => 1,
         Format::Pvrtc4 => 3,
         Format::Bc7 => 15,
+        Format::Bc6h | Format::Bc6hSigned => 14,
+        Format::Rgb9e5 => 19,
+        // An uncompressed format is spelled by its channels, with their bits in the next word.
+        Format::Rgba16f => u32::from_le_bytes(*b"rgba"),
         Format::Uastc => 52,
         Format::Bc1 => 7,
         Format::Bc3 => 11,
@@ -90,8 +97,9 @@ fn read_metadata(mut metadata: Reader, texture: &mut Texture) -> Result<()> {
 }
 
 fn compressed(code: u32, channel_type: u32) -> Result<Texels> {
-    // Integer channel types alternate, unsigned first; 12 is signed float and 13 unsigned.
-    let signed = channel_type == 12 || (channel_type < 12 && channel_type % 2 == 1);
+    // Integer channel types alternate, unsigned first.
+    let signed =
+        channel_type == SIGNED_FLOAT || (channel_type < SIGNED_FLOAT && channel_type % 2 == 1);
     Ok(match code {
         0 => Texels::Encoded(Format::Pvrtc2),
         2 => Texels::Encoded(Format::Pvrtc4),
@@ -103,7 +111,9 @@ fn compressed(code: u32, channel_type: u32) -> Result<Texels> {
         13 if signed => Texels::SignedBc5,
         25 if signed => Texels::SignedEacR,
         26 if signed => Texels::SignedEacRg,
-        14 => Texels::Bc6h { signed },
+        14 if signed => Texels::Encoded(Format::Bc6hSigned),
+        14 => Texels::Encoded(Format::Bc6h),
+        19 => Texels::Encoded(Format::Rgb9e5),
         27..=40 if channel_type >= 12 => return Err(undecodable("HDR ASTC")),
         51 | 52 => return Err(basis()),
         _ => Format::all()
@@ -153,7 +163,19 @@ pub(super) fn write(texture: &Texture, format: Format, output: &mut dyn Write) -
     }
     let flags = if info.premultiplied { PREMULTIPLIED } else { 0 };
     let srgb = info.color_space == ColorSpace::Srgb;
-    let format_fields = words(&[flags, code_of(format), 0, srgb.into(), 0]);
+    let (channel_bits, channel_type) = match format {
+        Format::Rgba16f => (u32::from_le_bytes([16; 4]), SIGNED_FLOAT),
+        Format::Bc6hSigned => (0, SIGNED_FLOAT),
+        Format::Bc6h | Format::Rgb9e5 => (0, UNSIGNED_FLOAT),
+        _ => (0, 0),
+    };
+    let format_fields = words(&[
+        flags,
+        code_of(format),
+        channel_bits,
+        srgb.into(),
+        channel_type,
+    ]);
     let size_fields = words(&[
         info.height,
         info.width,

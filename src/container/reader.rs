@@ -47,6 +47,7 @@ impl Texture {
     ) -> Result<Self> {
         info.validate(damaged)?;
         info.check_limits(limits)?;
+        let texels = texels.canonical();
         texels.settle_color_space(&mut info);
         let texture = Self {
             info,

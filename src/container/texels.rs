@@ -14,15 +14,26 @@ pub(crate) enum Texels {
     SignedBc5,
     SignedEacR,
     SignedEacRg,
-    Bc6h {
-        signed: bool,
-    },
     Packed(Packed),
     /// Held as the RGBA that it unpacks to.
     Etc1s,
 }
 
 impl Texels {
+    /// Two layouts of floats are formats that texkiln writes, however a header spells them.
+    pub(super) fn canonical(self) -> Self {
+        let is = |names: &[u8], bits: &[u8], number| {
+            self == Self::Packed(Packed::new(names, bits, number))
+        };
+        if is(b"rgba", &[16; 4], Number::Float) {
+            Self::Encoded(Format::Rgba16f)
+        } else if is(b"rgbe", &[9, 9, 9, 5], Number::SharedExponent) {
+            Self::Encoded(Format::Rgb9e5)
+        } else {
+            self
+        }
+    }
+
     /// The width and height of a block, and its bytes.
     pub(super) fn block(self) -> (u32, u32, usize) {
         match self {
@@ -32,7 +43,7 @@ impl Texels {
                 format.block_bytes(),
             ),
             Self::SignedBc4 | Self::SignedEacR => (4, 4, 8),
-            Self::Bc2 | Self::SignedBc5 | Self::SignedEacRg | Self::Bc6h { .. } => (4, 4, 16),
+            Self::Bc2 | Self::SignedBc5 | Self::SignedEacRg => (4, 4, 16),
             Self::Packed(packed) => (1, 1, packed.bytes()),
             Self::Etc1s => (1, 1, 4),
         }
@@ -53,14 +64,14 @@ impl Texels {
     pub(super) fn is_data(self) -> bool {
         match self {
             Self::Packed(packed) => packed.number != Number::Unsigned,
-            Self::Encoded(format) => format.channels() < 3,
+            Self::Encoded(format) => format.channels() < 3 || format.is_hdr(),
             other => !matches!(other, Self::Bc2 | Self::Etc1s),
         }
     }
 
     /// A format of data is linear, whatever else is said of it.
     pub(super) fn settle_color_space(self, info: &mut TextureInfo) {
-        if self.is_data() && !self.is_float() {
+        if self.is_data() && (!self.is_float() || matches!(self, Self::Encoded(_))) {
             info.color_space = ColorSpace::Linear;
         }
     }
@@ -68,7 +79,8 @@ impl Texels {
     pub(crate) fn is_float(self) -> bool {
         match self {
             Self::Packed(packed) => packed.is_float(),
-            other => matches!(other, Self::Bc6h { .. }),
+            Self::Encoded(format) => format.is_hdr(),
+            _ => false,
         }
     }
 }
@@ -84,8 +96,6 @@ impl fmt::Display for Texels {
             Self::SignedBc5 => "bc5-signed",
             Self::SignedEacR => "eacr-signed",
             Self::SignedEacRg => "eacrg-signed",
-            Self::Bc6h { signed: false } => "bc6h",
-            Self::Bc6h { signed: true } => "bc6h-signed",
         })
     }
 }

@@ -23,7 +23,7 @@ pub struct Texture {
 
 impl Texture {
     /// Wraps blocks that are already encoded: by level, largest first, then by layer, then by face.
-    /// A format of one or two channels is recorded as linear, since it has no sRGB variant.
+    /// A format of one or two channels, or of half floats, is recorded as linear, since it has no sRGB variant.
     ///
     /// # Errors
     /// If `info` contradicts itself, or `images` has another number or lengths than it implies.
@@ -32,6 +32,7 @@ impl Texture {
         format.check_size(info.width, info.height)?;
         let texels = Texels::Encoded(format);
         texels.settle_color_space(&mut info);
+        info.premultiplied &= !format.is_hdr() || format.has_soft_alpha();
         let lengths = (0..info.levels).flat_map(|level| {
             std::iter::repeat_n(texels.len(info.level_size(level)), info.images_per_level())
         });

@@ -31,8 +31,9 @@ pub use format::file::Lightmap;
 #[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
 pub(crate) use format::file::front_of_file;
 pub use format::info::{Info, Kind};
-pub(crate) use packing::snr;
+pub(crate) use packing::{Exposed, shown, snr};
 pub use packing::{Method, PackOptions, Packed, Sequence};
+pub(crate) use playback::bc6h_options;
 #[cfg(test)]
 pub(crate) use playback::gpu;
 pub use playback::{GpuPlayer, Player};

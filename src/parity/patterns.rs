@@ -1,7 +1,10 @@
 //! Small images that are hard for encoders: they reach the ends of value ranges, force ties, and
 //! mix opaque, translucent and clear texels.
 
-use crate::texture::Image;
+use std::borrow::Cow;
+
+use crate::codec::Format;
+use crate::texture::{Image, bytes_of};
 
 /// 32 well-mixed bits for each place and seed.
 fn random(x: u32, y: u32, seed: u32) -> u32 {
@@ -87,4 +90,21 @@ pub(super) fn mixed_batch(side: u32) -> Vec<(String, Image)> {
         (format!("{width}x{height} in a mixed batch"), image)
     };
     images.into_iter().map(named).collect()
+}
+
+/// For an HDR format, an eight-bit image spread over half floats. From patch to patch a step of its
+/// values is one bit of mantissa or many stops, and reaches negative numbers, infinity and NaN.
+pub(super) fn suited(image: &Image, format: Format) -> Cow<'_, Image> {
+    if image.is_hdr() || !format.is_hdr() {
+        return Cow::Borrowed(image);
+    }
+    let mut spread = Image::blank_hdr(image.width(), image.height());
+    for (place, (wide, pixel)) in (0..).zip(spread.half_pixels_mut().iter_mut().zip(image.pixels()))
+    {
+        let choice = random(place % image.width() / 8, place / image.width() / 4, 9);
+        let step = [1, 1, 2, 4, 8, 30, 124, 257][choice as usize % 8];
+        let base = if step < 100 { choice >> 16 } else { 0 };
+        *wide = bytes_of(pixel.map(|value| (base + step * u32::from(value)) as u16));
+    }
+    Cow::Owned(spread)
 }

@@ -56,6 +56,9 @@ impl<'a> Stress<'a> {
         images.retain(|(_, image)| {
             (options.format.check_size(image.width(), image.height())).is_ok()
         });
+        for (_, image) in &mut images {
+            *image = patterns::suited(image, options.format).into_owned();
+        }
         let mut stress = Self {
             options,
             encoder: Encoder::new(std::slice::from_ref(options)),

@@ -37,12 +37,11 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let presets = |format: Format| {
-            let own = Quality::all()
-                .filter(move |&quality| quality != Quality::Paper || format.has_paper());
+            let own = Quality::all().filter(move |&quality| format.has_preset(quality));
             own.map(move |quality| EncodeOptions::new(format, quality))
         };
         Self {
-            encodings: Format::tuned()
+            encodings: (Format::tuned().chain(Format::hdr()))
                 .flat_map(presets)
                 .chain(rate::encodings())
                 .collect(),
@@ -133,7 +132,10 @@ pub(crate) fn check_all(
             continue;
         }
         note(&format!("checking {format} {quality}"));
-        let check_size = |image: &Image| format.check_size(image.width(), image.height());
+        let check_size = |image: &Image| match image.is_hdr() && !format.is_hdr() {
+            true => Err(crate::basics::Error::FloatInput),
+            false => format.check_size(image.width(), image.height()),
+        };
         // Every other pattern takes the other value of each option.
         let contrary = EncodeOptions {
             edges: if encoding.edges == Edges::Wrap {
@@ -177,7 +179,11 @@ fn check_stages(
     batch: &[&(String, Image)],
     options: &EncodeOptions,
 ) -> Result<()> {
-    let images: Vec<ImageView> = batch.iter().map(|(_, image)| image.into()).collect();
+    let suited = batch
+        .iter()
+        .map(|(_, image)| patterns::suited(image, options.format));
+    let suited: Vec<_> = suited.collect();
+    let images: Vec<ImageView> = suited.iter().map(|image| (&**image).into()).collect();
     let reference = Reference::new(Case {
         images: &images,
         options,

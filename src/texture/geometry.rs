@@ -1,18 +1,18 @@
 //! Moving texels without changing them: flips, padding and cropping.
 
-use super::Image;
+use super::{Image, ImageView};
 
 pub(crate) fn flip_x(image: &mut Image) {
     let width = image.width() as usize;
-    image
-        .pixels_mut()
-        .chunks_mut(width)
-        .for_each(<[_]>::reverse);
+    match image.is_hdr() {
+        true => (image.half_pixels_mut().chunks_mut(width)).for_each(<[_]>::reverse),
+        false => (image.pixels_mut().chunks_mut(width)).for_each(<[_]>::reverse),
+    }
 }
 
 pub(crate) fn flip_y(image: &mut Image) {
-    let width = image.width() as usize;
-    let mut rows = image.pixels_mut().chunks_mut(width);
+    let words = image.pixels().len() / image.height() as usize;
+    let mut rows = image.pixels_mut().chunks_mut(words);
     while let (Some(top), Some(bottom)) = (rows.next(), rows.next_back()) {
         top.swap_with_slice(bottom);
     }
@@ -28,8 +28,8 @@ pub(super) fn pad(image: &Image, (width, height): (u32, u32)) -> Image {
             0
         }
     };
-    Image::from_fn(width, height, |x, y| {
-        image.pixel(
+    ImageView::from(image).rearranged((width, height), |x, y| {
+        (
             nearest(x, image.width(), width),
             nearest(y, image.height(), height),
         )
@@ -38,5 +38,5 @@ pub(super) fn pad(image: &Image, (width, height): (u32, u32)) -> Image {
 
 /// Keeps the top left corner, which must lie within the image.
 pub(crate) fn crop(image: &Image, (width, height): (u32, u32)) -> Image {
-    Image::from_fn(width, height, |x, y| image.pixel(x, y))
+    ImageView::from(image).rearranged((width, height), |x, y| (x, y))
 }

@@ -19,6 +19,10 @@ pub enum Note {
     ChannelsLeftOut(usize),
     /// Colours were converted from the primaries of this name to sRGB's.
     Converted(&'static str),
+    /// This many floating-point values were NaN, and became 0.
+    NotNumbers(usize),
+    /// This many were infinite or too large for a half float, and became the largest of their sign.
+    TooLarge(usize),
 }
 
 impl fmt::Display for Note {
@@ -52,6 +56,12 @@ impl fmt::Display for Note {
                     count(channels, "channel")
                 )
             }
+            Self::NotNumbers(values) => write!(f, "took {} as 0", count(values, "NaN")),
+            Self::TooLarge(values) => write!(
+                f,
+                "clamped {} to 65504, the most that a half float holds",
+                count(values, "infinite or huge value")
+            ),
             Self::Converted(primaries) => {
                 write!(
                     f,

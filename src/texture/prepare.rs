@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::{
     AlphaMode, Fit, Image, NormalChannels, Note, PrepareOptions, Source, TextureInfo,
     alpha::{self, Coverage},
-    geometry, normal,
+    geometry, hdr, normal,
     resample::Resampler,
 };
 use crate::basics::{Error, Result};
@@ -27,7 +27,11 @@ pub struct Prepared {
 impl Prepared {
     /// The pixels of all its images.
     pub(crate) fn pixels(&self) -> usize {
-        self.images().iter().map(|image| image.pixels().len()).sum()
+        self.images().iter().map(Image::area).sum()
+    }
+
+    pub(crate) fn is_hdr(&self) -> bool {
+        self.images[0].is_hdr()
     }
 
     /// Makes every texel opaque, and gives whether any was not.
@@ -70,6 +74,11 @@ impl Source {
     /// If the options contradict each other or the shape, or the result would be over the limits.
     pub fn prepare(mut self, options: &PrepareOptions) -> Result<Prepared> {
         let info = self.plan(options)?;
+        let mut options = options.clone();
+        if self.premultiplied && options.alpha == AlphaMode::Premultiply {
+            options.alpha = AlphaMode::Keep;
+        }
+        let options = &options;
         let resampler = Resampler {
             filter: options.filter,
             edges: if self.shape.is_cube() {
@@ -112,6 +121,9 @@ impl Source {
     /// Describes the texture that [`Self::prepare`] would make, without making it.
     pub(crate) fn plan(&self, options: &PrepareOptions) -> Result<TextureInfo> {
         options.check()?;
+        if self.is_hdr() {
+            check_for_hdr(options)?;
+        }
         let size = self.images[0].size();
         let size = options.resize.map_or(size, |resize| resize.apply(size));
         if size.0 == 0 || size.1 == 0 {
@@ -123,11 +135,12 @@ impl Source {
         let mut info = TextureInfo {
             layers: self.images.len() as u32 / self.shape.faces(),
             shape: self.shape,
-            color_space: match options.normal_map {
+            color_space: match options.normal_map || self.is_hdr() {
                 true => ColorSpace::Linear,
                 false => options.color_space.unwrap_or(self.color_space),
             },
-            premultiplied: options.alpha == AlphaMode::Premultiply,
+            premultiplied: options.alpha == AlphaMode::Premultiply
+                || (self.premultiplied && options.alpha != AlphaMode::Data),
             flipped_y: options.flip_y,
             content_size: (options.fit == Fit::Pad && size != (width, height)).then_some(size),
             ..TextureInfo::new(width, height)
@@ -163,6 +176,18 @@ impl Source {
             .check_images(width, height, self.images.len())?;
         Ok(info)
     }
+}
+
+fn check_for_hdr(options: &PrepareOptions) -> Result<()> {
+    let feature = match options.alpha {
+        _ if options.normal_map || options.flip_green => "treated as a normal map",
+        AlphaMode::Bleed => "bled under its clear texels",
+        AlphaMode::Cutout => "prepared for an alpha test",
+        _ => return Ok(()),
+    };
+    Err(Error::Unsupported(format!(
+        "an HDR image cannot be {feature}; clamp it to 8 bits for that"
+    )))
 }
 
 fn fitted(
@@ -243,11 +268,15 @@ fn mip_chain(
         }
     };
 
+    let resize = |image: &Image, size| match image.is_hdr() {
+        true => hdr::resize(resampler, image, size),
+        false => resampler.resize(image, size),
+    };
     let place = |(level, mut image): (u32, Image)| {
         let picture = picture_size(info, level);
         if image.size() != picture {
             let before = coverage(&image);
-            image = resampler.resize(&image, picture);
+            image = resize(&image, picture);
             mend_filtered(&mut image, before);
         }
         if info.flipped_y {
@@ -264,7 +293,7 @@ fn mip_chain(
     // corrected, so corrections never compound.
     let (before, kept) = (coverage(&levels[0]), levels.len());
     for level in kept as u32..info.levels {
-        levels.push(resampler.resize(&levels[level as usize - 1], info.level_size(level)));
+        levels.push(resize(&levels[level as usize - 1], info.level_size(level)));
     }
     for level in &mut levels[kept..] {
         mend_filtered(level, before);
@@ -272,6 +301,7 @@ fn mip_chain(
     for level in &mut levels {
         match options.alpha {
             AlphaMode::Bleed | AlphaMode::Cutout => alpha::bleed(level, resampler),
+            AlphaMode::Premultiply if level.is_hdr() => hdr::premultiply(level),
             AlphaMode::Premultiply => alpha::premultiply(level, info.color_space),
             AlphaMode::Keep | AlphaMode::Data => {}
         }

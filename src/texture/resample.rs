@@ -109,7 +109,7 @@ impl Resampler {
     }
 
     /// The texel at a position that counts from `margin` texels before the edge.
-    fn source_index(self, position: usize, margin: usize, len: usize) -> usize {
+    pub(super) fn source_index(self, position: usize, margin: usize, len: usize) -> usize {
         match self.edges {
             Edges::Wrap => (position + len - margin % len) % len,
             Edges::Clamp => position.saturating_sub(margin).min(len - 1),

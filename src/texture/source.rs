@@ -12,6 +12,8 @@ pub struct Source {
     pub(super) images: Vec<Image>,
     pub(super) shape: Shape,
     pub(crate) color_space: ColorSpace,
+    /// Only HDR images may be, since they are never divided by alpha.
+    pub(crate) premultiplied: bool,
     /// For each image, the smaller levels that its file gave; or nothing.
     pub(crate) mips: Vec<Vec<Image>>,
     pub(crate) notes: Vec<Note>,
@@ -19,12 +21,21 @@ pub struct Source {
     pub(crate) file_bytes: usize,
 }
 
+fn color_space_of(image: &Image) -> ColorSpace {
+    match image.is_hdr() {
+        true => ColorSpace::Linear,
+        false => ColorSpace::Srgb,
+    }
+}
+
 impl From<Image> for Source {
     fn from(image: Image) -> Self {
+        let color_space = color_space_of(&image);
         Self {
             images: vec![image],
             shape: Shape::Single,
-            color_space: ColorSpace::Srgb,
+            color_space,
+            premultiplied: false,
             mips: Vec::new(),
             notes: Vec::new(),
             file_bytes: 0,
@@ -33,7 +44,7 @@ impl From<Image> for Source {
 }
 
 impl Source {
-    /// Makes a cube map or an array of sRGB images: each layer in turn, and within it each face.
+    /// Makes a cube map or an array of sRGB or HDR images: each layer in turn, and within it each face.
     ///
     /// # Errors
     /// If the images differ in size, or their number does not suit the shape.
@@ -60,14 +71,34 @@ impl Source {
                 odd + 1
             )));
         }
+        if images
+            .iter()
+            .any(|image| image.is_hdr() != images[0].is_hdr())
+        {
+            return Err(Error::InvalidArgument(
+                "faces and layers must all be floating-point, or none".into(),
+            ));
+        }
+        let color_space = color_space_of(&images[0]);
         Ok(Self {
             images,
             shape,
-            color_space: ColorSpace::Srgb,
+            color_space,
+            premultiplied: false,
             mips: Vec::new(),
             notes: Vec::new(),
             file_bytes: 0,
         })
+    }
+
+    pub(crate) fn is_hdr(&self) -> bool {
+        self.images[0].is_hdr()
+    }
+
+    /// Mends NaN and infinity, with a note.
+    pub(crate) fn make_finite(&mut self) {
+        let images = self.images.iter_mut().chain(self.mips.iter_mut().flatten());
+        self.notes.extend(super::hdr::make_finite(images));
     }
 
     /// How the images are arranged.

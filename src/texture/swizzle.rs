@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use super::Image;
+use super::image::{HALF_ONE, Image, bytes_of, halves_of};
 use crate::basics::{Error, Result};
 
 /// What a channel can be taken from: the four channels, and the constants 0 and 1.
@@ -20,14 +20,25 @@ impl Default for Swizzle {
 }
 
 impl Swizzle {
+    /// `rgb1`.
+    pub(crate) const OPAQUE: Self = Self([0, 1, 2, 5]);
+
     pub(crate) fn pick(self, [r, g, b, a]: [u8; 4]) -> [u8; 4] {
         self.0
             .map(|source| [r, g, b, a, 0, 255][usize::from(source)])
     }
 
     pub(crate) fn apply(self, image: &mut Image) {
-        if self != Self::default() {
-            (image.pixels_mut().iter_mut()).for_each(|texel| *texel = self.pick(*texel));
+        if self == Self::default() {
+            return;
+        }
+        if !image.is_hdr() {
+            return (image.pixels_mut().iter_mut()).for_each(|texel| *texel = self.pick(*texel));
+        }
+        for texel in image.half_pixels_mut() {
+            let [r, g, b, a] = halves_of(texel);
+            *texel =
+                bytes_of((self.0).map(|source| [r, g, b, a, 0, HALF_ONE][usize::from(source)]));
         }
     }
 

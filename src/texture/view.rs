@@ -13,6 +13,8 @@ pub struct ImageView<'a> {
     height: u32,
     stride: usize,
     rgba: &'a [u8],
+    /// Only the view of an HDR image is.
+    is_hdr: bool,
 }
 
 impl<'a> ImageView<'a> {
@@ -37,6 +39,7 @@ impl<'a> ImageView<'a> {
                 height,
                 stride,
                 rgba,
+                is_hdr: false,
             });
         };
         Err(Error::InvalidArgument(format!(
@@ -62,9 +65,35 @@ impl<'a> ImageView<'a> {
         self.width as usize * self.height as usize
     }
 
+    pub(crate) fn is_hdr(self) -> bool {
+        self.is_hdr
+    }
+
+    #[inline]
+    fn pixel_words(self) -> usize {
+        1 + usize::from(self.is_hdr)
+    }
+
+    /// An HDR pixel is two of these words.
     #[inline]
     pub(crate) fn row(self, y: usize) -> &'a [[u8; 4]] {
-        (self.rgba[y * self.stride..][..4 * self.width as usize].as_chunks()).0
+        let len = 4 * self.pixel_words() * self.width as usize;
+        self.rgba[y * self.stride..][..len].as_chunks().0
+    }
+
+    /// A new image, whose pixel at each place is taken from the place that `from` gives.
+    pub(crate) fn rearranged(
+        self,
+        size: (u32, u32),
+        from: impl Fn(u32, u32) -> (u32, u32),
+    ) -> Image {
+        let words = self.pixel_words();
+        let mut rgba = Vec::with_capacity(words * size.0 as usize * size.1 as usize);
+        for (x, y) in (0..size.1).flat_map(|y| (0..size.0).map(move |x| (x, y))) {
+            let (x, y) = from(x, y);
+            rgba.extend_from_slice(&self.row(y as usize)[words * x as usize..][..words]);
+        }
+        Image::of_bytes(size, rgba.into_flattened(), self.is_hdr).expect("a size with pixels")
     }
 
     /// Some of its rows, at least one.
@@ -82,8 +111,9 @@ impl<'a> From<&'a Image> for ImageView<'a> {
         Self {
             width: image.width(),
             height: image.height(),
-            stride: 4 * image.width() as usize,
+            stride: image.rgba().len() / image.height() as usize,
             rgba: image.rgba(),
+            is_hdr: image.is_hdr(),
         }
     }
 }

@@ -33,7 +33,9 @@ impl Error {
     /// The message, and what to do about it on the command line.
     pub(crate) fn advised(&self) -> String {
         let remedy = match self {
-            Self::FloatInput => "; pass --clamp to cut them to the range 0 to 1",
+            Self::FloatInput => {
+                "; pass --clamp to cut them to the range 0 to 1, or keep them as bc6h, or in an .exr"
+            }
             Self::ColorProfile(_) => "; pass --ignore-profile to take the values as sRGB",
             Self::LimitExceeded(cause) => {
                 let flag = LIMITS.iter().find(|(unit, _)| cause.ends_with(unit));

@@ -2,7 +2,7 @@
 
 use crate::basics::names::named;
 use crate::codec::Format;
-use crate::texture::{ColorSpace, Image, NormalChannels, Prepared};
+use crate::texture::{ColorSpace, Image, NormalChannels, Prepared, hdr};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Platform {
@@ -28,6 +28,10 @@ pub(crate) enum Content {
     NormalMap,
     /// Opaque, linear and grey.
     OneChannel,
+    Hdr,
+    /// More than a hundredth of its values are negative, so they are no stray errors of a filter.
+    SignedHdr,
+    HdrWithAlpha,
 }
 
 named!(
@@ -37,11 +41,22 @@ named!(
     WithAlpha = "a texture with alpha",
     Data = "linear data",
     NormalMap = "a normal map",
-    OneChannel = "one channel"
+    OneChannel = "one channel",
+    Hdr = "HDR colour",
+    SignedHdr = "signed HDR values",
+    HdrWithAlpha = "HDR with alpha"
 );
 
 impl Content {
     pub fn of(levels: &Prepared) -> Self {
+        if levels.is_hdr() {
+            let negatives: usize = levels.images().iter().map(hdr::negatives).sum();
+            return match levels.images().iter().any(Image::has_alpha) {
+                true => Self::HdrWithAlpha,
+                false if 100 * negatives > 3 * levels.pixels() => Self::SignedHdr,
+                false => Self::Hdr,
+            };
+        }
         // Kept mips are the file's own, and may differ from the largest level.
         let mut texels = levels.images().iter().flat_map(Image::pixels);
         match (levels.normals, levels.info().color_space) {
@@ -57,10 +72,15 @@ impl Content {
 }
 
 impl Platform {
-    /// All of these have blocks of 4x4, so a texture can be prepared before its format is known.
+    /// No block of these is larger than 4x4, so a texture can be prepared before its format is known.
     pub fn format(self, content: Content) -> Format {
         use Content::*;
         match (self, content) {
+            (Self::Desktop, Hdr) => Format::Bc6h,
+            (Self::Desktop, SignedHdr) => Format::Bc6hSigned,
+            // Phones have no BC6H, and so a page cannot count on it.
+            (_, Hdr) => Format::Rgb9e5,
+            (_, SignedHdr | HdrWithAlpha) => Format::Rgba16f,
             (Self::Desktop, Color) => Format::Bc1,
             // BC1's channels share their indices, which unrelated data cannot.
             (Self::Desktop, WithAlpha | Data) => Format::Bc7,

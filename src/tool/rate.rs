@@ -15,7 +15,7 @@ pub(crate) enum FormatChoice {
 
 impl FormatChoice {
     pub fn all() -> impl Iterator<Item = Self> {
-        Format::all().map(Self::Exact).chain([Self::AnyAstc])
+        Format::every().map(Self::Exact).chain([Self::AnyAstc])
     }
 }
 

@@ -42,6 +42,7 @@ pub(crate) struct Choices {
     pub color_space: Option<ColorSpace>,
     pub ignore_profile: bool,
     pub clamp: bool,
+    pub panorama: bool,
 }
 
 /// The least 8-bit alpha that passes a test against this fraction.
@@ -64,6 +65,12 @@ impl Choices {
 
     /// Resolves the defaults, and refuses choices that no input of this shape could satisfy.
     pub fn resolve(&self, shape: Shape) -> Result<TextureRecipe> {
+        if self.panorama && shape != Shape::Single {
+            return Err(Error::InvalidArgument(
+                "a panorama makes one cube map of one image".into(),
+            ));
+        }
+        let shape = if self.panorama { Shape::Cube } else { shape };
         let format = match (self.format, self.platform, self.container) {
             (Some(FormatChoice::Exact(format)), ..) => format,
             (Some(FormatChoice::AnyAstc), ..) => "astc4x4".parse()?,
@@ -104,6 +111,7 @@ impl Choices {
         }
         let mut recipe = TextureRecipe {
             fit_implied: self.fit.is_none(),
+            alpha_implied: self.alpha.is_none(),
             encode: EncodeOptions {
                 edges: self.edges,
                 perceptual: self.perceptual,
@@ -155,8 +163,9 @@ impl Choices {
 pub(crate) struct TextureRecipe {
     /// With their defaults filled in.
     pub choices: Choices,
-    /// The user chose no fit.
+    /// The user chose no fit, and no alpha mode.
     pub fit_implied: bool,
+    alpha_implied: bool,
     /// The format here may give way to the one that [`Self::encoding`] finds for a texture.
     pub encode: EncodeOptions,
     pub write: WriteOptions,
@@ -174,6 +183,7 @@ impl TextureRecipe {
             color_space: self.choices.color_space,
             ignore_profile: self.choices.ignore_profile,
             clamp_float: self.choices.clamp,
+            hdr: self.encode.format.is_hdr() || self.choices.format.is_none(),
             extra_channel: self.choices.alpha == Some(AlphaMode::Data)
                 || (swizzle != Swizzle::default() && swizzle.reads_alpha()),
             keep_mips: self.choices.keep_mips,
@@ -209,8 +219,21 @@ impl TextureRecipe {
     }
 
     /// Makes a source's levels, once it is clear that they can be encoded and written.
-    pub fn prepare(&self, source: Source, limits: &Limits) -> Result<Prepared> {
-        let options = self.preparation(source.shape(), limits);
+    pub fn prepare(&self, mut source: Source, limits: &Limits) -> Result<Prepared> {
+        if self.choices.panorama {
+            source = source.panorama_to_cube(limits)?;
+        }
+        let mut options = self.preparation(source.shape(), limits);
+        if source.is_hdr() {
+            if self.alpha_implied {
+                options.alpha = AlphaMode::Keep;
+            }
+            if let (None, Some(platform)) = (self.choices.format, self.choices.platform) {
+                options.block_size = platform.format(Content::Hdr).block_size();
+            }
+            source.premultiplied &=
+                self.choices.format.is_none() || self.encode.format.has_soft_alpha();
+        }
         let info = source.plan(&options)?;
         self.write.check(self.encode.format, &info)?;
         if let Err(error) = self.encode.format.check_size(info.width, info.height) {
@@ -223,7 +246,7 @@ impl TextureRecipe {
         // Alpha that is data must not make holes.
         let is_data = options.alpha == AlphaMode::Data
             || (options.normal_map && options.alpha == AlphaMode::Keep);
-        if is_data && !format.has_soft_alpha() && levels.drop_alpha() {
+        if is_data && !format.has_soft_alpha() && !format.is_hdr() && levels.drop_alpha() {
             levels.notes.push(Note::AlphaLeftOut);
         }
         if format.channels() == 2 {

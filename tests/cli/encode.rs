@@ -234,3 +234,24 @@ fn wrong_usage_exits_2_and_says_what_would_work() {
         scratch.fails(&format!("encode photo.png {flags}"), 2, words);
     }
 }
+
+#[test]
+fn the_instruction_set_can_be_chosen_and_changes_no_byte() {
+    let scratch = Scratch::new();
+    let encode = |flags| {
+        scratch.ok(&format!(
+            "encode map.png -f bc7 -q realtime --backend cpu -o - {flags}"
+        ))
+    };
+    assert!(encode("--simd scalar").stdout == encode("").stdout);
+    let foreign = if cfg!(target_arch = "aarch64") {
+        "avx2"
+    } else {
+        "neon"
+    };
+    scratch.fails(
+        &format!("encode map.png -o a.ktx2 --simd {foreign}"),
+        2,
+        &[foreign, "scalar"],
+    );
+}

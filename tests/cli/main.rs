@@ -4,6 +4,7 @@
 mod channels;
 mod encode;
 mod files;
+mod hdr;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod limits;

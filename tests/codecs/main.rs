@@ -7,6 +7,7 @@ mod compressor;
 mod devices;
 mod direct;
 mod engine;
+mod hdr;
 mod pvrtc;
 mod quality;
 mod rate;

@@ -322,3 +322,58 @@ fn a_real_day_is_smaller_than_compressed_principal_components() {
         "{packed}"
     );
 }
+
+#[test]
+fn the_usual_promise_has_a_display_error_which_compare_reports_and_draws() {
+    let desk = Desk::with_day();
+    let version = |name: &str| std::fs::read(desk.0.path().join(name)).unwrap()[8];
+    desk.run("lightmap pack in -o both.tkl").unwrap();
+    desk.run("lightmap pack in -o snr.tkl --snr 40").unwrap();
+    assert_eq!([version("both.tkl"), version("snr.tkl")], [2, 1]);
+    desk.run("lightmap pack in -o a.tkl --snr 20 --display-error 5")
+        .unwrap();
+    desk.run("lightmap unpack a.tkl -o out/").unwrap();
+    let compared = desk.run("lightmap compare in a.tkl --worst w.png").unwrap();
+    let number = compared["display_frame"].as_u64().unwrap() as usize;
+    let played = desk.values(&format!("out/frame_{number:03}.exr"));
+    let measured = crate::display::display_error(&frame(number), &played);
+    assert!((1.0..=5.0).contains(&measured), "{measured}");
+    assert!((compared["display_error"].as_f64().unwrap() - measured).abs() < 0.1);
+    assert_eq!(desk.values("w.png").len(), 3 * 3 * TEXELS);
+    assert!(
+        desk.refusal("in --display-error 0.2")
+            .contains("from 1 to 255")
+    );
+    assert!(
+        desk.refusal("in --display-error 8 --kind direction")
+            .contains("for irradiance")
+    );
+}
+
+#[test]
+fn frames_come_out_as_bc6h() {
+    let desk = Desk::with_day();
+    desk.run("lightmap pack in -o a.tkl --snr 45").unwrap();
+    desk.run("lightmap unpack a.tkl -o out/ -f bc6h -q fast --container dds")
+        .unwrap();
+    desk.run("lightmap sample a.tkl -t 9 -o nine.dds -q fast")
+        .unwrap();
+    let read = |name: &str| std::fs::read(desk.0.path().join(name)).unwrap();
+    assert_eq!(read("nine.dds"), read("out/frame_012.dds"));
+    assert_eq!(desk.run("info nine.dds").unwrap()["format"], "bc6h");
+    desk.run("decode nine.dds -o nine.exr").unwrap();
+    // Empty texels take a neighbour's light, so only the yard is measured.
+    let yard = |values: Vec<f32>| -> Vec<f32> {
+        let texels = values
+            .chunks(3)
+            .enumerate()
+            .filter(|&(texel, _)| chart(texel) == 1);
+        texels.flat_map(|(_, texel)| texel.to_vec()).collect()
+    };
+    let found = snr(&yard(frame(12)), &yard(desk.values("nine.exr")));
+    assert!(found > 36.0, "{found}");
+    let refusal = desk
+        .run("lightmap sample a.tkl -t 9 -o b.exr -f bc6h")
+        .unwrap_err();
+    assert!(refusal.contains(".ktx2"), "{refusal}");
+}

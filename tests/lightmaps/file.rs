@@ -62,8 +62,8 @@ fn any_changed_bit_or_missing_end_is_an_error() {
         }
     }
     let mut later = golden("v1-basis");
-    later[8] = 2;
-    assert!(open(later).unwrap_err().to_string().contains("version 2"));
+    later[8] = 3;
+    assert!(open(later).unwrap_err().to_string().contains("version 3"));
 }
 
 /// Checksums do not stop a writer that is wrong, so the parser must stand on its own.

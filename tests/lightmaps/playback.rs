@@ -8,7 +8,12 @@ fn device() -> (wgpu::Device, wgpu::Queue) {
 }
 
 fn device_that_binds(bytes: u64) -> (wgpu::Device, wgpu::Queue) {
+    device_with(wgpu::Features::empty(), bytes)
+}
+
+fn device_with(required_features: wgpu::Features, bytes: u64) -> (wgpu::Device, wgpu::Queue) {
     let descriptor = wgpu::DeviceDescriptor {
+        required_features,
         required_limits: wgpu::Limits {
             max_storage_buffer_binding_size: bytes,
             ..Default::default()
@@ -53,18 +58,19 @@ fn read_back(
     encoder: &mut wgpu::CommandEncoder,
     texture: &wgpu::Texture,
 ) -> impl Fn() -> Vec<u8> + use<> {
-    let row = texture.width() * texture.format().block_copy_size(None).unwrap();
+    let block = texture.format().block_dimensions().0;
+    let row = texture.width() / block * texture.format().block_copy_size(None).unwrap();
     let stride = row.next_multiple_of(256);
     let buffer = device.create_buffer(&wgpu::BufferDescriptor {
         label: None,
-        size: (stride * texture.height() * texture.depth_or_array_layers()).into(),
+        size: (stride * texture.height() / block * texture.depth_or_array_layers()).into(),
         usage: wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ,
         mapped_at_creation: false,
     });
     let layout = wgpu::TexelCopyBufferLayout {
         offset: 0,
         bytes_per_row: Some(stride),
-        rows_per_image: Some(texture.height()),
+        rows_per_image: Some(texture.height() / block),
     };
     encoder.copy_texture_to_buffer(
         texture.as_image_copy(),
@@ -205,4 +211,58 @@ fn a_device_that_binds_next_to_nothing_is_an_error() {
         error.to_string().contains("binds only 1024 bytes"),
         "{error}"
     );
+}
+
+#[test]
+fn a_bc6h_texture_follows_the_day_and_only_what_changes_is_encoded_again() {
+    // Four layers of the day, of which the last three stay as they are at noon.
+    let mut sequence = Sequence::new(Kind::Irradiance, SIZE, 4, 3).unwrap();
+    for number in 0..FRAMES {
+        sequence
+            .push(number as f32, &[number, 16, 16, 16].map(frame).concat())
+            .unwrap();
+    }
+    let lightmap = packed(&sequence, Method::Keyframes, 45.0);
+    let (all, mut on_cpu) = (4 * TEXELS as u64 / 16, Player::new(&lightmap));
+    // The smaller binding holds less than a layer of the atlas.
+    for binding in [1 << 27, 15_000] {
+        let (device, queue) = device_with(wgpu::Features::TEXTURE_COMPRESSION_BC, binding);
+        let target = layers(&device, TextureFormat::Bc6hRgbUfloat, SIZE, 4);
+        let shown = |player: &mut GpuPlayer, time| {
+            let (before, mut encoder) = (
+                player.encoded_blocks(),
+                device.create_command_encoder(&Default::default()),
+            );
+            player.record(&mut encoder, time, &target).unwrap();
+            let blocks = read_back(&device, &mut encoder, &target);
+            queue.submit([encoder.finish()]);
+            device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+            (blocks(), player.encoded_blocks() - before)
+        };
+        let new_player = || GpuPlayer::new(&lightmap, device.clone(), queue.clone());
+        let mut player = new_player();
+        let frames = [12.0, 12.0, 17.5].map(|time| shown(&mut player, time));
+        assert_eq!([frames[0].1, frames[1].1], [all, 0]);
+        assert!((1..all).contains(&frames[2].1), "{}", frames[2].1);
+        assert!(frames[2].0 == shown(&mut new_player(), 17.5).0);
+
+        let (wanted, mut pairs) = (play(&lightmap, &mut on_cpu, 17.5), (Vec::new(), Vec::new()));
+        for (number, block) in frames[2].0.chunks(16).enumerate() {
+            let mut texels = [0.0; 48];
+            bcdec_rs::bc6h_float(block, &mut texels, 12, false);
+            for (i, found) in texels.chunks(3).enumerate() {
+                let wanted =
+                    &wanted[3 * ((number / 12 * 4 + i / 4) * 48 + number % 12 * 4 + i % 4)..][..3];
+                if wanted != [0.0; 3] {
+                    pairs.0.extend(wanted);
+                    pairs.1.extend(found);
+                }
+            }
+        }
+        assert!(
+            snr(&pairs.0, &pairs.1) > 36.0,
+            "{}",
+            snr(&pairs.0, &pairs.1)
+        );
+    }
 }

@@ -20,6 +20,8 @@ mod rank;
 mod shapes;
 mod trial;
 
+pub(super) use shapes::SHAPES2;
+
 pub(super) static CODEC: super::table::Codec = super::table::Codec {
     grain: plan::grain,
     encode_on_cpu: cpu::encode,

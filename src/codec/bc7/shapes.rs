@@ -3,7 +3,7 @@
 
 /// For two subsets: the texels of subset 1 in the low half, and its anchor in the high half.
 #[rustfmt::skip]
-pub(super) const SHAPES2: [u32; 64] = [
+pub(crate) const SHAPES2: [u32; 64] = [
     0x8000cccc, 0x80008888, 0x8000eeee, 0x8000ecc8, 0x8000c880, 0x8000feec, 0x8000fec8, 0x8000ec80,
     0x8000c800, 0x8000ffec, 0x8000fe80, 0x8000e800, 0x8000ffe8, 0x8000ff00, 0x8000fff0, 0x8000f000,
     0x8000f710, 0x0004008e, 0x01007100, 0x000408ce, 0x0004008c, 0x01007310, 0x01003100, 0x80008cce,

@@ -76,8 +76,9 @@ fn parts(format: Format) -> Vec<Part> {
         Format::Bc7 => vec![part(0..16, !0, Box::new(Bc7))],
         Format::Uastc => vec![part(0..16, !0, Box::new(uastc::Lines))],
         Format::Astc(_) => vec![part(0..16, !0, Box::new(astc::Lines::new(format)))],
-        // Its blocks depend on their neighbours, and the options have been checked.
+        // The options have been checked, which refuses these.
         Format::Pvrtc4 | Format::Pvrtc2 => Vec::new(),
+        Format::Bc6h | Format::Bc6hSigned | Format::Rgb9e5 | Format::Rgba16f => Vec::new(),
     }
 }
 

@@ -31,7 +31,7 @@ pub(crate) use job::{Buffer, Job};
 pub(crate) use kernel::{
     Kernel, Literal, Params, Variant, constants, kernels, params, table_starts,
 };
-pub(crate) use regions::{region_prelude, upload_regions};
+pub(crate) use regions::{region_prelude, region_words, upload_regions};
 pub(crate) use segment::Recording;
 
 /// Where [`kernels!`] finds its files.

@@ -18,6 +18,12 @@ pub(crate) fn upload_regions<R: Params>(
     job: &mut Job,
     regions: &[(usize, R)],
 ) -> Result<(Buffer, usize)> {
+    let (words, total) = region_words(regions);
+    Ok((job.upload(&words)?, total))
+}
+
+/// The same table, for a caller that has a buffer of its own.
+pub(crate) fn region_words<R: Params>(regions: &[(usize, R)]) -> (Vec<i32>, usize) {
     let total: usize = regions.iter().map(|(items, _)| items).sum();
     let shift = total.div_ceil(DIRECTORY - 1).next_power_of_two().ilog2();
     let mut words = vec![shift as i32];
@@ -31,5 +37,5 @@ pub(crate) fn upload_regions<R: Params>(
         words.extend(bytemuck::cast_slice::<_, i32>(std::slice::from_ref(region)));
         first = end;
     }
-    Ok((job.upload(&words)?, total))
+    (words, total)
 }

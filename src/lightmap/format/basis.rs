@@ -3,6 +3,7 @@
 
 use super::coefficients::read_images;
 use super::entropy::Reader;
+use super::gains::Gains;
 use super::header::Header;
 use super::images::{Images, OPPONENTS};
 use super::piece::Piece;
@@ -34,16 +35,22 @@ pub(in crate::lightmap) fn lengths(values: &[f32], count: usize) -> Vec<f32> {
 
 /// The playable form of `count` images and their weights, both as they were quantised.
 pub(in crate::lightmap) fn assemble(
-    header: &Header,
-    values: &[f32],
+    (header, gains): (&Header, &Gains),
+    values: &mut [f32],
     weights: &[f32],
     count: usize,
 ) -> Images {
     let (frames, lengths) = (header.distinct_frames(), lengths(values, count));
+    for (texel, gain) in values.chunks_exact_mut(count.max(1)).zip(&gains.texels) {
+        texel.iter_mut().for_each(|value| *value *= gain);
+    }
     let mut images = Images::new(values, count);
     images.weights = vec![[0.0; 4]; frames * count];
     for (column, weights) in weights.chunks_exact(count.max(1)).enumerate() {
-        let (opponent, step) = (OPPONENTS[column / frames], header.column_step(column));
+        let (opponent, step) = (
+            OPPONENTS[column / frames],
+            gains.column_step(header, column),
+        );
         let sums = images.weights[column % frames * count..].iter_mut();
         for ((sums, weight), length) in sums.zip(weights).zip(&lengths) {
             sums.iter_mut().zip(opponent).for_each(|(sum, share)| {
@@ -61,15 +68,12 @@ pub(in crate::lightmap) fn decode(
     bytes: &[u8],
 ) -> Images {
     let mut reader = Reader::new(bytes);
-    let values = read_images(
-        &mut reader,
-        &Wavelet::new(pieces, header.has_neighbours()),
-        count,
-    );
-    assemble(
-        header,
-        &values,
-        &read_images(&mut reader, &over_time(header), count),
-        count,
-    )
+    let wavelet = Wavelet::new(pieces, header.has_neighbours());
+    let gains = match header.has_gains {
+        true => Gains::read(&mut reader, header, &wavelet),
+        false => Gains::even(header, wavelet.sites.len()),
+    };
+    let mut values = read_images(&mut reader, &wavelet, count);
+    let weights = read_images(&mut reader, &over_time(header), count);
+    assemble((header, &gains), &mut values, &weights, count)
 }

@@ -12,7 +12,8 @@ use super::segment::{Encoded, Segment};
 use crate::basics::{Error, Limits, Result};
 
 const MAGIC: [u8; 8] = *b"\x89TKL\r\n\x1a\n";
-const VERSION: u32 = 1;
+/// The latest. A file with no gains is written as version 1.
+const VERSION: u32 = 2;
 /// The magic, then the version, the header's stored and full lengths, and a CRC-32 of all that and
 /// of the stored header.
 const PRELUDE: usize = 24;
@@ -47,15 +48,16 @@ pub(in crate::lightmap) fn write(header: &Header, segments: &[Encoded]) -> Resul
             .collect::<Vec<_>>(),
         &entries,
     );
-    let mut file = front_of_file(&full)?;
+    let mut file = front_of_file(&full, header.has_gains)?;
     file.extend(chunks().flatten());
     Ok(file)
 }
 
 /// All that comes before the chunks.
-pub(crate) fn front_of_file(header: &[u8]) -> Result<Vec<u8>> {
+pub(crate) fn front_of_file(header: &[u8], has_gains: bool) -> Result<Vec<u8>> {
     let stored = zstd::bulk::compress(header, if cfg!(fuzzing) { 1 } else { 15 })?;
-    let fields = [VERSION, stored.len() as u32, header.len() as u32].map(u32::to_le_bytes);
+    let version = if has_gains { VERSION } else { 1 };
+    let fields = [version, stored.len() as u32, header.len() as u32].map(u32::to_le_bytes);
     let fields = [&MAGIC[..], fields.as_flattened()].concat();
     Ok([
         &fields[..],
@@ -95,9 +97,9 @@ impl Lightmap {
         let prelude = read_at(&mut stream, 0, PRELUDE as u32)?;
         let [version, stored, full, crc] =
             [2, 3, 4, 5].map(|word| u32::from_le_bytes(prelude.as_chunks().0[word]));
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(Error::Unsupported(format!(
-                "it is a version {version} lightmap, and this texkiln reads version {VERSION}"
+                "it is a version {version} lightmap, and this texkiln reads versions 1 to {VERSION}"
             )));
         }
         let stored = read_at(&mut stream, PRELUDE as u64, stored)?;
@@ -111,7 +113,7 @@ impl Lightmap {
         zstd::Decoder::new(&stored[..])?
             .take(full.into())
             .read_to_end(&mut bytes)?;
-        let (header, segments, entries) = layout::read(&bytes, limits)?;
+        let (header, segments, entries) = layout::read(&bytes, version >= 2, limits)?;
 
         let (mut offset, mut entries) = ((PRELUDE + stored.len()) as u64, entries.into_iter());
         let mut index = Vec::new();

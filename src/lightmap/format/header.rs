@@ -15,6 +15,8 @@ pub(in crate::lightmap) struct Header {
     /// For each distinct frame, the quantiser step of colour and of alpha. Only the top 16 bits
     /// are stored.
     pub steps: Vec<[f32; 2]>,
+    /// Whether each basis has gains, as in version 2.
+    pub has_gains: bool,
 }
 
 impl Header {

@@ -186,6 +186,7 @@ impl In<'_> {
 
 pub(in crate::lightmap) fn read(
     bytes: &[u8],
+    has_gains: bool,
     limits: &Limits,
 ) -> Result<(Header, Vec<Segment>, Vec<Entry>)> {
     let mut input = In(bytes);
@@ -231,6 +232,7 @@ pub(in crate::lightmap) fn read(
         alpha,
         steps: vec![[1.0; 2]; distinct[frames - 1] + 1],
         distinct,
+        has_gains,
     };
     for group in 0..=header.channels() / 4 {
         header

@@ -5,6 +5,7 @@ pub(super) mod coefficients;
 pub(super) mod entropy;
 pub(super) mod file;
 pub(super) mod floats;
+pub(super) mod gains;
 pub(super) mod header;
 pub(super) mod images;
 pub(super) mod info;

@@ -9,9 +9,9 @@ use nalgebra::{DMatrix, SymmetricEigen};
 use crate::lightmap::format::basis::{WEIGHT_FINENESS, assemble, lengths, over_time};
 use crate::lightmap::format::coefficients::write_images;
 use crate::lightmap::format::entropy::Writer;
+use crate::lightmap::format::gains::Gains;
 use crate::lightmap::format::header::Header;
 use crate::lightmap::format::images::Images;
-use crate::lightmap::format::piece::Piece;
 use crate::lightmap::format::wavelet::Wavelet;
 
 /// Vectors sought beyond the budget, which speed convergence and show what the budget leaves out.
@@ -24,44 +24,49 @@ const LEAST_ENERGY: f32 = 0.025;
 pub(super) struct Search {
     /// The last round's weights, in units that do not depend on the quantiser steps.
     guess: Option<DMatrix<f32>>,
+    /// How many of them were worth playing.
+    count: usize,
 }
 
-pub(super) struct Found {
-    pub count: usize,
-    pub bytes: Vec<u8>,
-    pub images: Images,
+pub(super) struct Leading {
+    /// Each is a row, so that a texel's values lie side by side.
+    pub images: DMatrix<f32>,
     /// Whether the budget left out images that matter.
-    pub over_budget: bool,
+    pub is_over_budget: bool,
 }
 
 impl Search {
     /// `frames` has a column for each opponent channel of each distinct frame, channel by channel,
     /// and each column has been divided by its quantiser step.
-    pub fn encode(
+    pub fn advance(
         &mut self,
-        header: &Header,
-        pieces: &[Piece],
+        (header, gains): (&Header, &Gains),
         frames: &DMatrix<f32>,
         budget: usize,
-    ) -> Found {
+    ) -> Leading {
         let (texels, columns) = frames.shape();
-        let sought = (budget + SPARE).min(texels).min(columns);
+        let wanted = self
+            .guess
+            .as_ref()
+            .map_or(budget, |_| budget.min(self.count + self.count / 4 + SPARE));
+        let sought = (wanted + SPARE).min(texels).min(columns);
         let steps: Vec<_> = (0..columns)
-            .map(|column| header.column_step(column))
+            .map(|column| gains.column_step(header, column))
             .collect();
         let (mut guess, rounds) = match self.guess.take() {
             Some(guess) => (
-                DMatrix::from_fn(columns, sought, |column, k| {
-                    guess[(column, k)] / steps[column]
+                DMatrix::from_fn(columns, sought, |column, k| match k < guess.ncols() {
+                    true => guess[(column, k)] / steps[column],
+                    false => noise(column * sought + k) / 2e9,
                 }),
                 1,
             ),
             None => (
                 DMatrix::from_fn(columns, sought, |column, k| noise(column * sought + k)),
-                3,
+                2,
             ),
         };
-        // Subspace iteration. Images are rows here, so that a texel's values lie side by side.
+        // Subspace iteration.
         let (mut images, mut energies) = (DMatrix::zeros(0, 0), Vec::new());
         for _ in 0..rounds {
             let mixed = frames * dithered(guess).qr().q();
@@ -85,43 +90,44 @@ impl Search {
             .take_while(|&&energy| energy > least)
             .count();
         let count = worthwhile.min(budget);
-        let over_budget =
-            energies[count..worthwhile].iter().sum::<f32>() > 2.0 * SPARE as f32 * least;
-        let mut images = images.rows(0, count).into_owned();
-        let mut writer = Writer::new();
-        write_images(
-            &mut writer,
-            &Wavelet::new(pieces, header.has_neighbours()),
-            images.as_mut_slice(),
-            count,
-        );
-
-        // Least squares, for images of unit length. The ridge keeps an image that vanished at zero.
-        let mut units = images.clone();
-        for (mut row, length) in units.row_iter_mut().zip(lengths(images.as_slice(), count)) {
-            row /= length;
-        }
-        let gram =
-            (&units * units.transpose()).cast::<f64>() + DMatrix::identity(count, count) * 1e-7;
-        let pulls = (&units * frames).cast::<f64>();
-        let mut weights = gram
-            .cholesky()
-            .map_or_else(|| pulls.clone(), |gram| gram.solve(&pulls))
-            .cast::<f32>();
-        weights *= WEIGHT_FINENESS;
-        write_images(
-            &mut writer,
-            &over_time(header),
-            weights.as_mut_slice(),
-            count,
-        );
-        Found {
-            count,
-            bytes: writer.finish(),
-            images: assemble(header, images.as_slice(), weights.as_slice(), count),
-            over_budget,
+        self.count = count;
+        Leading {
+            images: images.rows(0, count).into_owned(),
+            is_over_budget: energies[count..worthwhile].iter().sum::<f32>()
+                > 2.0 * SPARE as f32 * least,
         }
     }
+}
+
+/// Writes a basis's images and the weights that fit them to the frames, and gives them as they will play.
+pub(super) fn write(
+    (header, gains): (&Header, &Gains),
+    (writer, wavelet): (&mut Writer, &Wavelet),
+    frames: &DMatrix<f32>,
+    mut images: DMatrix<f32>,
+) -> Images {
+    let count = images.nrows();
+    write_images(writer, wavelet, images.as_mut_slice(), count);
+
+    // Least squares, for images of unit length. The ridge keeps an image that vanished at zero.
+    let mut units = images.clone();
+    for (mut row, length) in units.row_iter_mut().zip(lengths(images.as_slice(), count)) {
+        row /= length;
+    }
+    let gram = (&units * units.transpose()).cast::<f64>() + DMatrix::identity(count, count) * 1e-7;
+    let pulls = (&units * frames).cast::<f64>();
+    let mut weights = gram
+        .cholesky()
+        .map_or_else(|| pulls.clone(), |gram| gram.solve(&pulls))
+        .cast::<f32>();
+    weights *= WEIGHT_FINENESS;
+    write_images(writer, &over_time(header), weights.as_mut_slice(), count);
+    assemble(
+        (header, gains),
+        images.as_mut_slice(),
+        weights.as_slice(),
+        count,
+    )
 }
 
 /// A fixed, arbitrary value within ±2³¹.

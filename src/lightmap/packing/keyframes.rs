@@ -26,7 +26,7 @@ fn between(frames: usize, [first, second]: [usize; 2]) -> impl Iterator<Item = u
 
 /// The frames that are keys. `frames` has a column for each opponent channel of each distinct frame,
 /// divided by its quantiser step.
-fn choose_keys(header: &Header, dark: &[bool], frames: &DMatrix<f32>) -> Vec<usize> {
+pub(super) fn choose_keys(header: &Header, dark: &[bool], frames: &DMatrix<f32>) -> Vec<usize> {
     let (count, distinct) = (header.info.times.len(), header.distinct_frames());
     // Inner products of distinct frames: of their colours, and of their alphas.
     let mut products = [

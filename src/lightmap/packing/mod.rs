@@ -3,6 +3,8 @@
 
 mod basis;
 mod charts;
+mod control;
+mod display;
 mod keyframes;
 mod options;
 mod pack;
@@ -10,7 +12,9 @@ mod paper;
 mod promise;
 mod rate;
 mod sequence;
+mod trial;
 
+pub(crate) use display::{Exposed, shown};
 pub use options::{Method, PackOptions};
 pub use pack::Packed;
 pub(crate) use promise::snr;

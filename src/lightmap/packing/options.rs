@@ -37,6 +37,10 @@ pub struct PackOptions {
     /// The signal-to-noise ratio that every frame reaches, from 1 to 60 dB. The default is 40.
     /// Only [`Method::Paper`] may go without, and is then ruled by its thresholds alone.
     pub snr: Option<f64>,
+    /// The most error that a player sees in any frame of irradiance, in steps of 255 and from 1 up.
+    /// A frame is exposed for its median and tone-mapped, and all but a thousandth of its values
+    /// keep to this. There is none by default; the command asks for 8. Other kinds ignore it.
+    pub display_error: Option<f32>,
     /// How far any one value may be off, as a share of itself or of its frame's root mean square
     /// if that is more. By default ten times the noise that `snr` allows: 0.1 at 40 dB.
     pub max_error: Option<f32>,
@@ -55,11 +59,19 @@ impl Default for PackOptions {
         Self {
             method: Method::default(),
             snr: Some(40.0),
+            display_error: None,
             max_error: None,
             max_images: 64,
             spatial_threshold: 0.8,
             temporal_threshold: 0.01,
         }
+    }
+}
+
+impl Method {
+    /// What the tool promises when it is asked for no quality in particular.
+    pub(crate) fn usual_display_error(self) -> Option<f32> {
+        (self != Self::Paper).then_some(8.0)
     }
 }
 
@@ -74,6 +86,11 @@ impl PackOptions {
             .is_some_and(|share| !(0.005..).contains(&share))
         {
             "the largest error must be at least 0.005"
+        } else if self
+            .display_error
+            .is_some_and(|steps| !(1.0..=255.0).contains(&steps))
+        {
+            "the display error must be from 1 to 255 steps"
         } else if !(8..=MAX_IMAGES).contains(&self.max_images) {
             "the playback budget must be from 8 to 256 images"
         } else if !(self.spatial_threshold >= 0.0 && self.temporal_threshold >= 0.0) {

@@ -4,8 +4,9 @@ use half::f16;
 use rayon::prelude::*;
 
 use super::charts::{self, dark_frames};
+use super::display::Display;
 use super::options::{Method, PackOptions};
-use super::promise::{FrameError, Promise, snr};
+use super::promise::{FrameError, Promise, Source, snr};
 use super::sequence::Sequence;
 use super::{paper, rate};
 use crate::basics::{Error, Limits, Result};
@@ -13,6 +14,7 @@ use crate::lightmap::format;
 use crate::lightmap::format::file::{self, Lightmap};
 use crate::lightmap::format::floats::{exponent_of, power_of_two};
 use crate::lightmap::format::header::Header;
+use crate::lightmap::format::info::Kind;
 use crate::lightmap::format::piece::{Piece, places};
 use crate::lightmap::format::segment::{Coding, Encoded, Segment};
 
@@ -44,13 +46,19 @@ impl Sequence {
         let max_error = options
             .max_error
             .unwrap_or(10.0 * 10_f32.powf(-wanted as f32 / 20.0));
-        let promise = Promise::new(
+        let mut promise = Promise::new(
             self,
             covered.iter().filter(|&&lit| lit).count(),
             wanted,
             max_error,
         );
-        let header = self.header(&promise, &covered, wanted);
+        let display_error = options
+            .display_error
+            .filter(|_| self.info.kind == Kind::Irradiance);
+        promise.display = display_error.map(|steps| Display::new(self, steps));
+        let mut header = self.header(&promise, &covered, wanted);
+        header.has_gains =
+            display_error.is_some() && matches!(options.method, Method::Auto | Method::Basis);
         let accept = |header: &Header, segments: &[Encoded]| {
             let bytes = file::write(header, segments)?;
             let limits = Limits {
@@ -59,8 +67,10 @@ impl Sequence {
                 ..Limits::default()
             };
             let errors = promise.check(&Lightmap::from_bytes(bytes.clone(), &limits)?, &covered)?;
-            Ok((options.snr.is_none() || promise.is_kept(&errors))
-                .then(|| Packed::new(bytes, &errors)))
+            Ok(
+                ((options.snr.is_none() && promise.display.is_none()) || promise.is_kept(&errors))
+                    .then(|| Packed::new(bytes, &errors)),
+            )
         };
         let packed = if options.method == Method::Paper {
             self.pack_as_published(&promise, &header, options, accept)?
@@ -74,8 +84,15 @@ impl Sequence {
             )?
         };
         packed.ok_or_else(|| {
+            let snr = options.snr.map(|snr| format!("{snr} dB"));
+            let display = display_error.map(|steps| format!("a display error of {steps}"));
+            let promised = snr
+                .into_iter()
+                .chain(display)
+                .collect::<Vec<_>>()
+                .join(" with ");
             Error::Unsupported(format!(
-                "{wanted} dB cannot be reached in every frame, as half floats cannot hold both the \
+                "{promised} cannot be reached in every frame, as half floats cannot hold both the \
                  darkest frame and the brightest so well; ask for less"
             ))
         })
@@ -137,6 +154,7 @@ impl Sequence {
             alpha: alpha.map(f16::to_bits),
             distinct,
             steps,
+            has_gains: false,
         }
     }
 
@@ -176,22 +194,21 @@ impl Sequence {
                     fixes: Vec::new(),
                 };
                 // More keys remove most errors. Once every frame is a key, fixes mend what rounding leaves.
-                if threshold == 0.0 && options.snr.is_some() {
+                let mut outliers = Vec::new();
+                if threshold == 0.0 && (options.snr.is_some() || promise.display.is_some()) {
                     let images: Result<Vec<_>> = chunks
                         .iter()
                         .map(|chunk| format::paper::decode(header, pieces, chunk))
                         .collect();
-                    promise.fix_and_measure(header, &mut segment, &images?, &places);
+                    let source = &mut Source::new(self, header, &places);
+                    outliers = promise
+                        .fix_and_measure(header, &mut segment, &images?, source)
+                        .outliers;
                 }
-                Ok(Encoded { segment, chunks })
+                Ok((Encoded { segment, chunks }, outliers))
             };
-            if let Some(packed) = accept(
-                header,
-                &segments
-                    .par_iter()
-                    .map(encode)
-                    .collect::<Result<Vec<_>>>()?,
-            )? {
+            let parts = segments.par_iter().map(encode).collect::<Result<_>>()?;
+            if let Some(packed) = accept(header, &promise.fix_outliers(parts))? {
                 return Ok(Some(packed));
             }
         }

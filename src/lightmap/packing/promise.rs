@@ -1,8 +1,12 @@
 //! What packing promises of each frame, and how decoded frames measure up.
 
+use std::ops::Range;
+
 use half::f16;
+use half::slice::{HalfBitsSliceExt, HalfFloatSliceExt};
 use rayon::prelude::*;
 
+use super::display::{Display, Exposed, shown};
 use super::sequence::Sequence;
 use crate::basics::Result;
 use crate::device::simd::Level;
@@ -10,7 +14,7 @@ use crate::lightmap::format::file::Lightmap;
 use crate::lightmap::format::floats::shortened;
 use crate::lightmap::format::header::Header;
 use crate::lightmap::format::images::Images;
-use crate::lightmap::format::segment::{Fix, Segment};
+use crate::lightmap::format::segment::{Encoded, Fix, Segment};
 use crate::lightmap::playback::Player;
 use crate::lightmap::playback::blend::{Blend, chunks_at};
 use crate::lightmap::playback::interpolate::{Output, Target, interpolate, unfixed};
@@ -31,6 +35,60 @@ pub(super) struct Promise<'a> {
     pub levels: ByFrame,
     /// How far a value may be off, as a share of itself or of its frame's level if that is more.
     pub max_error: f32,
+    pub display: Option<Display>,
+}
+
+/// Even a value that the display error leaves out is corrected beyond this many times that error,
+/// or it would sparkle.
+const WORST_OUTLIER: f32 = 3.0;
+/// Values are checked in runs of this many, which are looked into only if they hold a large error.
+const RUN: usize = 16;
+
+/// A value that is further off than the display error, and the fix that would mend it.
+pub(super) struct Outlier {
+    pub fix: Fix,
+    steps: f32,
+}
+
+/// How a segment plays.
+pub(super) struct Measured {
+    /// Squared error.
+    pub noise: ByFrame,
+    /// For each frame, the squared error of colour times its sensitivity.
+    pub sensed: Vec<f64>,
+    pub outliers: Vec<Outlier>,
+}
+
+/// Reads a segment's texels from the sequence, a frame at a time.
+pub(super) struct Source<'a> {
+    sequence: &'a Sequence,
+    pub texels: usize,
+    runs: Vec<Range<usize>>,
+    channels: usize,
+    planes: [Vec<f32>; 4],
+}
+
+impl<'a> Source<'a> {
+    pub fn new(sequence: &'a Sequence, header: &Header, places: &[u32]) -> Self {
+        let runs = places.chunk_by(|a, b| a + 1 == *b);
+        Self {
+            sequence,
+            texels: places.len(),
+            runs: runs
+                .map(|run| run[0] as usize..run[0] as usize + run.len())
+                .collect(),
+            channels: header.channels(),
+            planes: Default::default(),
+        }
+    }
+
+    /// Alpha is empty unless it is stored.
+    pub fn frame(&mut self, frame: usize) -> &[Vec<f32>; 4] {
+        for (channel, plane) in self.planes.iter_mut().enumerate().take(self.channels) {
+            self.sequence.gather((frame, channel), &self.runs, plane);
+        }
+        &self.planes
+    }
 }
 
 /// How one decoded frame differs from its source.
@@ -39,8 +97,10 @@ pub(crate) struct FrameError {
     /// Sums of squares, of colour and of alpha.
     pub signal: [f64; 2],
     pub noise: [f64; 2],
-    /// The largest error of a value, on the scale of `max_error`.
+    /// The largest error of a value, on the scale of `max_error`, unless it is well within that.
     pub largest: f32,
+    /// Values beyond the display error, if that is promised.
+    outliers: usize,
 }
 
 /// In decibels, capped at 200, which a black frame that decodes as black has.
@@ -79,7 +139,81 @@ impl<'a> Promise<'a> {
                 .map(|([colour, alpha], _)| [level(colour, 3), level(alpha, 1)])
                 .collect(),
             max_error,
+            display: None,
         }
+    }
+
+    /// Sets a channel of played RGBA texels beside its source. Gives the sums of its squared errors,
+    /// plain and times their sensitivity. `inspect` gets each value that may be further off than
+    /// `share` of itself or of its frame's level, or than the display error, and gives the error that is left.
+    fn scan(
+        &self,
+        (frame, channel, share): (usize, usize, f32),
+        (wanted, played, scale): (&[f32], &[f32], f32),
+        mut inspect: impl FnMut(usize, f32, f32) -> f32,
+    ) -> [f64; 2] {
+        let floor = self.levels[frame][channel / 3] as f32;
+        let display = self.display.as_ref().filter(|_| channel < 3);
+        let exposure = display.map_or(0.0, |display| display.frames[frame].exposure);
+        // Squares are summed relative to the frame's level, where they cannot overflow.
+        let unit = if floor > 0.0 {
+            floor.recip().min(f32::MAX)
+        } else {
+            1.0
+        };
+        let (mut sums, played) = ([0.0; 2], played.as_chunks::<4>().0);
+        for (first, (wanted, played)) in (0..)
+            .step_by(RUN)
+            .zip(wanted.chunks(RUN).zip(played.chunks(RUN)))
+        {
+            let (mut errors, mut limits, mut weights) = ([0.0; RUN], [f32::MAX; RUN], [0.0; RUN]);
+            for (i, (wanted, played)) in wanted.iter().zip(played).enumerate() {
+                errors[i] = played[channel] * scale - wanted;
+                limits[i] = share
+                    * if wanted.abs() > floor {
+                        wanted.abs()
+                    } else {
+                        floor
+                    };
+            }
+            let mut is_suspect = (0..RUN).fold(false, |any, i| any | (errors[i].abs() > limits[i]));
+            if let Some(display) = display {
+                for (weight, wanted) in weights.iter_mut().zip(wanted) {
+                    *weight = display.sensitivity(wanted * exposure);
+                }
+                is_suspect |= (0..RUN).fold(false, |any, i| {
+                    any | ((errors[i] * exposure).powi(2) * weights[i] > 1.0)
+                });
+            }
+            for i in (0..wanted.len()).filter(|_| is_suspect) {
+                if errors[i].abs() > limits[i] || (errors[i] * exposure).powi(2) * weights[i] > 1.0
+                {
+                    errors[i] = inspect(first + i, wanted[i], errors[i]);
+                }
+            }
+            let mut lanes = [[0.0; 4]; 2];
+            for i in 0..RUN {
+                let square = (errors[i] * unit).powi(2);
+                lanes[0][i % 4] += square;
+                lanes[1][i % 4] += square * weights[i];
+            }
+            sums = [0, 1].map(|kind| sums[kind] + f64::from(lanes[kind].iter().sum::<f32>()));
+        }
+        sums.map(|sum| sum / f64::from(unit).powi(2))
+    }
+
+    /// How far off a lit texel's value shows, if that is more than the display error.
+    fn outlier(
+        &self,
+        frame: usize,
+        (planes, texel, channel): (&[Vec<f32>], usize, usize),
+        error: f32,
+    ) -> Option<f32> {
+        let display = self.display.as_ref().filter(|_| channel < 3)?;
+        let (wanted, exposure) = (planes[channel][texel], display.frames[frame].exposure);
+        let steps = (shown((wanted + error) * exposure) - shown(wanted * exposure)).abs();
+        (steps > display.steps && planes[..3].iter().any(|plane| plane[texel] > 0.0))
+            .then_some(steps)
     }
 
     /// Plays a segment, gives it a fix wherever a value is too far off, and sums what error is left.
@@ -88,107 +222,190 @@ impl<'a> Promise<'a> {
         header: &Header,
         segment: &mut Segment,
         chunks: &[Images],
-        places: &[u32],
-    ) -> ByFrame {
-        let (level, own): (_, Vec<_>) = (Level::fastest(), (0..places.len() as u32).collect());
-        let (mut played, mut fixes) = (vec![[0; 4]; places.len()], Vec::new());
+        source: &mut Source,
+    ) -> Measured {
+        let texels = source.texels;
+        let (level, own): (_, Vec<_>) = (Level::fastest(), (0..texels as u32).collect());
+        let (mut halves, mut played) = (vec![[0; 4]; texels], vec![0.0; 4 * texels]);
+        let (mut fixes, mut outliers, mut sensed) = (Vec::new(), Vec::new(), Vec::new());
+        let worst = self
+            .display
+            .as_ref()
+            .map_or(0.0, |display| WORST_OUTLIER * display.steps);
         let measure = |frame: usize| {
             let images = chunks_at(header, segment, frame).map(|chunk| &chunks[chunk]);
             let blend = Blend::new(header, segment, images, (frame, frame));
-            interpolate(
-                level,
-                &blend,
-                images,
-                &mut Target {
-                    output: Output::of(header),
-                    places: &own,
-                    atlas: &mut played,
-                },
-            );
-            let (mut errors, first) = ([0.0; 4], fixes.len());
-            for (channel, sum) in errors.iter_mut().enumerate().take(header.channels()) {
-                let (source, floor) = (
-                    self.sequence.channel(frame, channel),
-                    self.levels[frame][channel / 3] as f32,
-                );
-                for (texel, (&place, halves)) in places.iter().zip(&played).enumerate() {
-                    let wanted = source(place as usize);
-                    let mut error =
-                        f16::from_bits(halves[channel]).to_f32() * header.scale - wanted;
-                    // 3% under the limit, since a fix can coarsen the rounding of its whole blend.
-                    if error.abs() > 0.97 * self.max_error * wanted.abs().max(floor) {
-                        let missing =
-                            wanted - unfixed(&blend, images, texel, channel) * header.scale;
-                        let amount = shortened(missing);
-                        fixes.push(Fix {
-                            frame: frame as u32,
-                            texel: texel as u32,
-                            channel: channel as u32,
-                            amount,
-                        });
-                        error = amount - missing;
+            let mut target = Target {
+                output: Output::of(header),
+                places: &own,
+                atlas: &mut halves,
+            };
+            interpolate(level, &blend, images, &mut target);
+            (halves.as_flattened().reinterpret_cast::<f16>()).convert_to_f32_slice(&mut played);
+            let (planes, first) = (source.frame(frame), fixes.len());
+            // 3% under the limit, since a fix can coarsen the rounding of its whole blend.
+            let share = 0.97 * self.max_error;
+            let mut sums = [[0.0; 2]; 4];
+            for (channel, sums) in sums.iter_mut().enumerate().take(header.channels()) {
+                let floor = self.levels[frame][channel / 3] as f32;
+                let inspect = |texel: usize, wanted: f32, error: f32| {
+                    let steps = self.outlier(frame, (planes, texel, channel), error);
+                    let is_too_far = error.abs() > share * wanted.abs().max(floor);
+                    if steps.is_none() && !is_too_far {
+                        return error;
                     }
-                    *sum += f64::from(error).powi(2);
-                }
+                    let missing = wanted - unfixed(&blend, images, texel, channel) * header.scale;
+                    let fix = Fix {
+                        frame: frame as u32,
+                        texel: texel as u32,
+                        channel: channel as u32,
+                        amount: shortened(missing),
+                    };
+                    match steps {
+                        Some(steps) if steps <= worst && !is_too_far => {
+                            outliers.push(Outlier { fix, steps });
+                            error
+                        }
+                        _ => {
+                            fixes.push(fix);
+                            fix.amount - missing
+                        }
+                    }
+                };
+                *sums = self.scan(
+                    (frame, channel, share),
+                    (&planes[channel], &played, header.scale),
+                    inspect,
+                );
             }
             fixes[first..].sort_by_key(|fix| (fix.texel, fix.channel));
-            grouped(errors)
+            sensed.push(grouped(sums.map(|sums| sums[1]))[0]);
+            grouped(sums.map(|sums| sums[0]))
         };
-        let errors = (0..self.sequence.frames.len()).map(measure).collect();
+        let noise = (0..self.sequence.frames.len()).map(measure).collect();
         segment.fixes = fixes;
-        errors
+        Measured {
+            noise,
+            sensed,
+            outliers,
+        }
+    }
+
+    /// Fixes the worst outliers of each frame, until it has fewer than it may.
+    pub fn fix_outliers(&self, parts: Vec<(Encoded, Vec<Outlier>)>) -> Vec<Encoded> {
+        let (mut segments, outliers): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let Some(display) = &self.display else {
+            return segments;
+        };
+        let numbered = outliers.iter().enumerate();
+        let mut outliers: Vec<_> = numbered
+            .flat_map(|(segment, own)| own.iter().map(move |outlier| (segment, outlier)))
+            .collect();
+        outliers.sort_by(|(_, a), (_, b)| {
+            a.fix
+                .frame
+                .cmp(&b.fix.frame)
+                .then(a.steps.total_cmp(&b.steps))
+        });
+        for own in outliers.chunk_by(|(_, a), (_, b)| a.fix.frame == b.fix.frame) {
+            // A few spare, since a fix can coarsen the rounding of its whole blend.
+            let kept = display.frames[own[0].1.fix.frame as usize].outliers * 31 / 32;
+            for (segment, outlier) in own.iter().skip(kept) {
+                segments[*segment].segment.fixes.push(outlier.fix);
+            }
+        }
+        for Encoded { segment, .. } in &mut segments {
+            segment
+                .fixes
+                .sort_by_key(|fix| (fix.frame, fix.texel, fix.channel));
+        }
+        segments
     }
 
     /// Plays a whole file of the sequence's shape, as a user would.
     pub fn check(&self, lightmap: &Lightmap, covered: &[bool]) -> Result<Vec<FrameError>> {
         let (mut player, info) = (Player::new(lightmap), lightmap.info());
         let channels = self.sequence.info.channels.min(info.channels) as usize;
+        let mut played = vec![0.0; 4 * info.texels()];
         let of_frame = |(frame, &time): (usize, &f32)| {
-            let played = player.sample(time.into())?;
-            let of_channel = |channel: usize| {
-                let (source, floor) = (
-                    self.sequence.channel(frame, channel),
-                    self.levels[frame][channel / 3] as f32,
-                );
-                let (mut noise, mut largest) = (0.0, 0.0_f32);
-                // An empty texel has no alpha to keep.
-                for (texel, halves) in played
-                    .iter()
-                    .enumerate()
-                    .filter(|&(texel, _)| channel < 3 || covered[texel])
-                {
-                    let (wanted, found) = (
-                        source(texel),
-                        f16::from_bits(halves[channel]).to_f32() * lightmap.scale(),
-                    );
-                    noise += f64::from(found - wanted).powi(2);
-                    largest = largest.max((found - wanted).abs() / wanted.abs().max(floor));
+            let halves = player.sample(time.into())?.as_flattened();
+            halves
+                .reinterpret_cast::<f16>()
+                .convert_to_f32_slice(&mut played);
+            let mut planes: Vec<_> = (0..channels)
+                .into_par_iter()
+                .map(|channel| self.sequence.plane(frame, channel))
+                .collect();
+            // An empty texel has no alpha to keep.
+            for (texel, alpha) in planes.iter_mut().skip(3).flatten().enumerate() {
+                if !covered[texel] {
+                    *alpha = played[4 * texel + 3] * lightmap.scale();
                 }
-                (noise, largest)
+            }
+            let of_channel = |channel: usize| {
+                let (floor, mut largest, mut outliers) =
+                    (self.levels[frame][channel / 3] as f32, 0.0_f32, 0);
+                let inspect = |texel: usize, wanted: f32, error: f32| {
+                    largest = largest.max(error.abs() / wanted.abs().max(floor));
+                    outliers += usize::from(
+                        self.outlier(frame, (&planes, texel, channel), error)
+                            .is_some(),
+                    );
+                    error
+                };
+                let values = (&planes[channel][..], &played[..], lightmap.scale());
+                let [noise, _] =
+                    self.scan((frame, channel, 0.97 * self.max_error), values, inspect);
+                (noise, largest, outliers)
             };
             let measured: Vec<_> = (0..channels).into_par_iter().map(of_channel).collect();
             Ok(FrameError {
                 signal: grouped(self.sequence.frames[frame].energy),
                 noise: grouped(std::array::from_fn(|channel| {
-                    measured.get(channel).map_or(0.0, |pair| pair.0)
+                    measured.get(channel).map_or(0.0, |own| own.0)
                 })),
-                largest: measured.iter().map(|pair| pair.1).fold(0.0, f32::max),
+                largest: measured.iter().map(|own| own.1).fold(0.0, f32::max),
+                outliers: measured.iter().map(|own| own.2).sum(),
             })
         };
         info.times.iter().enumerate().map(of_frame).collect()
     }
 
     pub fn is_kept(&self, errors: &[FrameError]) -> bool {
-        let kept = |(error, allowed): (&FrameError, &[f64; 2])| {
-            error.noise[0] <= allowed[0]
-                && error.noise[1] <= allowed[1]
+        let kept = |(frame, error): (usize, &FrameError)| {
+            let outliers = self
+                .display
+                .as_ref()
+                .map_or(0, |display| display.frames[frame].outliers);
+            error.noise[0] <= self.allowed[frame][0]
+                && error.noise[1] <= self.allowed[frame][1]
                 && error.largest <= self.max_error
+                && error.outliers <= outliers
         };
-        errors.iter().zip(&self.allowed).all(kept)
+        errors.iter().enumerate().all(kept)
     }
 }
 
 impl Sequence {
+    /// The display error of each frame of a lightmap of the same shape.
+    pub(crate) fn display_errors_of(&self, lightmap: &Lightmap) -> Result<Vec<f32>> {
+        let mut player = Player::new(lightmap);
+        let of_frame = |(frame, &time): (usize, &f32)| {
+            let played = player.sample(time.into())?;
+            let value = |texel: usize, channel: usize| {
+                f16::from_bits(played[texel][channel]).to_f32() * lightmap.scale()
+            };
+            Ok(Exposed::new(self, frame).error(value))
+        };
+        lightmap
+            .info()
+            .times
+            .iter()
+            .enumerate()
+            .map(of_frame)
+            .collect()
+    }
+
     /// How each frame of a lightmap of the same shape differs from this sequence's.
     pub(crate) fn errors_of(&self, lightmap: &Lightmap) -> Result<Vec<FrameError>> {
         let covered = super::charts::coverage(self);

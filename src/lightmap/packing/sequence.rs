@@ -1,6 +1,9 @@
 //! Frames in memory, waiting to be packed.
 
+use std::ops::Range;
+
 use half::f16;
+use half::slice::HalfFloatSliceExt;
 
 use crate::basics::{Error, Result};
 use crate::lightmap::format::floats::{exponent_of, power_of_two};
@@ -167,6 +170,32 @@ impl Sequence {
         }
         self.frames.push(frame);
         Ok(())
+    }
+
+    /// Fills `values` with one frame's, in one channel, at these runs of places.
+    pub(super) fn gather(
+        &self,
+        (frame, channel): (usize, usize),
+        runs: &[Range<usize>],
+        values: &mut Vec<f32>,
+    ) {
+        let (frame, texels) = (&self.frames[frame], self.info.texels());
+        let plane = &frame.values[channel * texels..][..texels];
+        let mut halves = Vec::with_capacity(values.len());
+        runs.iter()
+            .for_each(|run| halves.extend_from_slice(&plane[run.clone()]));
+        values.resize(halves.len(), 0.0);
+        halves.convert_to_f32_slice(values);
+        values
+            .iter_mut()
+            .for_each(|value| *value *= frame.scales[channel]);
+    }
+
+    /// The same for the whole atlas.
+    pub(super) fn plane(&self, frame: usize, channel: usize) -> Vec<f32> {
+        let (mut values, all) = (Vec::new(), 0..self.info.texels());
+        self.gather((frame, channel), std::slice::from_ref(&all), &mut values);
+        values
     }
 
     /// A reader of one frame's values in one channel.

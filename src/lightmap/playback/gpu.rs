@@ -12,11 +12,13 @@ use wgpu::TextureFormat;
 use super::atlas::Atlas;
 use super::banks::Banks;
 use super::blend::WHOLE;
+use super::blocks::{Blocks, bc6h_options};
 use super::cache::Cache;
 use super::interpolate::{HALF_MAX, HALF_SIGN, Output};
 use super::table::{self, Stored, Table, TableBuffers};
 use crate::basics::trace::words_of;
 use crate::basics::{Error, Result};
+use crate::codec::{Format, Quality};
 use crate::device::gpu::{Gpu, Job, Params, constants, kernels, params};
 use crate::lightmap::format::file::Lightmap;
 use crate::lightmap::format::images::GROUP;
@@ -67,8 +69,11 @@ pub struct GpuPlayer {
     limit: usize,
     banks: Option<Banks>,
     atlas: Option<Atlas>,
+    blocks: Option<Blocks>,
+    quality: Quality,
     tables: TableBuffers,
     uploaded: u64,
+    encoded: u64,
 }
 
 impl GpuPlayer {
@@ -92,8 +97,11 @@ impl GpuPlayer {
             limit: (bytes / 4).min(MOST_WORDS as u64) as usize,
             banks: None,
             atlas: None,
+            blocks: None,
+            quality: Quality::Fast,
             tables: TableBuffers::default(),
             uploaded: 0,
+            encoded: 0,
         }
     }
 
@@ -109,7 +117,9 @@ impl GpuPlayer {
     /// the order that they were recorded in, and all of them: each builds on the last.
     ///
     /// `target` is `Rgba16Float` or `Rgb9e5Ufloat`, has `COPY_DST`, and has the lightmap's width,
-    /// height and layers.
+    /// height and layers. It may also be `Bc6hRgbUfloat` or `Bc6hRgbFloat`, which take an eighth of
+    /// the memory: the blocks that have changed are then encoded in the same commands. An empty texel
+    /// that shares a block with lit ones then takes their light.
     ///
     /// # Errors
     /// If the texture does not suit, `time` is not finite, a chunk is damaged or the device fails.
@@ -126,19 +136,53 @@ impl GpuPlayer {
             depth_or_array_layers: info.layers,
         };
         let shared_exponent = target.format() == TextureFormat::Rgb9e5Ufloat;
-        let suits = (shared_exponent || target.format() == TextureFormat::Rgba16Float)
-            && target.usage().contains(wgpu::TextureUsages::COPY_DST)
-            && (target.size(), target.sample_count()) == (size, 1);
+        let bc6h = match target.format() {
+            TextureFormat::Bc6hRgbUfloat => Some(Format::Bc6h),
+            TextureFormat::Bc6hRgbFloat => Some(Format::Bc6hSigned),
+            _ => None,
+        };
+        let suits =
+            (shared_exponent || bc6h.is_some() || target.format() == TextureFormat::Rgba16Float)
+                && target.usage().contains(wgpu::TextureUsages::COPY_DST)
+                && (target.size(), target.sample_count()) == (size, 1);
         if !suits {
             return Err(Error::InvalidArgument(format!(
-                "the target must be an Rgba16Float or Rgb9e5Ufloat texture with COPY_DST, of {size:?}"
+                "the target must be an Rgba16Float, Rgb9e5Ufloat or BC6H texture with COPY_DST, of {size:?}"
             )));
+        }
+        // wgpu's OpenGL back end silently drops a compressed upload whose rows are padded.
+        let is_gl = self.gpu.device.adapter_info().backend == wgpu::Backend::Gl;
+        if bc6h.is_some() && is_gl && !info.width.is_multiple_of(64) {
+            return Err(Error::Unsupported(
+                "on OpenGL a BC6H target's width must be a multiple of 64".into(),
+            ));
         }
         // Checked first, so that a bad time does not cost what is on the device.
         info.moment(time)?;
         let recorded = self.gpu.clone().record(encoder, |job| {
-            let atlas = self.update(job, time, shared_exponent)?;
-            atlas.copy_to(job, target);
+            let (gpu, limit, contents) =
+                (self.gpu.clone(), self.limit, self.cache.lightmap.0.clone());
+            let options = bc6h.map(|format| bc6h_options(format, self.quality));
+            let kept = self
+                .blocks
+                .take()
+                .filter(|kept| Some(&kept.options) == options.as_ref());
+            let (atlas, changed) = self.update(job, time, shared_exponent)?;
+            let Some(options) = options else {
+                atlas.copy_to(job, target);
+                return Ok(());
+            };
+            if !atlas.page_rows.is_multiple_of(4) {
+                return Err(Error::LimitExceeded(
+                    "four rows of the atlas do not fit a binding".into(),
+                ));
+            }
+            let mut blocks =
+                kept.map_or_else(|| Blocks::new(&gpu, &contents, &atlas, options), Ok)?;
+            self.encoded +=
+                blocks.update((&gpu, job), (&atlas, &mut self.tables, limit), &changed)? as u64;
+            blocks.copy_to(job, &atlas, target);
+            self.blocks = Some(blocks);
             Ok(())
         });
         recorded.inspect_err(|_| self.forget())
@@ -149,13 +193,28 @@ impl GpuPlayer {
         self.uploaded
     }
 
-    /// After a failure, what the device holds is unknown, and the next frame starts afresh.
-    fn forget(&mut self) {
-        (self.banks, self.atlas) = (None, None);
+    /// The blocks of BC6H encoded so far.
+    pub fn encoded_blocks(&self) -> u64 {
+        self.encoded
     }
 
-    /// Brings the atlas up to date, and gives it.
-    fn update(&mut self, job: &mut Job, time: f64, shared_exponent: bool) -> Result<&Atlas> {
+    /// Sets the preset for a BC6H target. The default is `Fast`.
+    pub fn set_quality(&mut self, quality: Quality) {
+        self.quality = quality;
+    }
+
+    /// After a failure, what the device holds is unknown, and the next frame starts afresh.
+    fn forget(&mut self) {
+        (self.banks, self.atlas, self.blocks) = (None, None, None);
+    }
+
+    /// Brings the atlas up to date, and gives it with the segments that have changed.
+    fn update(
+        &mut self,
+        job: &mut Job,
+        time: f64,
+        shared_exponent: bool,
+    ) -> Result<(Atlas, Vec<usize>)> {
         let (contents, limit) = (self.cache.lightmap.0.clone(), self.limit);
         let moment = contents.header.info.moment(time)?;
         let banks = match self.banks.take() {
@@ -173,7 +232,9 @@ impl GpuPlayer {
 
         // By bank and page. A second table starts only if the first is full.
         let mut tables = BTreeMap::<_, Vec<Table>>::new();
+        let mut changed = Vec::new();
         self.cache.update(moment, |segment, span, images| {
+            changed.push(segment);
             for slice in &mut banks.slices[segment] {
                 let (bank, chunks) = (&banks.buffers[slice.bank], span.ends[0].chunks);
                 let stored = Stored {
@@ -221,7 +282,7 @@ impl GpuPlayer {
                 self.tables.release_when_done(job);
             }
         }
-        Ok(atlas)
+        Ok((atlas.clone(), changed))
     }
 
     /// Plays a frame and reads back one word a texel, or two, for `parity` and `sample`.
@@ -232,7 +293,8 @@ impl GpuPlayer {
             info.width as usize * if shared_exponent { 4 } else { 8 },
         );
         let outputs = self.gpu.clone().run(|job| {
-            let atlas = self.update(job, time, shared_exponent)?;
+            self.blocks = None;
+            let (atlas, _) = self.update(job, time, shared_exponent)?;
             job.begin_output(4 * atlas.stride * rows);
             for (rows, page) in &atlas.pages {
                 job.read_back(page, 4 * (atlas.stride * rows.len()) as u64);

@@ -8,9 +8,9 @@ use image::{
 };
 
 use super::options::LoadOptions;
-use super::stored::{Stored, damaged, store_light, unreadable};
+use super::stored::{Stored, damaged, unreadable};
 use crate::basics::{Error, Result};
-use crate::texture::{ColorSpace, Image};
+use crate::texture::Image;
 
 pub(super) fn size(bytes: &[u8], format: ImageFormat) -> Option<(u32, u32)> {
     let reader = ImageReader::with_format(Cursor::new(bytes), format);
@@ -32,17 +32,18 @@ pub(super) fn read(bytes: &[u8], format: ImageFormat, options: &LoadOptions) -> 
     options.limits.check_bytes(decoder.total_bytes())?;
 
     let orientation = orientation(&mut decoder);
-    let (profile, rgba) = match decoder.color_type() {
-        ColorType::Rgb32F | ColorType::Rgba32F => {
-            let color_space = options.space_for_floats()?;
-            let premultiplied = format == ImageFormat::OpenExr;
-            (None, read_float(decoder, color_space, premultiplied))
-        }
-        _ => (
-            decoder.icc_profile().map_err(explain)?,
-            read_integer(decoder),
-        ),
-    };
+    if let ColorType::Rgb32F | ColorType::Rgba32F = decoder.color_type() {
+        let storing = (options.floats()?, format == ImageFormat::OpenExr);
+        let floats = DynamicImage::from_decoder(decoder)
+            .map_err(explain)?
+            .into_rgba32f();
+        let lights = floats.as_chunks().0;
+        return Ok(Stored::of_light((width, height), storing, |place| {
+            lights[place]
+        }));
+    }
+    let profile = decoder.icc_profile().map_err(explain)?;
+    let rgba = read_integer(decoder);
     Ok(Stored {
         profile,
         orientation,
@@ -107,14 +108,4 @@ fn read_widened<const N: usize>(
         }
     }
     Ok(rgba)
-}
-
-fn read_float(
-    decoder: impl ImageDecoder,
-    color_space: ColorSpace,
-    premultiplied: bool,
-) -> Result<Vec<u8>, ImageError> {
-    let floats = DynamicImage::from_decoder(decoder)?.into_rgba32f();
-    let store = |&light| store_light(light, color_space, premultiplied);
-    Ok(floats.as_chunks().0.iter().flat_map(store).collect())
 }

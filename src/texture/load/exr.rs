@@ -8,9 +8,9 @@ use image::ImageFormat;
 
 use super::common;
 use super::options::LoadOptions;
-use super::stored::{Stored, damaged, store_light, unreadable};
+use super::stored::{Stored, damaged, unreadable};
 use crate::basics::{Error, Result};
-use crate::texture::{Image, Note};
+use crate::texture::Note;
 
 pub(super) fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
     let meta = MetaData::read_from_buffered(Cursor::new(bytes), false).map_err(explain)?;
@@ -77,7 +77,7 @@ fn read_channels(bytes: &[u8], header: &Header, options: &LoadOptions) -> Result
     let names = channel_names(header);
     let places = assign(&names)
         .ok_or_else(|| unreadable("EXR", format_args!("channels {:?}", names.join(", "))))?;
-    let color_space = options.space_for_floats()?;
+    let floats = options.floats()?;
     let (shown, held) = (
         header.shared_attributes.display_window,
         header.data_window(),
@@ -102,23 +102,25 @@ fn read_channels(bytes: &[u8], header: &Header, options: &LoadOptions) -> Result
     .map_err(explain)?;
     let channels = &file.layer_data.channel_data.list;
     let [width, height] = sides(shown.size);
-    let image = Image::from_fn(width, height, |x, y| {
+    Ok(Stored::of_light((width, height), (floats, true), |place| {
+        let (x, y) = (
+            (place % width as usize) as u32,
+            (place / width as usize) as u32,
+        );
         let within = |place: u32, shown: i32, held: i32, side: usize| {
             let place = i64::from(place) + i64::from(shown) - i64::from(held);
             usize::try_from(place).ok().filter(|&place| place < side)
         };
         let x = within(x, shown.position.0, held.position.0, held.size.0);
         let y = within(y, shown.position.1, held.position.1, held.size.1);
-        let light = std::array::from_fn(|channel| match (places[channel], x.zip(y)) {
+        std::array::from_fn(|channel| match (places[channel], x.zip(y)) {
             (Some(number), Some((x, y))) => (channels[number].sample_data)
                 .value_by_flat_index(y * held.size.0 + x)
                 .to_f32(),
             (None, _) if channel == 3 => 1.0,
             _ => 0.0,
-        });
-        store_light(light, color_space, true)
-    });
-    Ok(image.into())
+        })
+    }))
 }
 
 fn explain(error: exr::error::Error) -> Error {

@@ -1,4 +1,4 @@
-//! Image files to upright 8-bit RGBA. The format is told by content, never by name.
+//! Image files to upright RGBA. The format is told by content, never by name.
 
 mod bmp;
 mod common;
@@ -19,7 +19,7 @@ pub use options::LoadOptions;
 pub(crate) use png::write_png;
 use stored::Stored;
 
-use super::{Gamut, Image, Note, Source, geometry};
+use super::{Gamut, Image, ImageView, Note, Source, geometry};
 use crate::basics::{Error, Result, contain_panics};
 
 #[derive(Clone, Copy)]
@@ -37,13 +37,17 @@ pub(crate) fn load_image(bytes: &[u8], options: &LoadOptions) -> Result<Image> {
 pub(crate) fn load_source(bytes: &[u8], options: &LoadOptions) -> Result<Source> {
     contain_panics(|| {
         let mut stored = read(bytes, options)?;
-        if options.manages_color() {
+        if options.manages_color() && !stored.image.is_hdr() {
             convert_colors(&mut stored)?;
         }
         let recorded = stored.gamut.map(Gamut::color_space);
         let mut source = Source::from(upright(stored.image, stored.orientation));
-        source.color_space = options.color_space.or(recorded).unwrap_or_default();
+        if !source.is_hdr() {
+            source.color_space = options.color_space.or(recorded).unwrap_or_default();
+        }
         (source.notes, source.file_bytes) = (stored.notes, bytes.len());
+        source.premultiplied = stored.premultiplied;
+        source.make_finite();
         Ok(source)
     })
 }
@@ -144,7 +148,7 @@ fn other_format(bytes: &[u8]) -> Option<&'static str> {
 
 fn upright(mut image: Image, exif: u8) -> Image {
     if exif >= 5 {
-        image = Image::from_fn(image.height(), image.width(), |x, y| image.pixel(y, x));
+        image = ImageView::from(&image).rearranged((image.height(), image.width()), |x, y| (y, x));
     }
     if matches!(exif, 2 | 3 | 6 | 7) {
         geometry::flip_x(&mut image);

@@ -14,6 +14,9 @@ pub struct LoadOptions {
     pub ignore_profile: bool,
     /// Accepts floating-point input by clamping it to the range 0 to 1.
     pub clamp_float: bool,
+    /// Accepts floating-point input as an HDR image of half floats, unless `clamp_float` is set. NaN
+    /// becomes 0, and infinity the largest half float, with a note.
+    pub hdr: bool,
     /// Loads a fourth channel even if the file does not call it alpha.
     pub extra_channel: bool,
     /// Loads a texture file's mip levels, which preparation then uses instead of making its own.
@@ -28,11 +31,19 @@ impl LoadOptions {
         self.color_space != Some(ColorSpace::Linear) && !self.ignore_profile
     }
 
-    /// The colour space in which to store floating-point values, if they are accepted.
-    pub(super) fn space_for_floats(&self) -> Result<ColorSpace> {
-        match self.clamp_float {
-            true => Ok(self.color_space.unwrap_or_default()),
-            false => Err(Error::FloatInput),
+    /// How to store floating-point values, if they are accepted.
+    pub(super) fn floats(&self) -> Result<Floats> {
+        match (self.clamp_float, self.hdr) {
+            (true, _) => Ok(Floats::Clamped(self.color_space.unwrap_or_default())),
+            (false, true) => Ok(Floats::Halves),
+            (false, false) => Err(Error::FloatInput),
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Floats {
+    /// In eight bits, from 0 to 1.
+    Clamped(ColorSpace),
+    Halves,
 }

@@ -81,9 +81,7 @@ pub(super) fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
     let depth = Depth {
         bits: header.bits,
         big_endian: true,
-        float: (header.bits == 32)
-            .then(|| options.space_for_floats())
-            .transpose()?,
+        float: (header.bits == 32).then(|| options.floats()).transpose()?,
     };
     let clear = match (&model, resource(resources, TRANSPARENT_INDEX)) {
         (Model::Palette(colours), Some(&[0, index])) => Some(colours[usize::from(index)]),
@@ -91,11 +89,14 @@ pub(super) fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
     };
     // The first channel after the colours is transparency, or one that the artist added as alpha.
     let has_alpha = header.channels > model.channels();
-    let mut canvas = Canvas::new(header.size, model, depth, has_alpha);
+    let mut canvas = Canvas::new(header.size, model, depth, has_alpha)?;
     read_planes(file, &header, depth, &mut canvas)?;
     let unused = header.channels - canvas.channels();
     let mut stored = canvas.finish();
     if has_alpha && has_transparency(layers, header.length_bytes) {
+        if stored.image.is_hdr() {
+            return Err(unreadable("PSD", "floating-point layers with transparency"));
+        }
         remove_white_matte(&mut stored.image);
     }
     if let Some(clear) = clear {

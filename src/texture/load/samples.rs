@@ -1,8 +1,10 @@
-//! Gathers rows of samples, of any depth and colour model, into 8-bit RGBA. TIFF and PSD share it.
+//! Gathers rows of samples, of any depth and colour model, into RGBA. TIFF and PSD share it.
 
 use super::jpeg::ycbcr_to_rgb;
+use super::options::Floats;
 use super::stored::Stored;
-use crate::texture::{ColorSpace, Image, clamp_float};
+use crate::basics::{Error, Result};
+use crate::texture::{HALF_ONE, Image, bytes_of, clamp_float, halves_of};
 
 /// What a pixel's samples are, apart from alpha.
 #[derive(Clone, PartialEq)]
@@ -35,8 +37,8 @@ impl Model {
 pub(super) struct Depth {
     pub bits: usize,
     pub big_endian: bool,
-    /// For IEEE floats, the colour space to store them in.
-    pub float: Option<ColorSpace>,
+    /// For IEEE floats, how to store them.
+    pub float: Option<Floats>,
 }
 
 impl Depth {
@@ -57,16 +59,19 @@ impl Depth {
     }
 
     fn to_byte(self, raw: u64, is_alpha: bool) -> u8 {
-        let Some(color_space) = self.float else {
+        let Some(Floats::Clamped(color_space)) = self.float else {
             let most = (1 << self.bits) - 1;
             return ((raw * 255 + most / 2) / most) as u8;
         };
-        let value = match self.bits {
+        clamp_float([self.to_float(raw); 4], color_space)[if is_alpha { 3 } else { 0 }]
+    }
+
+    fn to_float(self, raw: u64) -> f32 {
+        match self.bits {
             16 => half::f16::from_bits(raw as u16).to_f32(),
             32 => f32::from_bits(raw as u32),
             _ => f64::from_bits(raw) as f32,
-        };
-        clamp_float([value; 4], color_space)[if is_alpha { 3 } else { 0 }]
+        }
     }
 }
 
@@ -83,16 +88,25 @@ pub(super) struct Canvas {
 
 impl Canvas {
     /// The caller has checked the size against its limits.
-    pub fn new((width, height): (u32, u32), model: Model, depth: Depth, has_alpha: bool) -> Self {
-        let image = Image::blank(width, height);
+    pub fn new(
+        (width, height): (u32, u32),
+        model: Model,
+        depth: Depth,
+        has_alpha: bool,
+    ) -> Result<Self> {
+        let image = match (depth.float, &model) {
+            (Some(Floats::Halves), Model::Grey | Model::Rgb) => Image::blank_hdr(width, height),
+            (Some(Floats::Halves), _) => return Err(Error::FloatInput),
+            _ => Image::blank(width, height),
+        };
         let apart = has_alpha && model.channels() == 4;
-        Self {
+        Ok(Self {
             alpha_of_inks: vec![0; if apart { image.pixels().len() } else { 0 }],
             model,
             depth,
             has_alpha,
             image,
-        }
+        })
     }
 
     /// The model's channels, and alpha if there is any.
@@ -110,18 +124,27 @@ impl Canvas {
     ) {
         let (width, depth) = (self.image.width() as usize, self.depth);
         let is_alpha = channel == self.model.channels();
+        let (run, place) = (
+            y * width + x..(y + 1) * width,
+            if is_alpha { 3 } else { channel },
+        );
+        if self.image.is_hdr() {
+            for (pixel, sample) in self.image.half_pixels_mut()[run].iter_mut().zip(samples) {
+                let half = half::f16::from_f32(depth.to_float(depth.raw(row, sample)));
+                pixel[2 * place..][..2].copy_from_slice(&half.to_le_bytes());
+            }
+            return;
+        }
         let is_index = matches!(self.model, Model::Palette(_)) && !is_alpha;
         let values = samples.map(|sample| match depth.bits {
             8 => row[sample],
             _ if is_index => depth.raw(row, sample) as u8,
             _ => depth.to_byte(depth.raw(row, sample), is_alpha),
         });
-        let run = y * width + x..(y + 1) * width;
         if channel == 4 {
             let alphas = self.alpha_of_inks[run].iter_mut();
             alphas.zip(values).for_each(|(alpha, value)| *alpha = value);
         } else {
-            let place = if is_alpha { 3 } else { channel };
             let pixels = self.image.pixels_mut()[run].iter_mut();
             pixels
                 .zip(values)
@@ -130,6 +153,18 @@ impl Canvas {
     }
 
     pub fn finish(mut self) -> Stored {
+        if self.image.is_hdr() {
+            for pixel in self.image.half_pixels_mut() {
+                let [r, g, b, a] = halves_of(pixel);
+                let [g, b] = if self.model == Model::Grey {
+                    [r; 2]
+                } else {
+                    [g, b]
+                };
+                *pixel = bytes_of([r, g, b, if self.has_alpha { a } else { HALF_ONE }]);
+            }
+            return self.image.into();
+        }
         if self.model == Model::InvertedCmyk {
             let inks = self.image.pixels_mut().as_flattened_mut();
             inks.iter_mut().for_each(|ink| *ink = !*ink);

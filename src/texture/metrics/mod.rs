@@ -1,10 +1,12 @@
 //! How far one image is from another.
 
 mod angle;
+mod exposures;
 mod psnr;
 mod ssim;
 
 pub(crate) use angle::Angles;
+pub use exposures::HdrComparison;
 
 use crate::basics::{Error, Result};
 use crate::texture::Image;
@@ -35,6 +37,9 @@ pub struct Comparison {
 /// If the sizes differ.
 pub fn compare(reference: &Image, image: &Image) -> Result<Comparison> {
     check_sizes(reference, image)?;
+    if reference.is_hdr() {
+        return Err(Error::FloatInput);
+    }
     let has_alpha = reference.has_alpha();
     let errors = psnr::Errors::between(reference, image, has_alpha);
     Ok(Comparison {
@@ -46,6 +51,18 @@ pub fn compare(reference: &Image, image: &Image) -> Result<Comparison> {
         ssim: ssim::ssim(reference, image, has_alpha),
         max_error: errors.largest,
     })
+}
+
+/// Measures an HDR image against its original.
+///
+/// # Errors
+/// If they differ in size, or either has eight bits a channel.
+pub fn compare_hdr(reference: &Image, image: &Image) -> Result<HdrComparison> {
+    check_sizes(reference, image)?;
+    match reference.is_hdr() {
+        true => Ok(exposures::compare(reference, image)),
+        false => Err(Error::InvalidArgument("the images are not HDR".into())),
+    }
 }
 
 /// [`compare`], for an image whose format stores this many channels. With one or two, only those count.
@@ -86,6 +103,9 @@ pub(crate) fn with_channels(image: &Image, channels: usize) -> Image {
 
 /// The `psnr` of [`compare_stored`] alone.
 pub(crate) fn psnr(reference: &Image, image: &Image, channels: usize) -> Result<f64> {
+    if reference.is_hdr() {
+        return Ok(compare_hdr(reference, image)?.mpsnr);
+    }
     if channels <= 2 {
         return Ok(compare_stored(reference, image, channels)?.psnr);
     }
@@ -100,6 +120,9 @@ pub(crate) fn psnr(reference: &Image, image: &Image, channels: usize) -> Result<
 /// If the sizes differ.
 pub fn difference(reference: &Image, image: &Image, gain: u8) -> Result<Image> {
     check_sizes(reference, image)?;
+    if reference.is_hdr() {
+        return Ok(exposures::difference(reference, image, gain));
+    }
     Ok(Image::from_fn(image.width(), image.height(), |x, y| {
         let (expected, found) = (reference.pixel(x, y), image.pixel(x, y));
         let error = |channel: usize| expected[channel].abs_diff(found[channel]);
@@ -109,6 +132,9 @@ pub fn difference(reference: &Image, image: &Image, gain: u8) -> Result<Image> {
 }
 
 fn check_sizes(reference: &Image, image: &Image) -> Result<()> {
+    if reference.is_hdr() != image.is_hdr() {
+        return Err(Error::FloatInput);
+    }
     if reference.size() != image.size() {
         return Err(Error::InvalidArgument(format!(
             "the sizes differ, {}x{} against {}x{}; compare images of one size",

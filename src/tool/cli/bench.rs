@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::matrix::Matrix;
 use super::{Failure, Global, Outcome, files};
-use crate::codec::{EncodeOptions, decode};
+use crate::codec::{EncodeOptions, decode, decode_hdr};
 use crate::compressor::{Compressor, CompressorOptions};
 use crate::device::gpu;
 use crate::device::routing::Backend;
@@ -39,7 +39,7 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     files::Inputs::new(&args.images)?;
     let mut images = Vec::new();
     for path in &args.images {
-        images.push(files::load_first(path, global)?);
+        images.push(files::load_first(path, true, global)?);
     }
     if images.is_empty() {
         for bytes in FIXTURES {
@@ -54,16 +54,14 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     for (device, compressor) in compressors(global)? {
         for options in args.matrix.options() {
             let fits = |image: &&Image| {
-                options
-                    .format
-                    .check_size(image.width(), image.height())
-                    .is_ok()
+                (options.format.is_hdr() || !image.is_hdr())
+                    && (options.format.check_size(image.width(), image.height())).is_ok()
             };
             let batch: Vec<_> = images.iter().filter(fits).collect();
             if batch.len() < images.len() {
                 let left_out = images.len() - batch.len();
                 global.note(format_args!(
-                    "{} cannot hold the size of {left_out} of the images",
+                    "{} cannot hold the size or range of {left_out} of the images",
                     options.format
                 ));
             }
@@ -126,14 +124,14 @@ fn measure(
         .iter()
         .zip(compressor.encode_batch_blocking(images, options)?)
     {
-        let decoded = decode(
-            options.format,
-            options.color_space,
-            image.width(),
-            image.height(),
-            &encoded.blocks,
-        )?;
-        psnr += metrics::psnr(image, &decoded, options.format.channels())? / images.len() as f64;
+        let (format, (width, height)) = (options.format, image.size());
+        let own = if image.is_hdr() {
+            metrics::compare_hdr(image, &decode_hdr(format, width, height, &encoded.blocks)?)?.mpsnr
+        } else {
+            let decoded = decode(format, options.color_space, width, height, &encoded.blocks)?;
+            metrics::psnr(image, &decoded, format.channels())?
+        };
+        psnr += own / images.len() as f64;
     }
     let mut fastest = Duration::MAX;
     for _ in 0..args.runs {
@@ -141,7 +139,7 @@ fn measure(
         compressor.encode_batch_blocking(images, options)?;
         fastest = fastest.min(start.elapsed());
     }
-    let pixels: usize = images.iter().map(|image| image.pixels().len()).sum();
+    let pixels: usize = images.iter().map(|image| image.area()).sum();
     let speed = pixels as f64 / 1e6 / fastest.as_secs_f64();
     let (format, quality) = (options.format.to_string(), options.quality.to_string());
     let mut text = format!("{format:9} {quality:8} {psnr:6.2} dB {speed:9.2} MP/s  {device}");

@@ -1,4 +1,5 @@
-//! `texkiln compare`: PSNR, SSIM, the angle between normals, and a difference picture.
+//! `texkiln compare`: PSNR, SSIM, the angle between normals, HDR's multi-exposure PSNR, and a
+//! difference picture.
 
 use std::path::PathBuf;
 
@@ -13,7 +14,7 @@ use super::{
 use crate::codec::Format;
 use crate::container::{Container, Texture};
 use crate::texture::metrics::{self, Angles, Comparison};
-use crate::texture::{ColorSpace, Image, NormalChannels, Swizzle, normal};
+use crate::texture::{ColorSpace, Image, NormalChannels, Source, Swizzle, hdr, normal};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -51,6 +52,7 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     options.color_space = options
         .color_space
         .or(args.normal_map.then_some(ColorSpace::Linear));
+    options.hdr = !args.normal_map;
     let (mut any_texture, mut channels) = (false, 4);
     let mut picture = |path| {
         let bytes = files::read(path, &options.limits)?;
@@ -66,12 +68,16 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         );
         let picture = args.select.picture(&bytes, &options).about(path)?;
         tell_notes(path, &picture, global);
-        Outcome::Ok(picture.into_images().swap_remove(0))
+        Outcome::Ok(picture)
     };
-    let (mut reference, mut image) = (picture(&args.reference)?, picture(&args.image)?);
+    let pictures = [picture(&args.reference)?, picture(&args.image)?];
     if args.select.is_beyond_first() && !any_texture {
         return Err(no_such_image()).about(&args.image);
     }
+    if pictures.iter().any(Source::is_hdr) {
+        return run_on_hdr(&args, pictures, global);
+    }
+    let [mut reference, mut image] = pictures.map(|picture| picture.into_images().swap_remove(0));
     normal::gather_from(args.rebuild_z.unwrap_or_default(), &mut image);
     let lacks_z = |image: &Image| normal::lacks_z(std::slice::from_ref(image), Swizzle::default());
     let rebuilt = [lacks_z(&reference), lacks_z(&image)];
@@ -113,6 +119,39 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         (json["mean_angle"], json["worst_angle"]) = (angles.mean.into(), angles.worst.into());
     }
     global.report(&json, text(&measured, angles, channels))
+}
+
+/// A picture of eight bits counts as the light that it stands for.
+fn run_on_hdr(args: &Args, pictures: [Source; 2], global: &Global) -> Outcome {
+    let [reference, image] = pictures.map(|picture| match picture.is_hdr() {
+        true => picture.into_images().swap_remove(0),
+        false => hdr::widened((&picture.images()[0]).into(), picture.color_space),
+    });
+    let measured = metrics::compare_hdr(&reference, &image).about(&args.image)?;
+    let text = format!(
+        "mPSNR            {:.2} dB\nrelative error   {:.4} stops",
+        measured.mpsnr, measured.log_rmse
+    );
+    if let Some(diff) = &args.diff {
+        files::write_png(
+            diff,
+            global,
+            &metrics::difference(&reference, &image, args.gain)?,
+        )?;
+        if files::is_stdio(diff) {
+            global.note(text);
+            return Ok(());
+        }
+    }
+    let json = json!({
+        "reference": args.reference.to_string_lossy(),
+        "image": args.image.to_string_lossy(),
+        "width": image.width(),
+        "height": image.height(),
+        "mpsnr": measured.mpsnr,
+        "log_rmse": measured.log_rmse,
+    });
+    global.report(&json, text)
 }
 
 fn text(measured: &Comparison, angles: Option<Angles>, stored: usize) -> String {

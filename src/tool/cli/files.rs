@@ -27,9 +27,10 @@ pub(super) fn load(path: &Path, options: &LoadOptions) -> Outcome<Source> {
     Source::load(&read(path, &options.limits)?, options).about(path)
 }
 
-/// Loads the first image of a file, with the default options.
-pub(super) fn load_first(path: &Path, global: &Global) -> Outcome<Image> {
+/// Loads the first image of a file, which may be HDR if `hdr` is set.
+pub(super) fn load_first(path: &Path, hdr: bool, global: &Global) -> Outcome<Image> {
     let options = LoadOptions {
+        hdr,
         limits: global.limits(),
         ..LoadOptions::default()
     };

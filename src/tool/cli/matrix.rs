@@ -6,7 +6,7 @@ use crate::codec::{EncodeOptions, Format, Partitions, Quality};
 #[derive(clap::Args)]
 pub(super) struct Matrix {
     /// A format to run; repeat it or use commas for several [default: the common ones]
-    #[arg(short, long = "format", value_name = "FORMAT", value_delimiter = ',', value_parser = one_of(Format::all()))]
+    #[arg(short, long = "format", value_name = "FORMAT", value_delimiter = ',', value_parser = one_of(Format::every()))]
     formats: Vec<Format>,
     /// A preset to run; likewise [default: all]
     #[arg(short, long = "quality", value_name = "QUALITY", value_delimiter = ',', value_parser = one_of(Quality::all()))]
@@ -31,11 +31,11 @@ impl Matrix {
             }
         }
         let qualities = or_else(&self.qualities, Quality::all());
-        (or_else(&self.formats, Format::tuned()).into_iter())
+        (or_else(&self.formats, Format::tuned().chain(Format::hdr())).into_iter())
             .flat_map(|format| {
-                // Where `paper` is only another name for `balanced`, it runs only if asked for.
+                // Where a preset is only another name for `balanced`, it runs only if asked for.
                 let is_wanted = move |&&quality: &&Quality| {
-                    quality != Quality::Paper || format.has_paper() || !self.qualities.is_empty()
+                    format.has_preset(quality) || !self.qualities.is_empty()
                 };
                 qualities
                     .iter()

@@ -60,7 +60,7 @@ fn check(args: &Args, global: &Global, mut candidates: Vec<Candidate>) -> Outcom
         inputs.check_output(path, global)?;
         files::check_vacant(path, global)?;
     }
-    let load = |path: &PathBuf| Ok((files::name(path), files::load_first(path, global)?));
+    let load = |path: &PathBuf| Ok((files::name(path), files::load_first(path, true, global)?));
     let mut encodings = args.matrix.options();
     if args.matrix.is_whole() {
         encodings.extend(parity::rate::encodings());

@@ -28,7 +28,7 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
     files::Inputs::new([&args.input])?.check_output(&args.output, global)?;
     files::check_png_name(&args.output)?;
     files::check_vacant(&args.output, global)?;
-    let image = files::load_first(&args.input, global)?;
+    let image = files::load_first(&args.input, false, global)?;
     let strips = global
         .compressor()?
         .segment(&image, !args.ignore_alpha)

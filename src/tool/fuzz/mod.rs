@@ -43,6 +43,11 @@ pub fn container(bytes: &[u8]) -> Result<()> {
             ..DecodeOptions::default()
         })?;
     }
+    let hdr = DecodeOptions {
+        hdr: true,
+        ..DecodeOptions::default()
+    };
+    texture.decode(&hdr)?;
     let mut file = Vec::new();
     texture.write(&mut file, &WriteOptions::default())?;
     let again = Texture::read(&file, &Limits::default()).expect("our own file");
@@ -55,8 +60,8 @@ pub fn blocks(bytes: &[u8]) -> Result<()> {
     let [choice, width, height, blocks @ ..] = bytes else {
         return Ok(());
     };
-    let format = Format::all()
-        .nth(usize::from(choice >> 1) % Format::all().count())
+    let format = Format::every()
+        .nth(usize::from(choice >> 1) % Format::every().count())
         .unwrap_or_default();
     let side = |byte: &u8| {
         if format.is_pvrtc() {
@@ -84,7 +89,9 @@ pub fn image(bytes: &[u8]) -> Result<()> {
     Source::load(
         bytes,
         &LoadOptions {
-            clamp_float: true,
+            // Half of all inputs keep their floating-point values.
+            clamp_float: bytes.len().is_multiple_of(2),
+            hdr: true,
             limits: limits(),
             ..LoadOptions::default()
         },
@@ -93,14 +100,18 @@ pub fn image(bytes: &[u8]) -> Result<()> {
 }
 
 /// A `.tkl` file, given as the length of its header in two bytes, the header uncompressed, and the
-/// chunks. Their checksums are not looked at in a build for fuzzing.
+/// chunks, an odd length of which means version 2. Their checksums are not looked at in a build for fuzzing.
 pub fn tkl(bytes: &[u8]) -> Result<()> {
     let [low, high, rest @ ..] = bytes else {
         return Ok(());
     };
     let (header, chunks) = rest.split_at(rest.len().min(u16::from_le_bytes([*low, *high]).into()));
     let lightmap = Lightmap::from_bytes(
-        [&crate::lightmap::front_of_file(header)?, chunks].concat(),
+        [
+            &crate::lightmap::front_of_file(header, chunks.len() % 2 == 1)?,
+            chunks,
+        ]
+        .concat(),
         &limits(),
     )?;
     let (mut player, times) = (Player::new(&lightmap), &lightmap.info().times);

@@ -4,7 +4,7 @@ mod hidden_color;
 
 use crate::codec::Format;
 use crate::compressor::EncodedTexture;
-use crate::texture::{AlphaMode, Note, Prepared};
+use crate::texture::{AlphaMode, Image, Note, Prepared, hdr};
 use crate::tool::platform::Content;
 use crate::tool::recipe::TextureRecipe;
 
@@ -50,7 +50,10 @@ pub(crate) fn remarks(
         _ => note.to_string(),
     };
     let mut notes: Vec<_> = levels.notes.iter().map(from_file).collect();
-    notes.extend(lost_channels(levels, encoding.format));
+    match encoding.format.is_hdr() {
+        true => notes.extend(lost_in_hdr(levels, encoding.format)),
+        false => notes.extend(lost_channels(levels, encoding.format)),
+    }
     if let Some((inner_width, inner_height)) = info.content_size.filter(|_| recipe.fit_implied) {
         notes.push(format!(
             "padded from {inner_width}x{inner_height} to {width}x{height}, so texture coordinates \
@@ -61,6 +64,7 @@ pub(crate) fn remarks(
     }
     if recipe.choices.alpha == Some(AlphaMode::Keep)
         && encoding.format.has_soft_alpha()
+        && !encoding.format.is_hdr()
         && !recipe.choices.normal_map
         && let Some(cost) = hidden_color::cost(&levels.images()[0], encoding)
     {
@@ -150,6 +154,25 @@ pub(crate) fn choice(recipe: &TextureRecipe, levels: &Prepared) -> Option<String
         "chose {format} for {content} on {platform}, at {}x{} with {} levels{reading}",
         info.width, info.height, info.levels
     ))
+}
+
+/// What an HDR format cannot hold of this texture.
+fn lost_in_hdr(levels: &Prepared, format: Format) -> impl Iterator<Item = String> {
+    let largest = &levels.images()[..levels.info().images_per_level()];
+    let is_unsigned = levels.is_hdr() && matches!(format, Format::Bc6h | Format::Rgb9e5);
+    let negatives: usize = largest
+        .iter()
+        .filter(|_| is_unsigned)
+        .map(hdr::negatives)
+        .sum();
+    let loses_alpha = !format.has_soft_alpha() && largest.iter().any(Image::has_alpha);
+    let notes = [
+        (negatives > 0).then(|| {
+            format!("{format} takes negative values as 0, and there are {negatives}; bc6h-signed and rgba16f keep them")
+        }),
+        loses_alpha.then(|| format!("{format} leaves out alpha; rgba16f keeps it")),
+    ];
+    notes.into_iter().flatten()
 }
 
 /// What a format cannot hold of this texture.

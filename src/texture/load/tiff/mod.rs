@@ -7,7 +7,7 @@ use std::io::Cursor;
 
 use tiff::{TiffError, decoder::Decoder, tags::Tag};
 
-use super::options::LoadOptions;
+use super::options::{Floats, LoadOptions};
 use super::samples::{Canvas, Depth, Model};
 use super::stored::{Stored, damaged, unreadable};
 use crate::basics::{Error, Result};
@@ -66,7 +66,7 @@ pub(super) fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
         extra > 0 && meaning == Some(UNSPECIFIED) && model.channels() > 1 && !options.extra_channel;
     let has_alpha = extra > 0 && !withheld;
 
-    let mut canvas = Canvas::new(size, model, depth, has_alpha);
+    let mut canvas = Canvas::new(size, model, depth, has_alpha)?;
     let layout = Layout::of(&mut tags, size, samples)?;
     let coding = Coding {
         compression,
@@ -85,8 +85,12 @@ pub(super) fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
 
     let mut stored = canvas.finish();
     if has_alpha && meaning == Some(PREMULTIPLIED_ALPHA) {
-        // TIFF multiplies the stored values. For integers those are not linear light.
-        unpremultiply(&mut stored.image, depth.float.unwrap_or(ColorSpace::Linear));
+        match depth.float {
+            Some(Floats::Halves) => stored.premultiplied = true,
+            Some(Floats::Clamped(color_space)) => unpremultiply(&mut stored.image, color_space),
+            // TIFF multiplies the stored values. For integers those are not linear light.
+            None => unpremultiply(&mut stored.image, ColorSpace::Linear),
+        }
     }
     stored.orientation = tags
         .first(Tag::Orientation)
@@ -117,7 +121,7 @@ fn depth(
             ));
         }
         (1 | 4, 1..=32) => None,
-        (3, 16 | 32 | 64) => Some(options.space_for_floats()?),
+        (3, 16 | 32 | 64) => Some(options.floats()?),
         (2, _) => return Err(unreadable("TIFF", "signed integer samples")),
         (format, _) => {
             return Err(unreadable(

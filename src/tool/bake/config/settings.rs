@@ -58,6 +58,8 @@ named!(
 pub(in crate::tool::bake) struct Values {
     texture: Choices,
     pack: PackOptions,
+    /// The key `snr`, which takes the place of the usual display error.
+    snr: Option<f64>,
     lods: LodRecipe,
     mesh_textures: bool,
     pub frames: Frames,
@@ -139,11 +141,13 @@ keys! { text;
     "square": texture.square = switch(text)?;
     "linear": texture.color_space = switch(text)?.then_some(ColorSpace::Linear);
     "ignore_profile": texture.ignore_profile = switch(text)?;
+    "panorama": texture.panorama = switch(text)?;
     "clamp": texture.clamp = switch(text)?;
     "package": package = Some(word(text)?);
     "scheme": overrides.scheme = Some(word(text)?);
     "grid": overrides.grid = Some(word(text)?);
-    "snr": pack.snr = Some(number(text)?);
+    "snr": snr = Some(number(text)?);
+    "display_error": pack.display_error = Some(number(text)?);
     "lightmap_method": pack.method = word(text)?;
     "max_error": pack.max_error = Some(number(text)?);
     "max_images": pack.max_images = number(text)?;
@@ -230,9 +234,18 @@ impl Spec {
                 (recipe.canonical(), Recipe::Texture(recipe))
             }
             Kind::Lightmap => {
-                values.pack.check()?;
-                let said = format!("{:?} {:?}", values.pack, values.frames);
-                (said, Recipe::Lightmap(values.pack.clone()))
+                let mut pack = values.pack.clone();
+                let usual = pack
+                    .method
+                    .usual_display_error()
+                    .filter(|_| values.snr.is_none());
+                (pack.snr, pack.display_error) =
+                    (values.snr.or(pack.snr), pack.display_error.or(usual));
+                pack.check()?;
+                (
+                    format!("{pack:?} {:?}", values.frames),
+                    Recipe::Lightmap(pack),
+                )
             }
             Kind::Mesh => {
                 let mut lods = values.lods.clone();

@@ -30,6 +30,8 @@ pub(crate) struct Local {
 pub(in crate::tool::bake) fn decoded(texture: &Texture, levels: &Prepared) -> Result<Image> {
     texture.decode(&DecodeOptions {
         as_stored: true,
+        hdr: levels.is_hdr(),
+        clamp_float: !levels.is_hdr(),
         color_space: Some(levels.info().color_space),
         ..DecodeOptions::default()
     })

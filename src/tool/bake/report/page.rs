@@ -9,9 +9,8 @@ use rayon::prelude::*;
 use super::{Entry, Report, Status};
 use crate::basics::{Error, Limits, Result};
 use crate::container::Texture;
-use crate::texture::Image;
 use crate::texture::metrics::difference;
-use crate::texture::{ColorSpace, write_png};
+use crate::texture::{ColorSpace, Image, ImageView, hdr, write_png};
 use crate::tool::bake::executor::local;
 use crate::tool::{disk, tiles};
 
@@ -92,7 +91,10 @@ impl Report {
         let mut html = String::new();
         for (image, caption) in [original, &baked, &errors].into_iter().zip(captions) {
             let mut png = Vec::new();
-            let crop = Image::from_fn(size.0, size.1, |x, y| image.pixel(left + x, top + y));
+            let mut crop = ImageView::from(image).rearranged(size, |x, y| (left + x, top + y));
+            if crop.is_hdr() {
+                crop = hdr::clamped(&crop, ColorSpace::Srgb);
+            }
             write_png(&crop, ColorSpace::Srgb, &mut png)?;
             let png = STANDARD.encode(png);
             _ = write!(

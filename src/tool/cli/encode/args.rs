@@ -122,6 +122,9 @@ struct PrepareFlags {
     /// Make one cube map of six inputs, in the order +X -X +Y -Y +Z -Z
     #[arg(long)]
     cube: bool,
+    /// Make a cube map of each input, which is an equirectangular panorama; --resize sets a face's size
+    #[arg(long, conflicts_with_all = ["cube", "array", "pack"])]
+    panorama: bool,
     /// Make one array texture of all the inputs; with --cube, of six inputs a layer
     #[arg(long)]
     array: bool,
@@ -184,6 +187,7 @@ impl Args {
             color_space: load.color_space.or(packs.then_some(ColorSpace::Linear)),
             ignore_profile: load.ignore_profile,
             clamp: load.clamp_float,
+            panorama: flags.panorama,
         };
         choices
             .resolve(self.joining().shape())

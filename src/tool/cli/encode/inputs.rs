@@ -4,8 +4,9 @@ use std::{path::PathBuf, str::FromStr};
 
 use rayon::prelude::*;
 
+use crate::basics::Error;
 use crate::texture::{Image, LoadOptions, Shape, Source, Swizzle};
-use crate::tool::cli::{Failure, Outcome, files};
+use crate::tool::cli::{Context, Failure, Outcome, files};
 
 /// How the files of one job are joined.
 #[derive(Clone)]
@@ -62,6 +63,9 @@ impl Packing {
             let [image] = source.images() else {
                 return Err(Failure::about(path, "--pack takes no cube map or array"));
             };
+            if image.is_hdr() {
+                return Err(Error::FloatInput).about(path);
+            }
             let swizzle: Swizzle = format!("{group:0<4}").parse()?;
             for (texel, &own) in packed.pixels_mut().iter_mut().zip(image.pixels()) {
                 texel[first..][..group.len()].copy_from_slice(&swizzle.pick(own)[..group.len()]);
@@ -93,6 +97,7 @@ impl Joining {
         let mut notes: Vec<_> = sources.iter().flat_map(Source::notes).copied().collect();
         notes.dedup();
         let file_bytes = sources.iter().map(|source| source.file_bytes).sum();
+        let premultiplied = sources.iter().any(|source| source.premultiplied);
         let mut joined = match self {
             Self::None => return Ok(sources.swap_remove(0)),
             Self::Pack(packing) => packing.pack(paths, &sources)?,
@@ -101,7 +106,7 @@ impl Joining {
                 let mips = mips.collect();
                 let images = sources.into_iter().flat_map(Source::into_images).collect();
                 let mut stacked = Source::stack(images, *shape).map_err(Failure::usage)?;
-                stacked.mips = mips;
+                (stacked.mips, stacked.premultiplied) = (mips, premultiplied);
                 stacked
             }
         };
@@ -120,6 +125,8 @@ fn mismatch(source: &Source, first: &Source) -> Option<String> {
         Some(format!(
             "it is {width}x{height}, but the first input is {first_width}x{first_height}; give all one size"
         ))
+    } else if source.is_hdr() != first.is_hdr() {
+        Some("only one of it and the first input holds floating-point values".into())
     } else if source.color_space != first.color_space {
         Some(format!(
             "it is {}, but the first input is {}; pass --srgb or --linear",

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use half::f16;
 use serde_json::json;
 
 use super::input::Input;
 use super::{open, plot};
-use crate::lightmap::Lightmap;
-use crate::lightmap::snr;
+use crate::lightmap::{Exposed, Kind, Lightmap, Player, Sequence, shown, snr};
 use crate::texture::Image;
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};
 
@@ -23,15 +23,20 @@ pub(in crate::tool::cli) struct Args {
     /// Draw the segments: bases in cool colours, keyframes in warm ones
     #[arg(long, value_name = "OUT.png")]
     segments: Option<PathBuf>,
+    /// Draw the frame with the most display error, tone-mapped: the original, the file's, and their difference times 8
+    #[arg(long, value_name = "OUT.png")]
+    worst: Option<PathBuf>,
 }
 
 pub(super) fn run(args: Args, global: &Global) -> Outcome {
     let listing = args.input.list(global)?;
-    args.segments
-        .as_deref()
-        .map(files::check_png_name)
-        .transpose()?;
-    for path in [&args.plot, &args.segments].into_iter().flatten() {
+    for path in [&args.segments, &args.worst].into_iter().flatten() {
+        files::check_png_name(path)?;
+    }
+    for path in [&args.plot, &args.segments, &args.worst]
+        .into_iter()
+        .flatten()
+    {
         listing.inputs()?.check_output(path, global)?;
         files::Inputs::new([&args.lightmap])?.check_output(path, global)?;
         files::check_vacant(path, global)?;
@@ -51,6 +56,21 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
             &args.lightmap,
             format_args!("it has {packed}, and the original {original}"),
         ));
+    }
+    let is_light =
+        lightmap.info().kind == Kind::Irradiance && sequence.info().kind == Kind::Irradiance;
+    if args.worst.is_some() && !is_light {
+        return Err(Failure::usage(
+            "--worst is for irradiance; other kinds are not tone-mapped",
+        ));
+    }
+    let steps = is_light.then(|| sequence.display_errors_of(&lightmap));
+    let steps = steps.transpose().about(&args.lightmap)?.unwrap_or_default();
+    let steps: Vec<_> = steps.into_iter().map(f64::from).collect();
+    let most_seen = (0..steps.len()).max_by(|&a, &b| steps[a].total_cmp(&steps[b]));
+    if let Some((path, frame)) = args.worst.as_ref().zip(most_seen) {
+        let picture = draw_frame(&sequence, &lightmap, frame).about(&args.lightmap)?;
+        files::write_png(path, global, &picture)?;
     }
     let errors = sequence.errors_of(&lightmap).about(&args.lightmap)?;
     let values = 3.0 * lightmap.info().texels() as f64;
@@ -82,10 +102,50 @@ pub(super) fn run(args: Args, global: &Global) -> Outcome {
         .min_by(|&a, &b| snrs[a].total_cmp(&snrs[b]))
         .unwrap_or(0);
     let largest = errors.iter().map(|error| error.largest).fold(0.0, f32::max);
-    global.report(
-        &json!({ "snr": whole, "worst_snr": snrs[worst], "worst_frame": worst, "max_error": largest, "frame_snr": snrs, "frame_rmse": rmses }),
-        format_args!("SNR {whole:.2} dB; worst frame {worst}, {:.2} dB; largest error {largest:.3}", snrs[worst]),
-    )
+    let mut json = json!({ "snr": whole, "worst_snr": snrs[worst], "worst_frame": worst, "max_error": largest, "frame_snr": snrs, "frame_rmse": rmses });
+    let mut text = format!(
+        "SNR {whole:.2} dB; worst frame {worst}, {:.2} dB; largest error {largest:.3}",
+        snrs[worst]
+    );
+    if let Some(frame) = most_seen {
+        text += &format!(
+            "; display error {:.1} steps, in frame {frame}",
+            steps[frame]
+        );
+        (json["display_error"], json["display_frame"]) = (steps[frame].into(), frame.into());
+        json["frame_display_error"] = steps.into();
+    }
+    global.report(&json, text)
+}
+
+/// The original, the lightmap's and their difference, side by side.
+fn draw_frame(
+    sequence: &Sequence,
+    lightmap: &Lightmap,
+    frame: usize,
+) -> crate::basics::Result<Image> {
+    const GAIN: f32 = 8.0;
+    let (info, original, mut player) = (
+        lightmap.info(),
+        Exposed::new(sequence, frame),
+        Player::new(lightmap),
+    );
+    let played = player.sample(info.times[frame].into())?;
+    Ok(Image::from_fn(
+        3 * info.width,
+        info.height * info.layers,
+        |x, y| {
+            let texel = (y * info.width + x % info.width) as usize;
+            let [r, g, b] = [0, 1, 2].map(|channel| {
+                let found = f16::from_bits(played[texel][channel]).to_f32() * lightmap.scale();
+                let [wanted, found] = [original.planes[channel][texel], found]
+                    .map(|light| shown(light * original.exposure));
+                [wanted, found, GAIN * (wanted - found).abs()][(x / info.width) as usize].round()
+                    as u8
+            });
+            [r, g, b, 255]
+        },
+    ))
 }
 
 fn draw_segments(lightmap: &Lightmap) -> crate::basics::Result<Image> {

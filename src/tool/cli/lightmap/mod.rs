@@ -4,6 +4,7 @@ mod compare;
 mod input;
 mod output;
 mod plot;
+mod textures;
 
 use std::path::{Path, PathBuf};
 
@@ -11,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::flags::one_of;
 use super::{Context, Failure, Global, Outcome, files};
-use crate::lightmap::{Lightmap, Method, PackOptions};
+use crate::lightmap::{Kind, Lightmap, Method, PackOptions};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -35,6 +36,9 @@ pub(super) struct PackArgs {
     /// The signal-to-noise ratio that every frame reaches, in dB [default: 40, or none for paper]
     #[arg(long, value_name = "DB")]
     snr: Option<f64>,
+    /// The most error that a player sees in any frame, in steps of 255 [default: 8, or none with --snr or paper]
+    #[arg(long, value_name = "STEPS")]
+    display_error: Option<f32>,
     /// How segments are stored
     #[arg(long, default_value = "auto", value_parser = one_of([Method::Auto, Method::Keyframes, Method::Basis, Method::Paper]))]
     method: Method,
@@ -67,6 +71,10 @@ fn pack(args: PackArgs, global: &Global) -> Outcome {
         snr: args.snr.or(PackOptions::default()
             .snr
             .filter(|_| args.method != Method::Paper)),
+        display_error: (args.display_error).or(args
+            .method
+            .usual_display_error()
+            .filter(|_| args.snr.is_none())),
         max_error: args.max_error,
         max_images: args.max_images,
         spatial_threshold: args.spatial_threshold,
@@ -77,6 +85,11 @@ fn pack(args: PackArgs, global: &Global) -> Outcome {
     listing.inputs()?.check_output(&args.output, global)?;
     files::check_vacant(&args.output, global)?;
     let sequence = listing.load(global)?;
+    if args.display_error.is_some() && sequence.info().kind != Kind::Irradiance {
+        return Err(Failure::usage(
+            "--display-error is for irradiance; other kinds are not tone-mapped",
+        ));
+    }
     let packed = sequence.pack(&options).about(&args.input.frames)?;
     files::write(&args.output, global, |file| {
         Ok(file.write_all(&packed.bytes)?)

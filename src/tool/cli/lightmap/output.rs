@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use half::f16;
 use serde_json::json;
 
-use super::open;
+use super::{open, textures};
+use crate::container::Container;
 use crate::device::gpu::{self, Gpu};
 use crate::device::routing::Backend;
 use crate::lightmap::{GpuPlayer, Kind, Lightmap, Player};
 use crate::texture::{self, ColorSpace, Image};
+use crate::tool::cli::flags::one_of;
 use crate::tool::cli::{Context, Failure, Global, Outcome, files};
 use crate::tool::sequences::manifest::Manifest;
 use crate::tool::sequences::{Frame, pictures, probes};
@@ -21,6 +23,11 @@ pub(in crate::tool::cli) struct UnpackArgs {
     /// The folder for the frames, as EXR or for probes as NPY, and for their manifest
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
+    #[command(flatten)]
+    textures: textures::Flags,
+    /// The file format of those textures
+    #[arg(long, default_value_t, requires = "format", value_parser = one_of([Container::Ktx2, Container::Ktx, Container::Dds, Container::Pvr]))]
+    container: Container,
 }
 
 #[derive(clap::Args)]
@@ -30,12 +37,14 @@ pub(in crate::tool::cli) struct SampleArgs {
     /// The time, in the units of --times at packing; by default the hour of the day
     #[arg(short, long, allow_hyphen_values = true)]
     time: f64,
-    /// An .exr or .npy file, or a .png preview. Layers are one above the other
+    /// An .exr or .npy file or a .png preview, with the layers one above the other; or a texture file such as .ktx2 or .dds
     #[arg(short, long)]
     output: PathBuf,
     /// Brighten a PNG preview by this many stops
     #[arg(long, default_value_t = 0.0, allow_hyphen_values = true)]
     exposure: f32,
+    #[command(flatten)]
+    textures: textures::Flags,
 }
 
 /// Plays on the GPU only if that is demanded: reading a frame back costs more than making it.
@@ -91,7 +100,11 @@ pub(super) fn unpack(args: UnpackArgs, global: &Global) -> Outcome {
     lightmap.summarise().about(&args.input)?;
     let info = lightmap.info();
     let digits = (info.times.len() - 1).to_string().len().max(3);
+    let writer = (args.textures.format)
+        .map(|_| textures::Writer::new(&args.textures, args.container, info, global));
+    let writer = writer.transpose()?;
     let names = |frame: usize| match (info.kind, info.layers) {
+        _ if writer.is_some() => vec![format!("frame_{frame:0digits$}.{}", args.container)],
         (Kind::Probes, _) => vec![format!("frame_{frame:0digits$}.npy")],
         (_, 1) => vec![format!("frame_{frame:0digits$}.exr")],
         (_, layers) => (0..layers)
@@ -116,7 +129,9 @@ pub(super) fn unpack(args: UnpackArgs, global: &Global) -> Outcome {
     for (&time, names) in info.times.iter().zip(&names) {
         let frame = playback.frame(&lightmap, time.into()).about(&args.input)?;
         for (layer, name) in names.iter().enumerate() {
-            let bytes = if info.kind == Kind::Probes {
+            let bytes = if let Some(writer) = &writer {
+                writer.file(&frame).about(&args.input)?
+            } else if info.kind == Kind::Probes {
                 probes::to_npy(&frame)
             } else {
                 pictures::to_exr(&frame, layer)?
@@ -138,14 +153,19 @@ pub(super) fn sample(args: SampleArgs, global: &Global) -> Outcome {
         .extension()
         .unwrap_or("exr".as_ref())
         .to_ascii_lowercase();
-    if !["exr", "npy", "png"]
+    let container = extension
+        .to_str()
+        .and_then(|name| name.parse::<Container>().ok());
+    let is_picture = ["exr", "npy", "png"]
         .iter()
-        .any(|known| extension == *known)
-    {
-        return Err(Failure::Usage(format!(
-            "{}: end the name in .exr, .npy or .png",
-            args.output.display()
-        )));
+        .any(|known| extension == *known);
+    if container.is_none() && (!is_picture || args.textures.format.is_some()) {
+        let endings = match is_picture {
+            true => ".ktx2, .ktx, .dds or .pvr, for --format",
+            false => ".exr, .npy or .png, or for a texture in .ktx2, .ktx, .dds or .pvr",
+        };
+        let name = args.output.display();
+        return Err(Failure::Usage(format!("{name}: end the name in {endings}")));
     }
     files::Inputs::new([&args.input])?.check_output(&args.output, global)?;
     files::check_vacant(&args.output, global)?;
@@ -153,6 +173,15 @@ pub(super) fn sample(args: SampleArgs, global: &Global) -> Outcome {
     let mut frame = Playback::new(&lightmap, global)?
         .frame(&lightmap, args.time)
         .about(&args.input)?;
+    if let Some(container) = container {
+        let writer = textures::Writer::new(&args.textures, container, lightmap.info(), global)?;
+        write(
+            &args.output,
+            global,
+            &writer.file(&frame).about(&args.input)?,
+        )?;
+        return report(global, &args.output);
+    }
     (frame.size.1, frame.layers) = (frame.size.1 * frame.layers, 1);
     if extension == "png" {
         let (gain, light) = (
