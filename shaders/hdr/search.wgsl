@@ -94,7 +94,7 @@ fn run(block: i32) {
     // One region and then two share this code, which keeps the kernel small.
     for (var count = 1; count <= 2; count++) {
         if count == 2 {
-            if params.partitions == 0 || least <= (((scale * scale) >> 12u) * params.split_above) >> 8u {
+            if params.partitions == 0 || least <= (((scale * scale) >> 12u) * params.split_above) >> 4u {
                 break;
             }
             rank();

@@ -12,7 +12,10 @@ use crate::texture::{Image, NormalChannels};
 
 /// None stands for the image as it is.
 fn planes(options: &EncodeOptions) -> &'static [Option<Plane>] {
-    let suits = matches!(options.format, Format::Bc7 | Format::Astc(_));
+    let suits = matches!(
+        options.format,
+        Format::Bc7 | Format::Astc(_) | Format::Uastc
+    );
     match options.quality {
         _ if !suits || options.normals != Some(NormalChannels::Xyz) => &[None],
         Quality::Paper => &[None],

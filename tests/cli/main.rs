@@ -8,6 +8,7 @@ mod hdr;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod limits;
+mod manual;
 mod notes;
 mod platforms;
 mod rate;

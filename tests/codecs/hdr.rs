@@ -1,4 +1,4 @@
-//! BC6H, RGB9E5 and RGBA16F, against other decoders and on every back end.
+//! BC6H, RGB9E5 and RGBA16F, as bcdec_rs and the specification decode them.
 
 use std::collections::BTreeSet;
 
@@ -28,13 +28,17 @@ fn bits(image: &Image) -> Vec<[u16; 4]> {
 }
 
 /// The photograph, with its contrast growing from the top down to twelve stops. With `signed`, its
-/// right half is negative.
+/// right side is negative.
 fn scene(signed: bool) -> Image {
     let photo = fixture("photo");
     of_bits(256, 256, |x, y| {
         let [r, g, b, _] =
             pixel(&photo, x, y).map(|value| 0x2800 + (u32::from(value) * y * y / 1400) as u16);
-        let sign = if signed && x >= 128 { 0x8000 } else { 0 };
+        let sign = if signed && x + y / 8 >= 140 {
+            0x8000
+        } else {
+            0
+        };
         [r | sign, g | sign, b | sign, f16::ONE.to_bits()]
     })
 }
@@ -67,21 +71,6 @@ fn each_preset_keeps_its_quality_and_bytes_and_all_fourteen_modes_are_used() {
     // Hundredths of a decibel, which may only rise, and checksums, which change with `ENCODER_REVISION`.
     let pinned = [(0, 0); 8];
     assert_eq!(found, pinned);
-}
-
-#[test]
-fn texture2ddecoder_sees_the_same_picture() {
-    let image = scene(false);
-    for quality in [Quality::Realtime, Quality::Balanced] {
-        let blocks = encode(&image, &EncodeOptions::new(Format::Bc6h, quality));
-        let mut theirs = vec![0; 256 * 256];
-        texture2ddecoder::decode_bc6_unsigned(&blocks, 256, 256, &mut theirs).unwrap();
-        let ours = decode(Format::Bc6h, ColorSpace::Linear, 256, 256, &blocks).unwrap();
-        for (ours, theirs) in ours.rgba().chunks(4).zip(theirs) {
-            let [b, g, r, _] = u32::to_le_bytes(theirs);
-            assert!([r, g, b].iter().zip(ours).all(|(a, b)| a.abs_diff(*b) <= 1));
-        }
-    }
 }
 
 #[test]

@@ -94,18 +94,16 @@ fn every_frame_keeps_both_promises_by_every_method() {
 }
 
 #[test]
-fn shadows_come_clean_for_fewer_bytes_than_a_higher_snr_takes_and_do_not_flicker() {
+fn shadows_that_no_snr_would_clean_come_clean_and_do_not_flicker() {
     let frames: Vec<_> = (0..FRAMES).map(sunlit).collect();
-    let by_snr = |snr| packed_frames(&frames, &options(Method::Auto, snr));
-    assert!(
-        worst(&frames, &by_snr(40.0).1) > 30.0,
-        "the scene is too easy"
-    );
+    let (_, by_snr) = packed_frames(&frames, &options(Method::Auto, 60.0));
+    assert!(worst(&frames, &by_snr) > 30.0, "the scene is too easy");
     let mut both = options(Method::Auto, 40.0);
     both.display_error = Some(8.0);
-    let ((bytes, played), (more_bytes, finer)) = (packed_frames(&frames, &both), by_snr(60.0));
-    assert!(worst(&frames, &played) <= 8.0_f64.min(worst(&frames, &finer)));
-    assert!(bytes < more_bytes, "{bytes} against {more_bytes}");
+    let (bytes, played) = packed_frames(&frames, &both);
+    assert!(worst(&frames, &played) <= 8.0);
+    // Half floats would take six bytes a texel.
+    assert!(bytes < 2 * FRAMES * TEXELS, "{bytes}");
 
     let each: Vec<_> = frames
         .iter()

@@ -8,10 +8,11 @@ use crate::scene::*;
 
 /// Each `.tkl` version's files of the test scene at 35 dB, with the CRC-32 of their playback. They
 /// are never rewritten.
-const GOLDEN: [(&str, u32); 3] = [
+const GOLDEN: [(&str, u32); 4] = [
     ("v1-basis", 0xd3ae_5a0b),
     ("v1-keyframes", 0x0d15_d8da),
     ("v1-paper", 0xf110_7ce6),
+    ("v2-gains", 0),
 ];
 
 fn golden(name: &str) -> Vec<u8> {
@@ -74,7 +75,7 @@ fn a_wrong_header_with_a_right_checksum_never_panics() {
     (limits.max_pixels, limits.max_bytes) = (1 << 16, 1 << 24);
     let mut refused = 0;
     for round in 0..600 {
-        let whole = golden(GOLDEN[round % 3].0);
+        let whole = golden(GOLDEN[round % GOLDEN.len()].0);
         let stored_end = 24 + u32::from_le_bytes(whole[12..16].try_into().unwrap()) as usize;
         let mut header = zstd::decode_all(&whole[24..stored_end]).unwrap();
         let at = random.usize(..header.len());

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod commands;
+mod display;
 mod file;
 mod playback;
 mod promise;

@@ -39,6 +39,13 @@ class Containers(unittest.TestCase):
         self.assertEqual(errors(decoded(file), opened(file))[0], 0)
         self.assertLess(errors(source, opened(file))[1], 1.5)
 
+    def test_pillow_reads_our_bc6h_as_we_do(self) -> None:
+        source = fixture("photo").crop((0, 0, 162, 101))
+        file = texkiln("encode -f bc6h -q fast --linear --container dds", saved(source, "PNG"))
+        ours = opened(texkiln("decode --clamp --linear", file)).convert("RGBA")
+        self.assertLessEqual(errors(ours, opened(file))[0], 1)
+        self.assertLess(errors(source, opened(file))[1], 2)
+
     def test_ktx_parse_reads_everything_that_is_recorded(self) -> None:
         source = saved(fixture("sprite"), "PNG")
         encode = "encode -f pvrtc4 -q fast --mips --flip-y --alpha premultiply"

@@ -7,8 +7,8 @@ pub(super) struct Effort {
     pub refits: i32,
     /// How many of the best-ranked partitions are tried.
     pub partitions: i32,
-    /// They are tried only where one line leaves more squared error than this in a mean texel. A
-    /// stop is about 2,100.
+    /// They are tried only where one line leaves more squared error than 16 times this in a mean
+    /// texel, where a stop is about 2,100. It is under 2^15.
     pub split_above: i32,
     /// How many of the best-ranked modes are measured for each fit.
     pub modes: i32,
@@ -23,8 +23,8 @@ pub(super) const MOVES: [[i32; 2]; 6] = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1
 /// From `realtime` to `best`.
 #[rustfmt::skip]
 pub(super) const PRESETS: [Effort; 4] = [
-    Effort { refits: 1, partitions: 0, split_above: 0,    modes: 1, polish: 0, moves: 0 },
-    Effort { refits: 1, partitions: 1, split_above: 4000, modes: 1, polish: 0, moves: 0 },
-    Effort { refits: 1, partitions: 2, split_above: 400,  modes: 1, polish: 0, moves: 0 },
-    Effort { refits: 2, partitions: 6, split_above: 0,    modes: 1, polish: 2, moves: 6 },
+    Effort { refits: 1, partitions: 1, split_above: 14000, modes: 1, polish: 0, moves: 0 },
+    Effort { refits: 1, partitions: 1, split_above: 250,   modes: 1, polish: 0, moves: 0 },
+    Effort { refits: 1, partitions: 2, split_above: 25,    modes: 1, polish: 0, moves: 0 },
+    Effort { refits: 2, partitions: 6, split_above: 0,     modes: 1, polish: 2, moves: 6 },
 ];

@@ -161,7 +161,7 @@ pub(super) fn encode<S: Simd>(pixels: &Pixels<S>, signed: bool, effort: &Effort)
         let zero = block.scale.zero();
         let mut best = attempt(block, (1, zero, zero), effort);
         polish(block, &mut best, 1, effort);
-        let tolerated = (((block.scale * block.scale) >> 12) * effort.split_above) >> 8;
+        let tolerated = (((block.scale * block.scale) >> 12) * effort.split_above) >> 4;
         let is_hard = best.error().gt(tolerated);
         if effort.partitions > 0 && is_hard.any() {
             let (keys, mut key, mut split) = (rank(block), zero - 1, best);

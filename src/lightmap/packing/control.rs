@@ -13,12 +13,18 @@ const AIM: f64 = 0.94;
 /// Values beyond the display error that a frame aims for, as a multiple of those that it may have.
 /// Corrections mend the rest, for less than a finer step would cost.
 const OUTLIERS_AIMED: f64 = 1.5;
-/// A frame with this many times that is tried again.
-const OUTLIERS_TOLERATED: f64 = 3.0;
 /// The first guess of a step, in tolerances.
 const FIRST_DISPLAY_STEP: f32 = 2.5;
+/// The display term asks for no step under this share of a frame's level. Images of 16 bits would not hold it.
+const FINEST_DISPLAY_STEP: f64 = 1.0 / 2048.0;
 /// Neither term's step grows beyond this many times the other's, so that it can soon matter again.
 const SLACKEST: f32 = 4.0;
+
+/// A frame with this many times the outliers aimed for is tried again. It grows with each late round,
+/// since no step helps where 16-bit images cannot hold both sun and shadow.
+fn tolerated(late: usize) -> f64 {
+    3_f64.powi(late as i32)
+}
 
 /// What a round came to in one frame.
 #[derive(Clone, Copy, Default)]
@@ -34,6 +40,8 @@ pub(super) struct Control<'a> {
     /// For each distinct frame: the steps that SNR alone would need, of colour and of alpha, and the
     /// step that the display error alone would need at the frame's mean sensitivity.
     steps: Vec<[f32; 3]>,
+    /// The least that the last of those may be.
+    finest: Vec<f32>,
 }
 
 impl<'a> Control<'a> {
@@ -51,7 +59,16 @@ impl<'a> Control<'a> {
         {
             steps[distinct][2] = FIRST_DISPLAY_STEP / frame.exposure / frame.sensitivity.sqrt();
         }
-        Self { promise, steps }
+        let mut finest = vec![0.0; steps.len()];
+        for (levels, &distinct) in promise.levels.iter().zip(&header.distinct) {
+            finest[distinct] = (FINEST_DISPLAY_STEP * levels[0]) as f32;
+            steps[distinct][2] = steps[distinct][2].max(finest[distinct]);
+        }
+        Self {
+            promise,
+            steps,
+            finest,
+        }
     }
 
     /// Sets the header's steps, and gives the share of the display term in each distinct frame.
@@ -93,10 +110,12 @@ impl<'a> Control<'a> {
         used
     }
 
-    pub fn is_enough(used: &[[f64; 3]]) -> bool {
-        (used.iter()).all(|&[colour, alpha, outliers]| {
-            colour.max(alpha) <= 1.0 && outliers <= OUTLIERS_TOLERATED
-        })
+    /// Whether corrections can finish a round, after this many late ones.
+    pub fn is_enough(used: &[[f64; 3]], late: usize) -> bool {
+        let is_enough = |&[colour, alpha, outliers]: &[f64; 3]| {
+            colour.max(alpha) <= 1.0 && outliers <= tolerated(late)
+        };
+        used.iter().all(is_enough)
     }
 
     /// Moves the steps. Once `late` rounds are counted they only shrink, and ever faster in a frame
@@ -115,19 +134,23 @@ impl<'a> Control<'a> {
             _ => factor(used, AIM * 0.95_f64.powi(late.pow(2) as i32), 1.1),
         };
         // If no frame is over, the file failed its check by a rounding, and every step shrinks.
-        let retry = if late > 0 && Self::is_enough(used) {
+        let retry = if late > 0 && Self::is_enough(used, late) {
             0.97
         } else {
             1.0
         };
-        for (steps, used) in self.steps.iter_mut().zip(used) {
+        for ((steps, used), &finest) in self.steps.iter_mut().zip(used).zip(&self.finest) {
             let [colour, alpha] = [used[0], used[1]].map(|used| retry * for_noise(used));
             // Outliers grow with a high power of the step.
             let display = match late {
                 0 => factor(used[2], 1.0, 0.25),
-                _ => factor(used[2], OUTLIERS_TOLERATED / 2.0, 0.25).min(colour),
+                _ => factor(used[2], tolerated(late) / 2.0, 0.25).min(colour),
             };
-            *steps = [steps[0] * colour, steps[1] * alpha, steps[2] * display];
+            *steps = [
+                steps[0] * colour,
+                steps[1] * alpha,
+                (steps[2] * display).max(finest),
+            ];
             if steps[2].is_finite() {
                 steps[0] = steps[0].min(SLACKEST * steps[2]);
                 steps[2] = steps[2].min(SLACKEST * steps[0]);

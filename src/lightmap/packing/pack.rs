@@ -208,7 +208,7 @@ impl Sequence {
                 Ok((Encoded { segment, chunks }, outliers))
             };
             let parts = segments.par_iter().map(encode).collect::<Result<_>>()?;
-            if let Some(packed) = accept(header, &promise.fix_outliers(parts))? {
+            if let Some(packed) = accept(header, &promise.fix_outliers(parts, 0))? {
                 return Ok(Some(packed));
             }
         }

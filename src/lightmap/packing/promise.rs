@@ -47,6 +47,8 @@ const RUN: usize = 16;
 /// A value that is further off than the display error, and the fix that would mend it.
 pub(super) struct Outlier {
     pub fix: Fix,
+    /// A second fix for the same value, where the first is too coarse.
+    rest: Option<Fix>,
     steps: f32,
 }
 
@@ -261,14 +263,22 @@ impl<'a> Promise<'a> {
                         channel: channel as u32,
                         amount: shortened(missing),
                     };
+                    let left = fix.amount - missing;
+                    let rest = self
+                        .outlier(frame, (planes, texel, channel), 2.0 * left)
+                        .map(|_| Fix {
+                            amount: shortened(-left),
+                            ..fix
+                        });
                     match steps {
                         Some(steps) if steps <= worst && !is_too_far => {
-                            outliers.push(Outlier { fix, steps });
+                            outliers.push(Outlier { fix, rest, steps });
                             error
                         }
                         _ => {
                             fixes.push(fix);
-                            fix.amount - missing
+                            fixes.extend(rest);
+                            left + rest.map_or(0.0, |rest| rest.amount)
                         }
                     }
                 };
@@ -291,8 +301,9 @@ impl<'a> Promise<'a> {
         }
     }
 
-    /// Fixes the worst outliers of each frame, until it has fewer than it may.
-    pub fn fix_outliers(&self, parts: Vec<(Encoded, Vec<Outlier>)>) -> Vec<Encoded> {
+    /// Fixes the worst outliers of each frame, until it has fewer than it may. A fix can coarsen the
+    /// rounding of its whole blend, so some are spared, and more after each refusal of a file.
+    pub fn fix_outliers(&self, parts: Vec<(Encoded, Vec<Outlier>)>, refusals: u32) -> Vec<Encoded> {
         let (mut segments, outliers): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         let Some(display) = &self.display else {
             return segments;
@@ -308,10 +319,10 @@ impl<'a> Promise<'a> {
                 .then(a.steps.total_cmp(&b.steps))
         });
         for own in outliers.chunk_by(|(_, a), (_, b)| a.fix.frame == b.fix.frame) {
-            // A few spare, since a fix can coarsen the rounding of its whole blend.
-            let kept = display.frames[own[0].1.fix.frame as usize].outliers * 31 / 32;
+            let kept = (display.frames[own[0].1.fix.frame as usize].outliers * 31 / 32) >> refusals;
             for (segment, outlier) in own.iter().skip(kept) {
-                segments[*segment].segment.fixes.push(outlier.fix);
+                (segments[*segment].segment.fixes)
+                    .extend([outlier.fix].into_iter().chain(outlier.rest));
             }
         }
         for Encoded { segment, .. } in &mut segments {

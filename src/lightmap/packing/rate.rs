@@ -48,6 +48,7 @@ pub(super) fn search<T>(
     };
     let mut works: Vec<_> = segments.into_iter().map(work).collect();
     let (mut control, frames) = (Control::new(promise, &header), header.distinct.len());
+    let mut refusals = 0;
     for number in 0..MOST_ROUNDS {
         let round = Round {
             promise,
@@ -64,13 +65,16 @@ pub(super) fn search<T>(
             .unzip();
         let used = control.used(&header, &outcomes(frames, trials.iter()));
         let late = (number + 2).saturating_sub(FREE_ROUNDS);
-        if late > 0 && Control::is_enough(&used) {
+        if late > 0 && Control::is_enough(&used, late) {
             let parts = trials
                 .into_iter()
                 .map(|trial| (trial.encoded, trial.measured.outliers));
-            if let Some(accepted) = accept(&header, &promise.fix_outliers(parts.collect()))? {
+            if let Some(accepted) =
+                accept(&header, &promise.fix_outliers(parts.collect(), refusals))?
+            {
                 return Ok(Some(accepted));
             }
+            refusals += 1;
         }
         control.steer(&used, late);
     }
