@@ -11,6 +11,9 @@
 @group(0) @binding(3) var<storage, read> first_parts: array<i32>;
 @group(0) @binding(4) var<storage, read_write> nearest: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> owners: array<atomic<u32>>;
+// For the alpha test, if the batch has one: each point's place in the base map, and that map.
+@group(0) @binding(6) var<storage, read> point_spots: array<vec2<i32>>;
+@group(0) @binding(7) var<storage, read> base_texels: array<u32>;
 
 // Nearness across a triangle. raster.rs gives the ranges.
 struct Plane { least: u32, shift: u32, slopes: vec3<u32> }
@@ -74,7 +77,15 @@ fn run(index: i32) {
     if count <= 0 || (whole.high.x | whole.low.x) == 0u {
         return;
     }
+    var spots = corners;
+    if params.cutoff > 0 {
+        let a = point_spots[triangles[3 * triangle]];
+        let b = point_spots[triangles[3 * triangle + 1]];
+        let c = point_spots[triangles[3 * triangle + 2]];
+        spots = Corners(vec3(a.x, b.x, c.x), vec3(a.y, b.y, c.y), corners.nearness);
+    }
     if is_negative(whole).x {
+        spots = Corners(spots.x.xzy, spots.y.xzy, spots.nearness.xzy);
         corners = Corners(corners.x.xzy, corners.y.xzy, corners.nearness.xzy);
         whole = wide_sub(Wide(vec3(0u), vec3(0u)), whole);
     }
@@ -85,7 +96,7 @@ fn run(index: i32) {
     var sides = areas(corners, at * PIXEL);
     // One loop, not two: lanes that run together then need no more turns than the busiest.
     for (var k = 0; k < count; k++) {
-        if !any(is_negative(sides)) {
+        if !any(is_negative(sides)) && (params.cutoff == 0 || shows(spots, shifted_high(sides, plane.shift) >> vec3(1u))) {
             let nearness = nearness_at(plane, sides);
             let pixel = ((params.first_view + part_and_view.y) * params.size + at.y) * params.size + at.x;
             if !CLAIMING {

@@ -299,6 +299,7 @@ impl Compressor {
         // A GPU repays its round trips only where there are pictures to draw.
         let draws = options.effort == Effort::Best
             || options.method == Method::Atlas
+            || options.max_rms.is_some()
             || matches!(options.target, Target::MaxRms(_));
         self.on_meshes(
             &[model],

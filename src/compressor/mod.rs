@@ -3,6 +3,7 @@
 mod api;
 mod candidates;
 mod engine;
+mod models;
 mod options;
 mod pipeline;
 mod runner;

@@ -1,7 +1,7 @@
 //! Measures one model against another.
 
 use super::Model;
-use super::render::{self, Cameras, Scene, Shading};
+use super::render::{self, BACKGROUND, Cameras, Scene, Shading};
 use crate::basics::{Error, Result};
 use crate::device::gpu::Gpu;
 use crate::texture::Image;
@@ -65,6 +65,18 @@ pub struct Comparison {
     pub sheet: Option<Image>,
 }
 
+/// What pictures show of a model, beside its original's.
+#[derive(Clone, Copy)]
+pub(super) struct Damage {
+    pub rms: f64,
+    /// The RMS error over as many pixels as the original covers.
+    pub covered_rms: f64,
+    /// The pixels that only one of the two covers, as a share of the original's.
+    pub outline: f64,
+    /// How far the original's pictures must move to differ as much, as a share of their width.
+    pub shift: f64,
+}
+
 /// The pictures of an original, to measure others against.
 pub(crate) struct Reference<'a> {
     gpu: Option<&'a Gpu>,
@@ -108,6 +120,42 @@ impl<'a> Reference<'a> {
         )
     }
 
+    /// The shift in pixels at which the pictures differ from themselves by this sum of squares.
+    fn equal_shift(&self, squares: f64) -> f64 {
+        let (size, mut before) = (self.cameras.size, (0.0, 0.0));
+        for pixels in (0..(size / 4).ilog2()).map(|power| 1 << power) {
+            let along =
+                |step: usize| render::squares(&self.luminance, &self.luminance[pixels * step..]);
+            let now = (pixels as f64, (along(1) + along(size)) / 2.0);
+            if now.1 >= squares {
+                return before.0
+                    + (now.0 - before.0) * (squares - before.1) / (now.1 - before.1).max(1e-12);
+            }
+            before = now;
+        }
+        before.0
+    }
+
+    pub(super) fn damage(&self, other: &Model) -> Result<Damage> {
+        let scene = Scene::new(other, self.sphere, self.shading);
+        let other = render::draw(self.gpu, &scene, &self.cameras)?.luminance;
+        let squares = render::squares(&self.luminance, &other);
+        let covered = self
+            .luminance
+            .iter()
+            .filter(|&&own| own != BACKGROUND)
+            .count()
+            .max(1) as f64;
+        let pairs = self.luminance.iter().zip(&other);
+        let changed = pairs.filter(|&(&own, &other)| (own == BACKGROUND) != (other == BACKGROUND));
+        Ok(Damage {
+            rms: (squares / other.len() as f64).sqrt(),
+            covered_rms: (squares / covered).sqrt(),
+            outline: changed.count() as f64 / covered,
+            shift: self.equal_shift(squares) / self.cameras.size as f64,
+        })
+    }
+
     fn sheet(&self, other: &Model) -> Result<Image> {
         let other = render::draw(
             self.gpu,
@@ -133,6 +181,7 @@ pub(crate) fn compare(
     options: &CompareOptions,
 ) -> Result<Comparison> {
     let reference = Reference::new(gpu, original, options, 0)?;
+    let other = &*other.beside(original);
     Ok(Comparison {
         rms: reference.rms(other)?,
         sheet: options.sheet.then(|| reference.sheet(other)).transpose()?,

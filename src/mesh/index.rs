@@ -95,3 +95,25 @@ pub(super) fn compact(triangles: &mut [[u32; 3]], count: usize) -> Vec<u32> {
     }
     used
 }
+
+/// Disjoint sets of numbers. Each is known by its least.
+pub(super) struct Sets(Vec<u32>);
+
+impl Sets {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    pub fn find(&mut self, mut item: u32) -> u32 {
+        while self.0[item as usize] != item {
+            let above = self.0[self.0[item as usize] as usize];
+            (self.0[item as usize], item) = (above, above);
+        }
+        item
+    }
+
+    pub fn join(&mut self, a: u32, b: u32) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b) as usize] = a.min(b);
+    }
+}

@@ -38,12 +38,18 @@ impl Map {
         Vec2::new(self.image.width() as f32, self.image.height() as f32)
     }
 
-    /// The texel at a place that is wrapped first. Each channel is from 0 to 1.
+    /// The texel at a place that is wrapped first.
     #[inline]
-    pub fn texel(&self, x: i32, y: i32) -> Vec4 {
+    pub fn pixel(&self, x: i32, y: i32) -> [u8; 4] {
         let x = wrapped(x, self.image.width() as i32, self.wrap[0]);
         let y = wrapped(y, self.image.height() as i32, self.wrap[1]);
-        Vec4::from_array(self.image.pixel(x, y).map(f32::from)) * (1.0 / 255.0)
+        self.image.pixel(x, y)
+    }
+
+    /// The same, with each channel from 0 to 1.
+    #[inline]
+    pub fn texel(&self, x: i32, y: i32) -> Vec4 {
+        Vec4::from_array(self.pixel(x, y).map(f32::from)) * (1.0 / 255.0)
     }
 
     /// Bilinear, at coordinates that have been through the transform.

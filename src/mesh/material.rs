@@ -14,6 +14,10 @@ pub(super) struct Material {
     pub base: Option<Map>,
     pub normal: Option<Map>,
     pub normal_scale: f32,
+    /// The least alpha of the base map that passes the alpha test, or zero if there is no test.
+    pub cutoff: u8,
+    /// Whether the base map's alpha cuts the surface's outline, by a test or by blending.
+    pub has_holes: bool,
 }
 
 impl Default for Material {
@@ -23,6 +27,8 @@ impl Default for Material {
             base: None,
             normal: None,
             normal_scale: 1.0,
+            cutoff: 0,
+            has_holes: false,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Mesh simplification that keeps the look, and the image metric that measures it.
+//! Mesh simplification that keeps the look, the image metric that measures it, and packing for delivery.
 //!
 //! A [`Model`] comes from a file or from plain [`Slices`], and a [`Compressor`](crate::Compressor)
 //! does the work:
@@ -26,21 +26,33 @@
 mod atlas;
 mod buffers;
 mod compare;
+mod contacts;
+mod distance;
 mod document;
+mod foliage;
 mod frames;
 mod index;
 pub(crate) mod io;
+pub(crate) mod levels;
 mod locate;
 mod map;
 mod material;
 mod model;
 mod options;
 mod order;
+#[cfg(feature = "meshopt")]
+mod pack;
+#[cfg(feature = "meshopt")]
+mod pack_options;
 pub(crate) mod parity;
+mod poses;
 mod progressive;
 mod reduce;
 mod render;
+mod review;
+mod sharing;
 mod simplify;
+mod sizes;
 mod steer;
 mod tree;
 
@@ -49,12 +61,20 @@ pub use compare::{CompareOptions, Comparison};
 pub use io::{FileFormat, Slices};
 pub use model::Model;
 pub use options::{Effort, Method, SimplifyOptions, Target};
+#[cfg(feature = "meshopt")]
+pub use pack::Packed;
+#[cfg(feature = "meshopt")]
+pub use pack_options::{PackOptions, Textures};
 pub use progressive::ProgressiveMesh;
 pub use reduce::Simplified;
+pub use sizes::Sizes;
 
 pub(crate) use compare::compare;
 pub(crate) use compare::draw_repeatedly;
+#[cfg(feature = "meshopt")]
+pub(crate) use pack::pack;
 pub(crate) use reduce::simplify;
+pub(crate) use review::review;
 
 /// Every kernel of this module.
 #[cfg(test)]

@@ -1,12 +1,14 @@
 //! A model in memory: decoded triangles, beside the glTF document that holds everything else.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use glam::{Affine3A, Vec2, Vec3};
+use glam::{Affine3A, DVec3, Vec2, Vec3};
 
 use super::document::Document;
 use super::index::{compact, first_equal, hash_floats};
 use super::material::Material;
+use super::sizes::Sizes;
 
 /// glTF's code for 32-bit floats.
 pub(super) const FLOAT: u32 = 5126;
@@ -17,6 +19,10 @@ pub struct Model {
     pub(super) document: Arc<Document>,
     pub(super) primitives: Vec<Primitive>,
     pub(super) warnings: Vec<String>,
+    /// The point of the scene that instances are measured from. Map coordinates need more than 32 bits.
+    pub(super) origin: DVec3,
+    /// Those of the files that it was read from.
+    pub(super) sizes: Sizes,
 }
 
 /// One value for each vertex.
@@ -45,9 +51,27 @@ pub(super) struct Primitive {
     pub instances: Arc<[Affine3A]>,
     /// Primitives of one body never move apart, so they are joined where they touch.
     pub body: usize,
+    /// Equal in primitives that the file draws from the same accessors.
+    pub shape: usize,
+    /// How many primitives that the scene does not draw it stands for, beside its instances.
+    pub undrawn: usize,
+    /// Whether its open borders must stay where they are.
+    pub sealed: bool,
+    /// For each pose that its animation reaches, how each joint moves the mesh.
+    pub poses: Arc<[Vec<Affine3A>]>,
 }
 
 impl Model {
+    pub(super) fn new(document: Document, primitives: Vec<Primitive>, origin: DVec3) -> Self {
+        Self {
+            document: Arc::new(document),
+            primitives,
+            warnings: Vec::new(),
+            origin,
+            sizes: Sizes::default(),
+        }
+    }
+
     /// How many triangles the model draws. An instanced mesh counts once for each instance, and
     /// one that the scene does not use counts once.
     pub fn triangles(&self) -> usize {
@@ -76,7 +100,22 @@ impl Model {
             document: self.document.clone(),
             primitives,
             warnings: Vec::new(),
+            ..*self
         }
+    }
+
+    /// The same scene, measured from another model's origin.
+    pub(super) fn beside(&self, other: &Self) -> Cow<'_, Self> {
+        if self.origin == other.origin {
+            return Cow::Borrowed(self);
+        }
+        let shift = Affine3A::from_translation((self.origin - other.origin).as_vec3());
+        let mut moved = self.clone();
+        for primitive in &mut moved.primitives {
+            primitive.instances = primitive.instances.iter().map(|&at| shift * at).collect();
+        }
+        moved.origin = other.origin;
+        Cow::Owned(moved)
     }
 
     /// The centre of the drawn triangles' box, and the radius about it that holds them.
@@ -184,7 +223,19 @@ impl Primitive {
     }
 
     pub fn copies(&self) -> usize {
-        self.instances.len().max(1)
+        (self.instances.len() + self.undrawn).max(1)
+    }
+
+    /// The instance that shows errors most, unless all are flat.
+    pub fn largest_instance(&self) -> Option<Affine3A> {
+        let volume = |instance: &Affine3A| instance.as_daffine3().matrix3.determinant().abs();
+        let solid = self
+            .instances
+            .iter()
+            .filter(|instance| volume(instance) > 0.0);
+        solid
+            .max_by(|a, b| volume(a).total_cmp(&volume(b)))
+            .copied()
     }
 
     /// The unit normal of a triangle's plane, or zero.
@@ -204,6 +255,7 @@ impl Primitive {
             triangles,
             material: self.material.clone(),
             instances: self.instances.clone(),
+            poses: self.poses.clone(),
             ..*self
         }
     }
@@ -230,6 +282,14 @@ impl Primitive {
             .collect();
         let used = compact(&mut triangles, first.len());
         self.gather(&used, triangles)
+    }
+
+    /// This primitive with another's vertices and triangles.
+    pub fn with_geometry_of(&self, other: &Self) -> Self {
+        Self {
+            attributes: other.attributes.clone(),
+            ..self.gather(&[], other.triangles.clone())
+        }
     }
 
     /// Gives every corner a vertex of its own.

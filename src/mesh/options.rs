@@ -75,12 +75,17 @@ named!(Effort, "quality", Fast = "fast", Best = "best");
 pub struct SimplifyOptions {
     /// When to stop. Half of the triangles by default.
     pub target: Target,
+    /// Stops short of a ratio or a count where the image error would pass this, as in [`Target::MaxRms`].
+    pub max_rms: Option<f64>,
+    /// Stops short of a ratio or a count where the deviation would pass this, as in
+    /// [`Target::MaxDeviation`]. It needs [`Method::Deviation`].
+    pub max_deviation: Option<f64>,
     /// What decides which edges go.
     pub method: Method,
     /// How long to work.
     pub effort: Effort,
-    /// Keeps every vertex of an open border where it is, so that neighbouring tiles still meet.
-    /// The target may then be out of reach.
+    /// Keeps every vertex of an open border, and of an edge between two nodes, where it is, so that
+    /// neighbouring tiles still meet. The target may then be out of reach.
     pub lock_borders: bool,
     /// Spends as much on surfaces that cannot be seen from outside, for a model that is seen from
     /// within or through glass. Only [`Effort::Best`] and [`Method::Atlas`] would spend less.
@@ -108,6 +113,8 @@ impl SimplifyOptions {
         };
         Self {
             target,
+            max_rms: None,
+            max_deviation: None,
             method,
             effort: Effort::Fast,
             lock_borders: false,
@@ -117,18 +124,44 @@ impl SimplifyOptions {
         }
     }
 
+    /// The largest image error, whether it is the target or a ceiling.
+    pub(super) fn rms_limit(&self) -> Option<f64> {
+        match self.target {
+            Target::MaxRms(rms) => Some(rms.min(self.max_rms.unwrap_or(rms))),
+            _ => self.max_rms,
+        }
+    }
+
+    /// The largest deviation, whether it is the target or a ceiling.
+    pub(super) fn deviation_limit(&self) -> Option<f64> {
+        match self.target {
+            Target::MaxDeviation(share) => Some(share.min(self.max_deviation.unwrap_or(share))),
+            _ => self.max_deviation,
+        }
+    }
+
+    /// Whether whole cards of foliage may go. That moves borders, and has no bound on deviation.
+    pub(super) fn thins_foliage(&self) -> bool {
+        !self.lock_borders && self.deviation_limit().is_none()
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
+        let own = match self.target {
+            Target::MaxDeviation(error) | Target::MaxRms(error) => Some(error),
+            _ => None,
+        };
+        let mut errors = [own, self.max_rms, self.max_deviation]
+            .into_iter()
+            .flatten();
         let fault = match self.target {
             Target::Ratio(ratio) if !(ratio > 0.0 && ratio <= 1.0) => {
                 format!("a ratio of {ratio} is not above 0 and at most 1; for a quarter, give 0.25")
             }
             Target::Triangles(0) => "a model needs at least 1 triangle".into(),
-            Target::MaxDeviation(error) | Target::MaxRms(error)
-                if !(error > 0.0 && error.is_finite()) =>
-            {
+            _ if errors.any(|error| !(error > 0.0 && error.is_finite())) => {
                 "the largest error must be a number above 0".into()
             }
-            Target::MaxDeviation(_) if self.method != Method::Deviation => format!(
+            _ if self.deviation_limit().is_some() && self.method != Method::Deviation => format!(
                 "the method {} does not bound deviation; choose the method deviation",
                 self.method
             ),

@@ -2,9 +2,10 @@
 //! meshes").
 
 use super::atlas::{Atlas, Layout};
-use super::model::Primitive;
+use super::foliage::Foliage;
+use super::sharing::Sharing;
 use super::simplify::{Edge, Plan, State, Surface};
-use super::{Effort, Method, Model, Simplified, SimplifyOptions, Target, steer};
+use super::{Effort, Method, Model, Simplified, SimplifyOptions, steer};
 use crate::basics::{Error, Limits, Result};
 use crate::device::gpu::Gpu;
 
@@ -20,6 +21,8 @@ struct Step {
 pub struct ProgressiveMesh {
     finest: Model,
     atlases: Vec<Atlas>,
+    sharing: Sharing,
+    foliage: Foliage,
     surface: Surface,
     start: State,
     steps: Vec<Step>,
@@ -33,7 +36,7 @@ impl ProgressiveMesh {
         limits: &Limits,
     ) -> Result<Self> {
         options.check()?;
-        if matches!(options.target, Target::MaxRms(_)) {
+        if options.rms_limit().is_some() {
             return Err(Error::InvalidArgument(
                 "a progressive mesh ends at a count or a deviation, not at an image error".into(),
             ));
@@ -61,15 +64,30 @@ impl ProgressiveMesh {
             atlases = layout.atlases.clone();
             (finest, options.method) = (layout.bake(gpu, limits)?, Method::Deviation);
         }
-        let surface = Surface::new(&finest);
+        let foliage = if options.thins_foliage() {
+            Foliage::of(&finest)
+        } else {
+            Foliage::default()
+        };
+        let (sharing, distinct) = Sharing::new(&finest);
+        let surface = Surface::new(&distinct);
         let importance = match options.effort {
             Effort::Best if !options.keep_hidden => {
-                steer::visibility(gpu, &finest, &surface, options.pictures.size as usize)?
+                steer::visibility(gpu, &distinct, &surface, options.pictures.size as usize)?
             }
             _ => Vec::new(),
         };
-        let mut plan = Plan::new(&surface, &options, middle);
-        (plan.emphasis.importance, plan.goal.triangles) = (&importance, coarsest);
+        let mut plan = Plan::new(
+            &surface,
+            &options,
+            if coarsest == 0 && options.deviation_limit().is_some() {
+                0
+            } else {
+                middle
+            },
+        );
+        (plan.emphasis.importance, plan.goal.triangles) =
+            (&importance, coarsest + foliage.surplus(coarsest));
         plan.goal.deviation.get_or_insert([f32::INFINITY; 2]);
         let ((start, edges), mut steps) = (plan.start(gpu, &surface)?, Vec::new());
         plan.collapse(
@@ -84,9 +102,12 @@ impl ProgressiveMesh {
                 });
             },
         )?;
+        drop(distinct);
         Ok(Self {
             finest,
             atlases,
+            sharing,
+            foliage,
             surface,
             start,
             steps,
@@ -95,14 +116,16 @@ impl ProgressiveMesh {
 
     /// The finest level with at most this many triangles, or else the coarsest that was recorded.
     pub fn at_triangles(&self, triangles: usize) -> Simplified {
+        let collapsed = triangles.saturating_add(self.foliage.surplus(triangles));
         let too_fine = self
             .steps
-            .partition_point(|step| step.triangles > triangles);
-        self.after(if triangles >= self.start.triangles {
+            .partition_point(|step| step.triangles > collapsed);
+        let steps = if collapsed >= self.start.triangles {
             0
         } else {
             self.steps.len().min(too_fine + 1)
-        })
+        };
+        self.after(steps).thin(self.foliage, triangles)
     }
 
     /// The coarsest level whose texture deviation is within this share of the model's diameter.
@@ -118,11 +141,9 @@ impl ProgressiveMesh {
         steps
             .iter()
             .for_each(|step| state.collapse(&self.surface, &step.edge));
-        let primitives = state
-            .primitives(&self.surface)
-            .iter()
-            .map(Primitive::in_cache_order)
-            .collect();
+        let primitives = self
+            .sharing
+            .spread(&self.finest, state.primitives(&self.surface));
         let deviation = Some(steps.last().map_or(0.0, |step| step.deviation));
         Simplified {
             deviation,

@@ -2,8 +2,11 @@
 
 use super::atlas::{Atlas, Layout};
 use super::compare::Reference;
+use super::foliage::Foliage;
+use super::model::Primitive;
+use super::sharing::Sharing;
 use super::simplify::{Plan, Surface};
-use super::{Effort, Method, Model, SimplifyOptions, Target, steer};
+use super::{Effort, Method, Model, SimplifyOptions, steer};
 use crate::basics::{Limits, Result};
 use crate::device::gpu::Gpu;
 
@@ -17,12 +20,14 @@ pub struct Simplified {
     /// The result, with everything of the original's but the triangles that went.
     pub model: Model,
     /// With [`Method::Deviation`] or from a progressive mesh, the bound on texture deviation, as a
-    /// share of the diameter.
+    /// share of the diameter. There is none once cards of foliage have gone.
     pub deviation: Option<f64>,
-    /// With [`Target::MaxRms`], the image error.
+    /// With a largest image error, the one that was reached.
     pub rms: Option<f64>,
     /// With [`Method::Atlas`], how each atlas turned out.
     pub atlases: Vec<Atlas>,
+    /// Whether cards of foliage went.
+    pub(super) thinned: bool,
 }
 
 impl Simplified {
@@ -32,7 +37,14 @@ impl Simplified {
             deviation: None,
             rms: None,
             atlases: Vec::new(),
+            thinned: false,
         }
+    }
+
+    pub(super) fn thin(mut self, foliage: Foliage, triangles: usize) -> Self {
+        self.thinned = foliage.thin(&mut self.model, triangles);
+        self.deviation = self.deviation.filter(|_| !self.thinned);
+        self
     }
 }
 
@@ -43,15 +55,10 @@ pub(crate) fn simplify(
     limits: &Limits,
 ) -> Result<Simplified> {
     options.check()?;
-    match options.target {
-        Target::MaxRms(rms) => search(gpu, model, options, limits, rms),
-        target => to_count(
-            gpu,
-            model,
-            options,
-            limits,
-            target.count(model.triangles()).unwrap_or(0),
-        ),
+    let triangles = options.target.count(model.triangles());
+    match options.rms_limit() {
+        Some(rms) => search(gpu, model, options, limits, (rms, triangles)),
+        None => to_count(gpu, model, options, limits, triangles.unwrap_or(0)),
     }
 }
 
@@ -62,71 +69,112 @@ fn to_count(
     limits: &Limits,
     triangles: usize,
 ) -> Result<Simplified> {
-    let (mut primitives, mut deviation) = (None, 0.0);
-    if triangles < model.triangles() {
-        let surface = Surface::new(model);
-        let plan = Plan::new(&surface, options, triangles);
+    let foliage = if options.thins_foliage() {
+        Foliage::of(model)
+    } else {
+        Foliage::default()
+    };
+    let collapsed = triangles + foliage.surplus(triangles);
+    let (primitives, deviation) = if collapsed < model.triangles() {
+        let (sharing, distinct) = Sharing::new(model);
+        let surface = Surface::new(&distinct);
+        let plan = Plan::new(&surface, options, collapsed);
         let (state, radii) = if steer::is_wanted(options) {
-            steer::steer(gpu, model, &surface, plan, options)?
+            steer::steer(gpu, &distinct, &surface, plan, options)?
         } else {
             plan.run(gpu, &surface)?
         };
-        (primitives, deviation) = (Some(state.primitives(&surface)), f64::from(radii) / 2.0);
-    }
-    let primitives = primitives.unwrap_or_else(|| model.primitives.clone());
-    if options.method == Method::Atlas {
+        (
+            sharing.spread(model, state.primitives(&surface)),
+            f64::from(radii) / 2.0,
+        )
+    } else {
+        (
+            model
+                .primitives
+                .iter()
+                .map(Primitive::in_cache_order)
+                .collect(),
+            0.0,
+        )
+    };
+    let result = if options.method == Method::Atlas {
         let layout = Layout::new(model, primitives, options.atlas_size, limits)?;
-        return Ok(Simplified {
-            atlases: layout.atlases.clone(),
-            ..Simplified::new(layout.bake(gpu, limits)?)
-        });
-    }
-    Ok(Simplified {
-        deviation: (options.method == Method::Deviation).then_some(deviation),
-        ..Simplified::new(model.with(primitives))
-    })
+        let atlases = layout.atlases.clone();
+        let mut baked = layout.bake(gpu, limits)?;
+        baked
+            .primitives
+            .iter_mut()
+            .for_each(|primitive| *primitive = primitive.in_cache_order());
+        Simplified {
+            atlases,
+            ..Simplified::new(baked)
+        }
+    } else {
+        Simplified {
+            deviation: (options.method == Method::Deviation).then_some(deviation),
+            ..Simplified::new(model.with(primitives))
+        }
+    };
+    Ok(result.thin(foliage, triangles))
 }
 
-/// Bisects the count. Error does not always fall as the count rises, so the result is the
-/// smallest that was seen to pass.
+/// Bisects the count, down to `least` if that is given. Error does not always fall as the count
+/// rises, so the result is the smallest that was seen to pass, at rest and in every pose.
 fn search(
     gpu: Option<&Gpu>,
     model: &Model,
     options: &SimplifyOptions,
     limits: &Limits,
-    limit: f64,
+    (limit, least): (f64, Option<usize>),
 ) -> Result<Simplified> {
-    let reference = Reference::new(gpu, model, &options.pictures, 0)?;
+    let references = model
+        .in_poses()
+        .map(|posed| Reference::new(gpu, &posed, &options.pictures, 0));
+    let references = references.collect::<Result<Vec<_>>>()?;
+    let attempt = |effort, triangles: usize| -> Result<Option<Simplified>> {
+        let options = SimplifyOptions {
+            effort,
+            ..options.clone()
+        };
+        let (trial, mut at_rest) = (to_count(gpu, model, &options, limits, triangles)?, None);
+        for (reference, posed) in references.iter().zip(trial.model.in_poses()) {
+            let rms = reference.rms(&posed)?;
+            if rms > limit {
+                return Ok(None);
+            }
+            at_rest.get_or_insert(rms);
+        }
+        Ok(Some(Simplified {
+            rms: at_rest,
+            ..trial
+        }))
+    };
+    if let Some(least) = least
+        && let Some(reached) = attempt(options.effort, least)?
+    {
+        return Ok(reached);
+    }
     let mut found = Simplified {
         rms: Some(0.0),
-        ..Simplified::new(model.with(model.primitives.clone()))
+        ..Simplified::new(
+            model.with(
+                model
+                    .primitives
+                    .iter()
+                    .map(Primitive::in_cache_order)
+                    .collect(),
+            ),
+        )
     };
     let mut bisect = |effort, reach: f64| {
         let mut high = found.model.triangles() as f64;
-        let mut low = (high / reach).max(1.0);
+        let mut low = (high / reach).max(least.unwrap_or(0).max(1) as f64);
         while high > low * SEARCH_PRECISION && high > low + 1.0 {
             let middle = (low * high).sqrt().floor().max(low + 1.0);
-            let trial = to_count(
-                gpu,
-                model,
-                &SimplifyOptions {
-                    effort,
-                    ..options.clone()
-                },
-                limits,
-                middle as usize,
-            )?;
-            let rms = reference.rms(&trial.model)?;
-            if rms <= limit {
-                (high, found) = (
-                    middle,
-                    Simplified {
-                        rms: Some(rms),
-                        ..trial
-                    },
-                );
-            } else {
-                low = middle;
+            match attempt(effort, middle as usize)? {
+                Some(passed) => (high, found) = (middle, passed),
+                None => low = middle,
             }
         }
         Ok::<_, crate::basics::Error>(())

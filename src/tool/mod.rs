@@ -9,6 +9,7 @@ mod disk;
 #[cfg(any(feature = "fuzz", all(test, feature = "serve", feature = "farm")))]
 #[doc(hidden)]
 pub mod fuzz;
+mod goal;
 mod lods;
 mod notes;
 mod platform;

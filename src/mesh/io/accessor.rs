@@ -1,6 +1,6 @@
 //! Decodes glTF accessors: interleaved, sparse and quantised.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::damaged;
 use super::document::index;
@@ -10,19 +10,83 @@ use crate::mesh::model::{Attribute, FLOAT};
 
 pub(super) const TYPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];
 
+/// glTF's codes for integers.
+pub(super) const BYTE: u32 = 5120;
+pub(super) const UNSIGNED_BYTE: u32 = 5121;
+pub(super) const SHORT: u32 = 5122;
+pub(super) const UNSIGNED_SHORT: u32 = 5123;
+pub(super) const UNSIGNED_INT: u32 = 5125;
+
 /// A component type's size in bytes, and the stored value that stands for 1 when it is normalised.
 pub(super) fn layout(component: u32) -> Option<(usize, f64)> {
     Some(match component {
-        5120 => (1, 127.0),
-        5121 => (1, 255.0),
-        5122 => (2, 32767.0),
-        5123 => (2, 65535.0),
-        5125 | FLOAT => (4, 1.0),
+        BYTE => (1, 127.0),
+        UNSIGNED_BYTE => (1, 255.0),
+        SHORT => (2, 32767.0),
+        UNSIGNED_SHORT => (2, 65535.0),
+        UNSIGNED_INT | FLOAT => (4, 1.0),
         _ => return None,
     })
 }
 
-fn component_of(holder: &Value) -> Option<u32> {
+/// How many numbers each element of an accessor has.
+pub(super) fn width_of(accessor: &Value) -> Option<usize> {
+    let vector = TYPES.iter().position(|name| accessor["type"] == *name);
+    (vector.map(|place| place + 1)).or((accessor["type"] == "MAT4").then_some(16))
+}
+
+/// Stores numbers as a component type, with each element of `width` padded to a multiple of `align` bytes.
+pub(super) fn store(
+    values: impl IntoIterator<Item = f64>,
+    component: u32,
+    width: usize,
+    align: usize,
+) -> Vec<u8> {
+    let (size, mut bytes) = (layout(component).map_or(4, |(size, _)| size), Vec::new());
+    for (place, value) in values.into_iter().enumerate() {
+        let word = match component {
+            FLOAT => (value as f32).to_bits(),
+            _ => value.round() as i64 as u32,
+        };
+        bytes.extend_from_slice(&word.to_le_bytes()[..size]);
+        if (place + 1) % width == 0 {
+            bytes.resize(bytes.len().next_multiple_of(align), 0);
+        }
+    }
+    bytes
+}
+
+impl Attribute {
+    /// Its values as a vertex buffer.
+    pub(super) fn bytes(&self) -> Vec<u8> {
+        let (component, normalized) = self.stored;
+        let unit = layout(component)
+            .filter(|_| normalized)
+            .map_or(1.0, |(_, unit)| unit);
+        let values = self.values.iter().map(|&value| f64::from(value) * unit);
+        store(values, component, self.width, 4)
+    }
+
+    /// Its accessor, without a view.
+    pub(super) fn accessor(&self) -> Value {
+        let (component, normalized) = self.stored;
+        let count = self.values.len() / self.width;
+        let mut accessor =
+            json!({ "componentType": component, "count": count, "type": TYPES[self.width - 1] });
+        if normalized {
+            accessor["normalized"] = true.into();
+        }
+        if self.name == "POSITION" {
+            for (key, pick) in [("min", f32::min as fn(f32, f32) -> f32), ("max", f32::max)] {
+                let column = |k| self.values.iter().copied().skip(k).step_by(3);
+                accessor[key] = json!([0, 1, 2].map(|k| column(k).reduce(pick)));
+            }
+        }
+        accessor
+    }
+}
+
+pub(super) fn component_of(holder: &Value) -> Option<u32> {
     index(&holder["componentType"])?.try_into().ok()
 }
 
@@ -52,9 +116,9 @@ impl Document {
         let number = move |bytes: &[u8]| match (component, bytes) {
             (FLOAT, &[a, b, c, d]) => f32::from_le_bytes([a, b, c, d]).into(),
             (_, &[a, b, c, d]) => u32::from_le_bytes([a, b, c, d]).into(),
-            (5122, &[a, b]) => i16::from_le_bytes([a, b]).into(),
+            (SHORT, &[a, b]) => i16::from_le_bytes([a, b]).into(),
             (_, &[a, b]) => u16::from_le_bytes([a, b]).into(),
-            (5120, _) => (bytes[0] as i8).into(),
+            (BYTE, _) => (bytes[0] as i8).into(),
             _ => bytes[0].into(),
         };
         Some(
@@ -76,13 +140,11 @@ impl Document {
         limits.check_triangles(count as u64 / 3)?;
         // An accessor with no view is all zeros, so the file's own size does not bound it.
         if accessor.get("bufferView").is_none() {
-            limits.check_bytes(count as u64 * size_of::<[T; 4]>() as u64)?;
+            let width = width_of(accessor).unwrap_or(0).max(4);
+            limits.check_bytes(count as u64 * (width * size_of::<T>()) as u64)?;
         }
         let decode = || {
-            let (component, width) = (
-                component_of(accessor)?,
-                1 + TYPES.iter().position(|name| accessor["type"] == *name)?,
-            );
+            let (component, width) = (component_of(accessor)?, width_of(accessor)?);
             let mut values: Vec<T> = match accessor.get("bufferView") {
                 Some(_) => self
                     .elements(accessor, component, width, count)?

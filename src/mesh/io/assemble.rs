@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, DVec3};
 use serde_json::{Value, json};
 
 use super::materials::Materials;
@@ -53,17 +53,13 @@ pub(super) fn linear(encoded: f32) -> f32 {
 /// Splits a polygon, which may be concave, into triangles of its corners' numbers.
 pub(super) fn triangulate(
     count: usize,
-    corner: impl Fn(usize) -> Vec3,
+    corner: impl Fn(usize) -> DVec3,
     mut emit: impl FnMut([usize; 3]),
 ) {
     let fan = (1..count.saturating_sub(1)).map(|k| [0, k, k + 1]);
-    let area = |[a, b, c]: [usize; 3]| {
-        (corner(b) - corner(a))
-            .as_dvec3()
-            .cross((corner(c) - corner(a)).as_dvec3())
-    };
+    let area = |[a, b, c]: [usize; 3]| (corner(b) - corner(a)).cross(corner(c) - corner(a));
     let normal = if count > 3 {
-        fan.clone().map(area).sum::<glam::DVec3>().try_normalize()
+        fan.clone().map(area).sum::<DVec3>().try_normalize()
     } else {
         None
     };
@@ -75,7 +71,7 @@ pub(super) fn triangulate(
     };
     let ((x, y), mut ears) = (normal.any_orthonormal_pair(), Vec::<u32>::new());
     earcut::Earcut::new().earcut(
-        (0..count).map(|k| [x, y].map(|axis| axis.dot(corner(k).as_dvec3()))),
+        (0..count).map(|k| [x, y].map(|axis| axis.dot(corner(k) - corner(0)))),
         &[],
         &mut ears,
     );
@@ -89,9 +85,32 @@ pub(super) fn triangulate(
     }
 }
 
+/// The point to measure these from. It is zero unless they lie so far from it, for their extent, that
+/// 32 bits would lose detail.
+pub(super) fn origin_of(points: &[DVec3]) -> DVec3 {
+    let (low, high) = (points.iter()).fold((DVec3::MAX, DVec3::MIN), |(low, high), &point| {
+        (low.min(point), high.max(point))
+    });
+    let (centre, extent) = ((low + high) / 2.0, (high - low).max_element());
+    let round = 10f64.powf(extent.log10().floor());
+    let origin = (centre / round).round() * round;
+    if origin.as_vec3().is_finite() && centre.abs().max_element() > 8.0 * extent {
+        origin
+    } else {
+        DVec3::ZERO
+    }
+}
+
+pub(super) fn positions(points: impl Iterator<Item = DVec3>, origin: DVec3) -> Attribute {
+    let values = points.flat_map(|point| (point - origin).as_vec3().to_array());
+    Attribute::new("POSITION", 3, values.collect())
+}
+
+/// The parts' positions are measured from `origin`, which goes into their nodes.
 pub(super) fn assemble(
     mut document: Document,
     parts: Vec<Part>,
+    origin: DVec3,
     context: &mut Context,
 ) -> Result<Model> {
     let (mut materials, mut primitives) = (Materials::default(), Vec::new());
@@ -105,7 +124,10 @@ pub(super) fn assemble(
     {
         if last_name.as_ref() != Some(&name) {
             mesh = document.push("meshes", json!({ "name": name, "primitives": [] }));
-            document.push("nodes", json!({ "name": name, "mesh": mesh }));
+            let node = document.push("nodes", json!({ "name": name, "mesh": mesh }));
+            if origin != DVec3::ZERO {
+                document.json["nodes"][node]["translation"] = json!(origin.to_array());
+            }
             last_name = Some(name);
         }
         attributes.retain(|attribute| !attribute.values.is_empty());
@@ -120,6 +142,10 @@ pub(super) fn assemble(
             && strip_textures(&mut described)
         {
             number = document.push("materials", described);
+            let warning = "a part has no texture coordinates, so its maps are left out";
+            if !context.warnings.iter().any(|said| said == warning) {
+                context.warnings.push(warning.into());
+            }
         }
         let list = &mut document.json["meshes"][mesh]["primitives"];
         let slot = crate::mesh::document::items(list).len();
@@ -134,15 +160,25 @@ pub(super) fn assemble(
             material,
             instances: Arc::new([Affine3A::IDENTITY]),
             body: 0,
+            shape: primitives.len(),
+            undrawn: 0,
+            sealed: false,
+            poses: Arc::new([]),
         });
     }
     document.json["scenes"] = json!([{ "nodes": (0..=mesh).collect::<Vec<_>>() }]);
     document.json["scene"] = 0.into();
-    Ok(Model {
-        document: Arc::new(document),
-        primitives,
-        warnings: Vec::new(),
-    })
+    let numbers = |primitive: &Primitive| {
+        let attributes = primitive
+            .attributes
+            .iter()
+            .map(|attribute| attribute.values.len());
+        attributes.sum::<usize>() + 3 * primitive.triangles.len()
+    };
+    context.sizes.gpu_geometry = 4 * primitives.iter().map(numbers).sum::<usize>() as u64;
+    let mut model = Model::new(document, primitives, origin);
+    model.sizes = context.sizes;
+    Ok(model)
 }
 
 /// Gives whether there were any.

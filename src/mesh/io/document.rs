@@ -6,15 +6,14 @@ use serde_json::{Value, json};
 
 use super::{Context, damaged};
 use crate::basics::{Error, Result};
+use crate::container::refuse_basis;
 use crate::mesh::document::{Document, items};
 use crate::texture::Image;
 
-const COMPRESSIONS: [&str; 3] = [
-    "KHR_draco_mesh_compression",
-    "EXT_meshopt_compression",
-    "KHR_meshopt_compression",
-];
-const LISTS: [&str; 11] = [
+pub(super) const DRACO: &str = "KHR_draco_mesh_compression";
+pub(super) const MESHOPT: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
+const LISTS: [&str; 12] = [
+    "skins",
     "accessors",
     "bufferViews",
     "buffers",
@@ -37,7 +36,36 @@ pub(super) fn numbers<const N: usize>(value: &Value, default: [f32; N]) -> [f32;
     std::array::from_fn(|k| value[k].as_f64().map_or(default[k], |number| number as f32))
 }
 
-fn media_type(bytes: &[u8]) -> Option<&'static str> {
+/// The meshopt extension of a buffer or a view.
+pub(super) fn meshopt_of(holder: &Value) -> Option<&Value> {
+    MESHOPT
+        .iter()
+        .find_map(|name| holder["extensions"].get(name))
+}
+
+/// Adds a name to a list of extensions, unless it is there.
+pub(super) fn declare(json: &mut Value, list: &str, name: &str) {
+    if !items(&json[list]).iter().any(|known| known == name) {
+        json[list] = [items(&json[list]), &[name.into()]].concat().into();
+    }
+}
+
+/// Declares an extension that a loader cannot do without.
+#[cfg(feature = "meshopt")]
+pub(super) fn require(json: &mut Value, name: &str) {
+    declare(json, "extensionsUsed", name);
+    declare(json, "extensionsRequired", name);
+}
+
+/// Sets a key of an object within an object, which is made if it is missing.
+pub(super) fn set_within(object: &mut Value, holder: &str, key: &str, value: Value) {
+    if !object[holder].is_object() {
+        object[holder] = json!({});
+    }
+    object[holder][key] = value;
+}
+
+pub(super) fn media_type(bytes: &[u8]) -> Option<&'static str> {
     match bytes {
         [0x89, b'P', b'N', b'G', ..] => Some("image/png"),
         [0xff, 0xd8, ..] => Some("image/jpeg"),
@@ -116,13 +144,17 @@ impl Document {
                 "it is not glTF 2.0, going by its asset.version; convert it".into(),
             ));
         }
-        if let Some(name) = COMPRESSIONS
-            .iter()
-            .find(|name| items(&json["extensionsRequired"]).contains(&json!(name)))
-        {
-            return Err(Error::Unsupported(format!(
-                "its geometry is compressed with {name}, which texkiln does not decode; export it uncompressed"
-            )));
+        let decoders = [
+            (DRACO, "draco", cfg!(feature = "draco")),
+            (MESHOPT[0], "meshopt", cfg!(feature = "meshopt")),
+            (MESHOPT[1], "meshopt", cfg!(feature = "meshopt")),
+        ];
+        for (name, feature, is_built) in decoders {
+            if !is_built && items(&json["extensionsRequired"]).contains(&json!(name)) {
+                return Err(Error::Unsupported(format!(
+                    "its geometry is compressed with {name}; build texkiln with the cargo feature {feature}"
+                )));
+            }
         }
         let is_list = |list: &Value| {
             list.is_null()
@@ -139,22 +171,26 @@ impl Document {
         };
         document.read_views(blob, context)?;
         document.embed_images(context);
-        document.forget(&COMPRESSIONS);
         Ok(document)
     }
 
+    /// Gives the stream of a view that meshopt compressed as it is.
     fn read_views(&mut self, blob: Option<&[u8]>, context: &mut Context) -> Result<()> {
         let (mut buffers, mut total) = (Vec::<std::borrow::Cow<[u8]>>::new(), 0);
+        let decodes = cfg!(feature = "meshopt");
         for buffer in self.list("buffers") {
+            let is_fallback =
+                meshopt_of(buffer).is_some_and(|extension| extension["fallback"] == true);
             buffers.push(match buffer["uri"].as_str() {
-                Some(uri) => fetch(uri, context)?.into(),
-                None => blob.unwrap_or_default().into(),
+                Some(uri) if !(is_fallback && decodes) => fetch(uri, context)?.into(),
+                _ => blob.filter(|_| !is_fallback).unwrap_or_default().into(),
             });
             total += buffers[buffers.len() - 1].len() as u64;
             context.limits.check_bytes(total)?;
         }
         total = 0;
         for (number, view) in items(&self.json["bufferViews"]).iter().enumerate() {
+            let view = meshopt_of(view).filter(|_| decodes).unwrap_or(view);
             let bytes = || {
                 buffers
                     .get(index(&view["buffer"])?)?
@@ -184,9 +220,12 @@ impl Document {
                     remove(image, "uri");
                     (image["bufferView"], image["mimeType"]) = (view.into(), media.into());
                 }
-                Ok(_) => context.warnings.push(format!(
-                    "image {number} is of no format that glTF allows, and is left as a link"
-                )),
+                Ok((None, bytes)) => context.warnings.push(match refuse_basis(&bytes) {
+                    Err(error) => format!("image {number} is left as a link: {error}"),
+                    Ok(()) => format!(
+                        "image {number} is of no format that glTF allows, and is left as a link"
+                    ),
+                }),
                 Err(error) => context
                     .warnings
                     .push(format!("image {number} is left as a link: {error}")),
@@ -198,7 +237,11 @@ impl Document {
     pub fn forget(&mut self, names: &[&str]) {
         fn strip(value: &mut Value, names: &[&str]) {
             if let Some(Value::Object(extensions)) = value.get_mut("extensions") {
+                let before = extensions.len();
                 extensions.retain(|name, _| !names.contains(&name.as_str()));
+                if before > 0 && extensions.is_empty() {
+                    remove(value, "extensions");
+                }
             }
             children(value).for_each(|child| strip(child, names));
         }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::document::index;
+use super::document::{DRACO, MESHOPT, index, meshopt_of};
 use super::materials::Materials;
 use super::{Context, damaged, scene};
 use crate::basics::{Limits, Result};
@@ -20,7 +20,7 @@ const STRIP: usize = 5;
 const FAN: usize = 6;
 
 /// The mode of a primitive that has a surface. Points and lines are left in the document.
-fn mode(primitive: &Value) -> Option<usize> {
+pub(super) fn mode(primitive: &Value) -> Option<usize> {
     let mode = index(&primitive["mode"]).unwrap_or(TRIANGLES);
     ((TRIANGLES..=FAN).contains(&mode) && primitive["attributes"].get("POSITION").is_some())
         .then_some(mode)
@@ -106,9 +106,45 @@ pub(super) fn check(attribute: &mut Attribute) -> Result<()> {
     Ok(())
 }
 
+/// Leaves a document that needs no decoder.
+fn decompress(document: &mut Document, limits: &Limits) -> Result<()> {
+    let mut total = 0u64;
+    for (number, view) in items(&document.json["bufferViews"]).iter().enumerate() {
+        let Some(extension) = meshopt_of(view) else {
+            continue;
+        };
+        let [count, stride] =
+            ["count", "byteStride"].map(|key| extension[key].as_u64().unwrap_or(0));
+        total = total.saturating_add(count.saturating_mul(stride));
+        limits.check_bytes(total)?;
+        let fault = || {
+            damaged(format_args!(
+                "the {} data of buffer view {number} does not decode",
+                MESHOPT[0]
+            ))
+        };
+        // No stream holds an element in less than 1/1024 of its size.
+        if count.saturating_mul(stride) / 1024 > document.views[number].len() as u64 {
+            return Err(fault());
+        }
+        #[cfg(feature = "meshopt")]
+        {
+            let bytes = super::meshopt::decode(extension, &document.views[number]);
+            document.views[number] = bytes.ok_or_else(fault)?.into();
+        }
+    }
+    #[cfg(feature = "draco")]
+    super::draco::decompress(document, limits)?;
+    document.forget(&[DRACO, MESHOPT[0], MESHOPT[1]]);
+    Ok(())
+}
+
 pub(super) fn read(mut document: Document, context: &mut Context) -> Result<Model> {
     let limits = context.limits;
-    let placements = scene::placements(&document, limits)?;
+    context.sizes = document.tally();
+    decompress(&mut document, limits)?;
+    let (placements, origin) = scene::placements(&document, limits)?;
+    let mut shapes = FxHashMap::default();
     let mut materials = Materials::default();
     let (mut primitives, mut drawn, mut bytes) = (Vec::new(), 0, 0);
     // Many primitives may draw from one set of vertices.
@@ -137,6 +173,9 @@ pub(super) fn read(mut document: Document, context: &mut Context) -> Result<Mode
                         new.insert(document.attribute(accessor, limits)?)
                     }
                 };
+                if whole.width > 4 {
+                    return Err(damaged(format_args!("{name} of mesh {number} is a matrix")));
+                }
                 if whole.values.len() != vertices * whole.width {
                     return Err(damaged(format_args!(
                         "{name} and POSITION of mesh {number} differ in length"
@@ -159,7 +198,13 @@ pub(super) fn read(mut document: Document, context: &mut Context) -> Result<Mode
             }
             kept.sort_by_key(|attribute| !attribute.is("POSITION"));
             let material = materials.get(&document, &primitive["material"], context)?;
+            let accessors =
+                ["attributes", "targets", "indices", "mode"].map(|key| primitive[key].to_string());
             primitives.push(Primitive {
+                shape: *shapes.entry(accessors).or_insert(primitives.len()),
+                undrawn: 0,
+                sealed: false,
+                poses: placement.poses.clone(),
                 place: (number, slot),
                 attributes: kept,
                 triangles,
@@ -170,11 +215,7 @@ pub(super) fn read(mut document: Document, context: &mut Context) -> Result<Mode
         }
     }
     release_geometry(&mut document);
-    Ok(Model {
-        document: Arc::new(document),
-        primitives,
-        warnings: Vec::new(),
-    })
+    Ok(Model::new(document, primitives, origin))
 }
 
 /// Marks as spare the accessors and views that only triangles used.
@@ -195,22 +236,15 @@ fn release_geometry(document: &mut Document) {
         }
         .extend(accessors.filter_map(index));
     }
-    let samplers = document
-        .list("animations")
-        .iter()
-        .flat_map(|animation| items(&animation["samplers"]));
-    kept.extend(
-        samplers
-            .flat_map(|sampler| [&sampler["input"], &sampler["output"]])
-            .filter_map(index),
-    );
+    kept.extend(document.animation_accessors().filter_map(index));
     let instancing = document
         .list("nodes")
         .iter()
         .flat_map(|node| attributes(&node["extensions"][scene::INSTANCING]));
     kept.extend(instancing.filter_map(|(_, _, accessor)| index(accessor)));
     let freed = &freed - &kept;
-    let (mut freed_views, mut kept_views) = (BTreeSet::new(), BTreeSet::new());
+    let mut freed_views: BTreeSet<_> = document.spare_views.drain(..).collect();
+    let mut kept_views = BTreeSet::new();
     for (number, accessor) in document.list("accessors").iter().enumerate() {
         let holders = [
             accessor,

@@ -41,7 +41,7 @@ pub(in crate::mesh) struct MaterialMaps {
 }
 
 /// The JSON pointer and the content of each texture reference in a material, extensions included.
-fn slots(value: &Value, path: &str) -> Vec<(String, Content)> {
+pub(super) fn slots(value: &Value, path: &str) -> Vec<(String, Content)> {
     let mut found = Vec::new();
     for (key, inner) in value
         .as_object()
@@ -89,7 +89,7 @@ fn sources(material: &Value) -> Vec<(String, Content, Value, String)> {
 }
 
 /// The JSON pointers to the objects that name a primitive's materials: itself, and its variants.
-fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
+pub(super) fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
     let own = format!(
         "/meshes/{}/primitives/{}",
         primitive.place.0, primitive.place.1
@@ -104,7 +104,7 @@ fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
     [own.clone()].into_iter().chain(variants).collect()
 }
 
-fn material_at<'a>(document: &'a Document, user: &str) -> (Option<usize>, &'a Value) {
+pub(super) fn material_at<'a>(document: &'a Document, user: &str) -> (Option<usize>, &'a Value) {
     let number = document
         .json
         .pointer(user)

@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use super::Context;
 use super::document::{index, numbers};
-use crate::basics::{Error, Limits, Result};
+use crate::basics::{Error, Limits, Result, contain_panics};
+use crate::container::{Container, Texture, refuse_basis};
 use crate::mesh::document::Document;
 use crate::mesh::map::{Map, REPEAT};
 use crate::mesh::material::Material;
@@ -21,8 +22,16 @@ pub(in crate::mesh) struct Materials {
     bytes: u64,
 }
 
-/// Decodes a texture. glTF has colour profiles ignored.
+/// Decodes an image, or the first of a texture file. glTF has colour profiles ignored.
 pub(super) fn decode(file: &[u8], limits: &Limits) -> Result<Image> {
+    if Container::detect(file).is_some() {
+        let texture = Texture::read(file, limits)?;
+        let (info, blocks) = (texture.info(), texture.blocks(0, 0, 0)?);
+        return contain_panics(|| {
+            (texture.texels).decode(info.color_space, info.level_size(0), blocks)
+        });
+    }
+    refuse_basis(file)?;
     load_image(
         file,
         &LoadOptions {
@@ -49,6 +58,12 @@ pub(super) fn base_color(material: &Value) -> ([f32; 4], &Value) {
             )
         }
     }
+}
+
+/// The least alpha of its base map that passes a material's alpha test, if it has one.
+pub(super) fn cutoff(material: &Value) -> Option<u8> {
+    let least = material["alphaCutoff"].as_f64().unwrap_or(0.5) as f32 / base_color(material).0[3];
+    (material["alphaMode"] == "MASK").then(|| (least * 255.0).ceil() as u8)
 }
 
 impl Materials {
@@ -84,9 +99,19 @@ impl Materials {
         warnings: &mut Vec<String>,
     ) -> Result<Material> {
         let (factor, base) = base_color(material);
+        let base = self.map(document, base, limits, warnings)?;
+        let uses_alpha = material["alphaMode"] == "MASK" || material["alphaMode"] == "BLEND";
+        // Glass is blended too, but none of it is clear.
+        let has_clear = |map: &Map| {
+            let least = cutoff(material).unwrap_or(8);
+            map.image.pixels().iter().any(|texel| texel[3] < least)
+        };
+        let has_holes = uses_alpha && base.as_ref().is_some_and(has_clear);
         Ok(Material {
+            cutoff: cutoff(material).filter(|_| has_holes).unwrap_or(0),
+            has_holes,
             color: Vec3::from_slice(&factor).clamp(Vec3::ZERO, Vec3::ONE),
-            base: self.map(document, base, limits, warnings)?,
+            base,
             normal: self.map(document, &material["normalTexture"], limits, warnings)?,
             normal_scale: material["normalTexture"]["scale"].as_f64().unwrap_or(1.0) as f32,
         })

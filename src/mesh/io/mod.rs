@@ -3,18 +3,33 @@
 mod accessor;
 mod assemble;
 mod document;
+#[cfg(feature = "draco")]
+mod draco;
+mod flat;
 mod gltf;
+mod leaves;
 mod levels;
 mod material_maps;
 mod materials;
+#[cfg(feature = "meshopt")]
+mod meshopt;
 mod mtl;
+mod mtl_maps;
+mod nodes;
 mod obj;
 mod obj_write;
+#[cfg(feature = "meshopt")]
+pub(crate) mod pack;
 mod ply;
+mod ply_table;
+mod ply_write;
 mod scene;
+mod skins;
 mod slices;
 mod statements;
 mod stl;
+mod stl_write;
+mod tally;
 mod write;
 
 use std::io;
@@ -26,6 +41,7 @@ pub use slices::Slices;
 
 use super::Model;
 use super::document::Document;
+use super::sizes::Sizes;
 use crate::basics::{Error, Limits, Result};
 
 /// A format that models are written in.
@@ -38,6 +54,10 @@ pub enum FileFormat {
     Gltf,
     /// Wavefront OBJ, with an MTL and its images. It holds no animation and no hierarchy.
     Obj,
+    /// Binary PLY, and its colour maps.
+    Ply,
+    /// STL: triangles alone.
+    Stl,
 }
 
 crate::basics::names::named!(
@@ -45,7 +65,9 @@ crate::basics::names::named!(
     "model format",
     Glb = "glb",
     Gltf = "gltf",
-    Obj = "obj"
+    Obj = "obj",
+    Ply = "ply",
+    Stl = "stl"
 );
 
 /// What a reader needs besides the file, and what it has to tell.
@@ -53,6 +75,7 @@ struct Context<'a> {
     fetch: &'a mut dyn FnMut(&str) -> Result<Vec<u8>>,
     limits: &'a Limits,
     warnings: Vec<String>,
+    sizes: Sizes,
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -78,7 +101,7 @@ impl Model {
     /// MTL and image that it names, by a path with forward slashes.
     ///
     /// # Errors
-    /// If the file is damaged, compressed with Draco or meshopt, over the limits, or lacks a buffer
+    /// If the file is damaged, over the limits, or lacks a buffer
     /// or any triangle. A missing MTL or image is only among the [`Self::warnings`].
     pub fn read(
         bytes: &[u8],
@@ -86,18 +109,21 @@ impl Model {
         limits: &Limits,
     ) -> Result<Self> {
         limits.check_bytes(bytes.len() as u64)?;
+        let total = std::cell::Cell::new(bytes.len() as u64);
         let context = &mut Context {
-            fetch: &mut fetch,
+            fetch: &mut |name| {
+                fetch(name).inspect(|file| total.set(total.get() + file.len() as u64))
+            },
             limits,
             warnings: Vec::new(),
+            sizes: Sizes {
+                geometry: bytes.len() as u64,
+                ..Sizes::default()
+            },
         };
         let mut model = if bytes.starts_with(b"glTF") {
             gltf::read(Document::from_glb(bytes, context)?, context)?
-        } else if bytes
-            .strip_prefix(b"\xef\xbb\xbf")
-            .unwrap_or(bytes)
-            .starts_with(b"ply")
-        {
+        } else if is_ply(bytes) && bytes.contains(&b'\n') {
             ply::read(bytes, context)?
         } else if stl::is_binary(bytes) {
             stl::read_binary(bytes, context)?
@@ -113,6 +139,11 @@ impl Model {
                 {
                     stl::read_text(stl, context)?
                 }
+                // In UTF-16, after empty lines, or with carriage returns alone.
+                ply if is_ply(ply.as_bytes()) => ply::read(
+                    ply.replace("\r\n", "\n").replace('\r', "\n").as_bytes(),
+                    context,
+                )?,
                 _ => obj::read(&text, context)?,
             }
         };
@@ -123,6 +154,18 @@ impl Model {
             ));
         }
         model.warnings = std::mem::take(&mut context.warnings);
+        let Sizes {
+            geometry,
+            animation,
+            images,
+            ..
+        } = context.sizes;
+        model.sizes = Sizes {
+            other: total
+                .get()
+                .saturating_sub(geometry.saturating_add(animation).saturating_add(images)),
+            ..context.sizes
+        };
         Ok(model)
     }
 
@@ -130,14 +173,24 @@ impl Model {
     /// `stem` with the format's extension, and names the others.
     ///
     /// # Errors
-    /// If a GLB would pass 4 GiB.
+    /// If a GLB would pass 4 GiB, or a KTX2 image that an OBJ or a PLY needs as PNG cannot be read.
     pub fn to_files(&self, format: FileFormat, stem: &str) -> Result<Vec<(String, Vec<u8>)>> {
         match format {
             FileFormat::Glb => Ok(vec![(format!("{stem}.glb"), write::glb(self)?)]),
             FileFormat::Gltf => Ok(write::gltf(self, stem)),
-            FileFormat::Obj => Ok(obj_write::files(self, stem)),
+            FileFormat::Obj => obj_write::files(self, stem),
+            FileFormat::Ply => ply_write::files(self, stem),
+            FileFormat::Stl => Ok(vec![(format!("{stem}.stl"), stl_write::file(self))]),
         }
     }
+}
+
+fn is_ply(bytes: &[u8]) -> bool {
+    let word = bytes
+        .strip_prefix(b"\xef\xbb\xbf")
+        .unwrap_or(bytes)
+        .get(..3);
+    word.is_some_and(|word| word.eq_ignore_ascii_case(b"ply"))
 }
 
 /// Text in Unicode. In OBJ, MTL and STL only names and comments can hold anything but ASCII, so a

@@ -1,13 +1,22 @@
 //! Reads the materials of an OBJ as glTF materials.
 
+use std::collections::BTreeMap;
+
+use glam::Vec4;
 use rustc_hash::FxHashMap;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::assemble::{linear, plain_material};
+use super::document::declare;
+use super::mtl_maps::{Loaded, Pictures, Statement, merge, refer, tidy};
 use super::statements::{numbers, statements};
-use super::{Context, decode, materials};
+use super::{Context, decode};
 use crate::basics::{Error, Result};
 use crate::mesh::document::Document;
+use crate::texture::Image;
+
+const PBR: &str = "pbrMetallicRoughness";
+const SPECULAR: &str = "KHR_materials_specular";
 
 #[derive(Default)]
 struct Entry {
@@ -17,48 +26,16 @@ struct Entry {
     opacity: Option<f32>,
     emission: [f32; 3],
     roughness: Option<f32>,
-    metalness: f32,
-    /// The base colour, normal and emission statements.
-    maps: [Option<String>; 3],
+    metalness: Option<f32>,
+    /// By keyword, in lower case.
+    maps: BTreeMap<String, Statement>,
 }
 
 #[derive(Default)]
 pub(super) struct Library {
     entries: FxHashMap<String, Entry>,
     materials: FxHashMap<String, usize>,
-    textures: FxHashMap<String, Option<usize>>,
-}
-
-fn tidy(path: &str) -> String {
-    path.trim()
-        .trim_matches('"')
-        .replace("\\\\", "/")
-        .replace('\\', "/")
-}
-
-/// Splits a map statement into its offset, its scale and its path, which may hold spaces.
-fn split_map(mut rest: &str) -> ([f32; 2], [f32; 2], &str) {
-    let (mut offset, mut scale) = ([0.0; 2], [1.0; 2]);
-    while let Some((option, after)) = rest
-        .split_once(char::is_whitespace)
-        .filter(|(option, _)| option.starts_with('-'))
-    {
-        rest = after.trim_start();
-        for k in 0..3 {
-            let Some((word, after)) = rest.split_once(char::is_whitespace) else {
-                break;
-            };
-            match (word.parse::<f32>(), option) {
-                (Ok(value), "-o") if k < 2 && value.is_finite() => offset[k] = value,
-                (Ok(value), "-s") if k < 2 && value.is_finite() => scale[k] = value,
-                (Ok(_), "-o" | "-s" | "-t" | "-mm") => {}
-                _ if k == 0 => {}
-                _ => break,
-            }
-            rest = after.trim_start();
-        }
-    }
-    (offset, scale, rest)
+    pictures: Pictures,
 }
 
 impl Library {
@@ -144,10 +121,19 @@ impl Library {
                         .or(Some(unit((2.0 / (number()?.max(0.0) + 2.0)).powf(0.25))))
                 }
                 "pr" => entry.roughness = Some(unit(number()?)),
-                "pm" => entry.metalness = unit(number()?),
-                "map_kd" => entry.maps[0] = Some(rest.into()),
-                "norm" | "map_kn" => entry.maps[1] = Some(rest.into()),
-                "map_ke" => entry.maps[2] = Some(rest.into()),
+                "pm" => entry.metalness = Some(unit(number()?)),
+                map if map.starts_with("map_") && map != "map_aat"
+                    || ["norm", "bump", "disp", "decal", "refl"].contains(&map) =>
+                {
+                    let keyword = match map {
+                        "map_kn" => "norm",
+                        "map_bump" => "bump",
+                        _ => map,
+                    };
+                    entry
+                        .maps
+                        .insert(keyword.into(), Statement::parse(&entry.folder, rest));
+                }
                 _ => {}
             }
             Ok(())
@@ -179,71 +165,178 @@ impl Library {
         material["name"] = name.into();
         material["emissiveFactor"] = json!(entry.emission);
         material["alphaMode"] = if opacity < 1.0 { "BLEND" } else { "OPAQUE" }.into();
-        material["pbrMetallicRoughness"] = json!({ "baseColorFactor": [r, g, b, opacity], "metallicFactor": entry.metalness, "roughnessFactor": entry.roughness.unwrap_or(1.0) });
-        for (slot, statement) in entry.maps.iter().enumerate() {
-            let Some((offset, scale, path)) = statement.as_deref().map(split_map) else {
-                continue;
-            };
-            let Some(texture) =
-                self.texture(entry.folder.clone() + &tidy(path), document, context)?
-            else {
-                continue;
-            };
-            let mut reference = json!({ "index": texture });
-            if (offset, scale) != ([0.0; 2], [1.0; 2]) {
-                let offset = [offset[0], 1.0 - offset[1] - scale[1]];
-                reference["extensions"] =
-                    json!({ "KHR_texture_transform": { "offset": offset, "scale": scale } });
-                document.json["extensionsUsed"] = json!(["KHR_texture_transform"]);
-            }
-            match slot {
-                0 => material["pbrMetallicRoughness"]["baseColorTexture"] = reference,
-                1 => material["normalTexture"] = reference,
-                _ => material["emissiveTexture"] = reference,
-            }
-            // Tools write a black factor beside a map, and mean the map.
-            if slot == 0 && r + g + b == 0.0 {
-                material["pbrMetallicRoughness"]["baseColorFactor"] = json!([1, 1, 1, opacity]);
-            } else if slot == 2 && entry.emission == [0.0; 3] {
-                material["emissiveFactor"] = json!([1, 1, 1]);
-            }
-        }
+        material["pbrMetallicRoughness"] = json!({ "baseColorFactor": [r, g, b, opacity], "metallicFactor": entry.metalness.unwrap_or(0.0), "roughnessFactor": entry.roughness.unwrap_or(1.0) });
+        let mut maps = Maps {
+            name,
+            entry,
+            material,
+            pictures: &mut self.pictures,
+            document,
+            context,
+        };
+        maps.base_color()?;
+        maps.roughness_and_metalness()?;
+        maps.normals()?;
+        maps.emission_and_specular()?;
+        let material = maps.finish();
         Ok(*self
             .materials
             .entry(name.into())
             .or_insert(document.push("materials", material)))
     }
-
-    fn texture(
-        &mut self,
-        path: String,
-        document: &mut Document,
-        context: &mut Context,
-    ) -> Result<Option<usize>> {
-        if !self.textures.contains_key(&path) {
-            let texture = add_texture(&path, document, context)?;
-            self.textures.insert(path.clone(), texture);
-        }
-        Ok(self.textures[&path])
-    }
 }
 
-/// Adds an image file to the document, or warns that it cannot.
-pub(super) fn add_texture(
-    path: &str,
-    document: &mut Document,
-    context: &mut Context,
-) -> Result<Option<usize>> {
-    match (context.fetch)(path).and_then(|file| {
-        document.add_texture(&materials::decode(&file, context.limits)?, Some(file))
-    }) {
-        Err(error @ Error::LimitExceeded(_)) => Err(error),
-        added => Ok(added
-            .map_err(|error| {
-                context
-                    .warnings
-                    .push(format!("the texture {path} is left out: {error}"))
+/// Moves the maps of an entry into its material.
+struct Maps<'a, 'b> {
+    name: &'a str,
+    entry: Entry,
+    material: Value,
+    pictures: &'a mut Pictures,
+    document: &'a mut Document,
+    context: &'a mut Context<'b>,
+}
+
+impl Maps<'_, '_> {
+    fn take(&mut self, keyword: &str) -> Result<Option<Loaded>> {
+        let statement = self.entry.maps.remove(keyword);
+        statement.map_or(Ok(None), |statement| {
+            self.pictures.load(&statement, self.context)
+        })
+    }
+
+    fn warn(&mut self, text: &str) {
+        self.context
+            .warnings
+            .push(format!("material {:?}: {text}", self.name));
+    }
+
+    fn add(&mut self, (image, placed): (Image, Statement)) -> Result<Value> {
+        let texture = self.document.add_texture(&image, None)?;
+        Ok(refer(texture, &placed, self.document))
+    }
+
+    fn base_color(&mut self) -> Result<()> {
+        let (color, opacity) = (
+            self.take("map_kd")?,
+            self.take("map_d")?.map(Loaded::for_opacity),
+        );
+        // Tools repeat the colour map as the ambient one, and write a black factor beside a map and mean the map.
+        if let Some(color) = &color {
+            self.entry
+                .maps
+                .retain(|keyword, map| keyword != "map_ka" || map.path != color.statement.path);
+            if self.entry.color == Some([0.0; 3]) {
+                self.material[PBR]["baseColorFactor"] =
+                    json!([1, 1, 1, self.entry.opacity.unwrap_or(1.0)]);
+            }
+        }
+        let merged = opacity.as_ref().and_then(|opacity| {
+            merge([color.as_ref(), Some(opacity)], |[color, texel]| {
+                color.with_w(opacity.value(texel))
             })
-            .ok()),
+        });
+        if let Some(merged) = merged {
+            let pixels = merged.0.pixels();
+            let soft = pixels
+                .iter()
+                .filter(|texel| (16..240).contains(&texel[3]))
+                .count();
+            // What is nearly all clear or opaque is a cut-out, which needs no sorting.
+            if self.material["alphaMode"] == "OPAQUE" && merged.0.has_alpha() {
+                self.material["alphaMode"] = if soft * 10 < pixels.len() {
+                    "MASK"
+                } else {
+                    "BLEND"
+                }
+                .into();
+            }
+            self.material[PBR]["baseColorTexture"] = self.add(merged)?;
+        } else if let Some(color) = color {
+            self.material[PBR]["baseColorTexture"] =
+                self.pictures.reference(&color, self.document)?;
+            if opacity.is_some() {
+                self.warn("map_d is left out; give it the -s, -o and -clamp of map_Kd");
+            }
+        }
+        Ok(())
+    }
+
+    fn roughness_and_metalness(&mut self) -> Result<()> {
+        let (roughness, mut metalness) = (self.take("map_pr")?, self.take("map_pm")?);
+        let merged = |metalness: Option<&Loaded>| {
+            let maps = [roughness.as_ref(), metalness];
+            merge(maps, |texels| {
+                let [roughness, metalness] =
+                    [0, 1].map(|k| maps[k].map_or(1.0, |map| map.value(texels[k])));
+                Vec4::new(1.0, roughness, metalness, 1.0)
+            })
+        };
+        let mut both = merged(metalness.as_ref());
+        if both.is_none() && metalness.take().is_some() {
+            self.warn("map_Pm is left out; give it the -s, -o and -clamp of map_Pr");
+            both = merged(None);
+        }
+        if let Some(both) = both {
+            self.material[PBR]["metallicRoughnessTexture"] = self.add(both)?;
+        }
+        // A map takes the place of its value.
+        for (map, factor) in [
+            (roughness, "roughnessFactor"),
+            (metalness, "metallicFactor"),
+        ] {
+            if map.is_some() {
+                self.material[PBR][factor] = 1.into();
+            }
+        }
+        Ok(())
+    }
+
+    fn normals(&mut self) -> Result<()> {
+        let (map, is_normals) = match self.take("norm")? {
+            Some(map) => (map, true),
+            None => match self.take("bump")? {
+                Some(map) => {
+                    let is_normals = map.holds_normals();
+                    (map, is_normals)
+                }
+                None => return Ok(()),
+            },
+        };
+        self.material["normalTexture"] = if is_normals {
+            self.pictures.reference(&map, self.document)?
+        } else {
+            self.warn("its bump map became a normal map, in which white stands 1/256 of the map's width high; -bm scales that");
+            self.add((map.slopes(), map.statement.clone()))?
+        };
+        if map.statement.strength != 1.0 {
+            self.material["normalTexture"]["scale"] = map.statement.strength.into();
+        }
+        Ok(())
+    }
+
+    fn emission_and_specular(&mut self) -> Result<()> {
+        if let Some(map) = self.take("map_ke")? {
+            self.material["emissiveTexture"] = self.pictures.reference(&map, self.document)?;
+            if self.entry.emission == [0.0; 3] {
+                self.material["emissiveFactor"] = json!([1, 1, 1]);
+            }
+        }
+        if let Some(map) = self.take("map_ks")? {
+            let reference = self.pictures.reference(&map, self.document)?;
+            self.material["extensions"] =
+                json!({ SPECULAR: { "specularColorTexture": reference } });
+            declare(&mut self.document.json, "extensionsUsed", SPECULAR);
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Value {
+        for (keyword, map) in std::mem::take(&mut self.entry.maps) {
+            self.warn(&format!(
+                "{keyword} {} has no place in glTF's material, and is left out",
+                map.path
+            ));
+        }
+        self.material
     }
 }

@@ -1,12 +1,12 @@
 //! Reads Wavefront OBJ.
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::assemble::{Part, assemble, linear, triangulate};
+use super::assemble::{Part, assemble, linear, origin_of, positions, triangulate};
 use super::mtl::Library;
-use super::statements::{numbers, statements, words};
+use super::statements::{doubles, numbers, statements, words};
 use crate::basics::Result;
 use crate::mesh::document::Document;
 use crate::mesh::index::{NONE, Numbering};
@@ -22,7 +22,7 @@ struct Group {
 
 #[derive(Default)]
 struct Reader {
-    positions: Vec<Vec3>,
+    positions: Vec<DVec3>,
     /// As long as `positions` up to the last that has a colour.
     colors: Vec<Vec3>,
     uvs: Vec<[f32; 2]>,
@@ -115,7 +115,7 @@ impl Reader {
         Ok(())
     }
 
-    fn part(&self, group: Group, material: Option<usize>) -> Part {
+    fn part(&self, group: Group, material: Option<usize>, origin: DVec3) -> Part {
         let corners = &group.corners.keys;
         let column = |k: usize| {
             corners
@@ -127,13 +127,7 @@ impl Reader {
             .filter(|_| !self.colors.is_empty())
             .map(|index| self.colors.get(index).copied().unwrap_or(Vec3::ONE));
         let attributes = vec![
-            Attribute::new(
-                "POSITION",
-                3,
-                column(0)
-                    .flat_map(|index| self.positions[index].to_array())
-                    .collect(),
-            ),
+            positions(column(0).map(|index| self.positions[index]), origin),
             Attribute::new(
                 "TEXCOORD_0",
                 2,
@@ -168,12 +162,14 @@ pub(super) fn read(text: &str, context: &mut Context) -> Result<Model> {
     statements(text, |keyword, rest| {
         match keyword {
             "v" => {
-                let (values, count) = numbers(rest, 3)?;
+                let (values, count) = doubles(rest, 3)?;
                 if count >= 6 {
                     reader.colors.resize(reader.positions.len(), Vec3::ONE);
-                    reader.colors.push(Vec3::from_slice(&values[3..]));
+                    reader
+                        .colors
+                        .push(DVec3::from_slice(&values[3..]).as_vec3());
                 }
-                reader.positions.push(Vec3::from_slice(&values));
+                reader.positions.push(DVec3::from_slice(&values));
             }
             "vt" => reader
                 .uvs
@@ -206,6 +202,7 @@ pub(super) fn read(text: &str, context: &mut Context) -> Result<Model> {
         reader.colors.iter_mut().for_each(|color| *color /= 255.0);
     }
     let (mut document, mut parts) = (Document::new(), Vec::new());
+    let origin = origin_of(&reader.positions);
     let mut library = Library::read(&libraries, context)?;
     for group in std::mem::take(&mut reader.groups) {
         let material = group
@@ -213,7 +210,7 @@ pub(super) fn read(text: &str, context: &mut Context) -> Result<Model> {
             .as_ref()
             .map(|name| library.material(name, &mut document, context))
             .transpose()?;
-        parts.push(reader.part(group, material));
+        parts.push(reader.part(group, material, origin));
     }
-    assemble(document, parts, context)
+    assemble(document, parts, origin, context)
 }

@@ -1,20 +1,12 @@
-//! Writes OBJ and MTL: every instance where the scene puts it.
+//! Writes OBJ and MTL.
 
 use std::collections::BTreeMap;
 
-use glam::{Affine3A, Vec3};
-
 use super::document::{index, numbers};
+use super::flat::{Placed, encoded, image_file, one_word};
 use super::materials::base_color;
-use crate::mesh::model::{Model, Primitive};
-
-fn encoded(linear: f32) -> f32 {
-    if linear <= 0.003_130_8 {
-        linear * 12.92
-    } else {
-        1.0 + 1.055 * (linear.powf(1.0 / 2.4) - 1.0)
-    }
-}
+use crate::basics::Result;
+use crate::mesh::model::Model;
 
 fn spaced(values: impl IntoIterator<Item = f32>) -> String {
     values
@@ -25,78 +17,58 @@ fn spaced(values: impl IntoIterator<Item = f32>) -> String {
 }
 
 /// Appends one instance. `counts` is how many positions, UVs and normals came before.
-fn instance(text: &mut String, primitive: &Primitive, place: Affine3A, counts: &mut [usize; 3]) {
-    let base = primitive.material.base.as_ref();
-    let (uvs, normals) = (
-        primitive.uvs(base.map_or(0, |map| map.set)),
-        primitive.values::<Vec3>("NORMAL"),
+fn instance(text: &mut String, placed: &Placed, counts: &mut [usize; 3]) {
+    let (colors, vertices) = (
+        placed.primitive.attribute("COLOR_0"),
+        placed.primitive.positions().len(),
     );
-    let colors = primitive.attribute("COLOR_0");
-    for (vertex, &position) in primitive.positions().iter().enumerate() {
-        let color = colors
-            .into_iter()
-            .flat_map(|colors| &colors.at(vertex)[..3])
-            .map(|&linear| encoded(linear));
-        *text += &format!(
-            "v {}\n",
-            spaced(
-                place
-                    .transform_point3(position)
-                    .to_array()
-                    .into_iter()
-                    .chain(color)
+    for vertex in 0..vertices {
+        let color = colors.map(|colors| {
+            format!(
+                " {}",
+                spaced(colors.at(vertex)[..3].iter().copied().map(encoded))
             )
-        );
-    }
-    for &uv in uvs {
-        let uv = base.map_or(uv, |map| map.transform.transform_point2(uv));
-        *text += &format!("vt {} {}\n", uv.x, 1.0 - uv.y);
-    }
-    let turn = place.matrix3.inverse().transpose();
-    for &normal in normals {
+        });
         *text += &format!(
-            "vn {}\n",
-            spaced((turn * normal).normalize_or(Vec3::Z).to_array())
+            "v {}{}\n",
+            placed.position_text(vertex),
+            color.unwrap_or_default()
         );
     }
+    text.extend(placed.uvs().map(|uv| format!("vt {} {}\n", uv.x, uv.y)));
+    text.extend(
+        placed
+            .normals()
+            .map(|normal| format!("vn {}\n", spaced(normal.to_array()))),
+    );
+    let (uvs, normals) = (placed.uvs().len(), placed.normals().len());
     let corner = |vertex: u32| {
         let [position, uv, normal] = counts.map(|count| count + 1 + vertex as usize);
-        match (uvs.is_empty(), normals.is_empty()) {
-            (true, true) => format!("{position}"),
-            (false, true) => format!("{position}/{uv}"),
-            (true, false) => format!("{position}//{normal}"),
-            (false, false) => format!("{position}/{uv}/{normal}"),
+        match (uvs, normals) {
+            (0, 0) => format!("{position}"),
+            (_, 0) => format!("{position}/{uv}"),
+            (0, _) => format!("{position}//{normal}"),
+            _ => format!("{position}/{uv}/{normal}"),
         }
     };
-    let mirrored = place.matrix3.determinant() < 0.0;
-    for &[a, b, c] in &primitive.triangles {
-        *text += &format!(
-            "f {}\n",
-            if mirrored { [a, c, b] } else { [a, b, c] }
-                .map(corner)
-                .join(" ")
-        );
-    }
-    *counts = [
-        counts[0] + primitive.positions().len(),
-        counts[1] + uvs.len(),
-        counts[2] + normals.len(),
-    ];
+    text.extend(
+        placed
+            .triangles()
+            .map(|triangle| format!("f {}\n", triangle.map(corner).join(" "))),
+    );
+    *counts = [counts[0] + vertices, counts[1] + uvs, counts[2] + normals];
 }
 
-pub(super) fn files(model: &Model, stem: &str) -> Vec<(String, Vec<u8>)> {
+pub(super) fn files(model: &Model, stem: &str) -> Result<Vec<(String, Vec<u8>)>> {
     let document = &model.document;
-    let one_word = |name: &serde_json::Value| {
-        name.as_str()
-            .map(|name| name.replace(|c: char| c.is_whitespace() || c == '\\', "_"))
-            .filter(|name| !name.is_empty())
-    };
     let (mut obj, mut mtl) = (format!("mtllib {stem}.mtl\n"), String::new());
     let (mut names, mut images, mut counts) =
         (BTreeMap::<_, String>::new(), BTreeMap::new(), [0; 3]);
-    for primitive in &model.primitives {
-        let mesh = &document.json["meshes"][primitive.place.0];
-        let number = &mesh["primitives"][primitive.place.1]["material"];
+    for placed in model.placed() {
+        let (mesh, number) = (
+            placed.primitive.place.0,
+            model.material_of(placed.primitive),
+        );
         if !names.contains_key(&index(number)) {
             let material = document.item("materials", number);
             let name = one_word(&material["name"])
@@ -114,34 +86,21 @@ pub(super) fn files(model: &Model, stem: &str) -> Vec<(String, Vec<u8>)> {
                 ("norm", &material["normalTexture"]),
                 ("map_Ke", &material["emissiveTexture"]),
             ] {
-                let Some((image, file)) = document.image_of(reference) else {
-                    continue;
-                };
-                let media = document.json["images"][image]["mimeType"]
-                    .as_str()
-                    .and_then(|media| media.strip_prefix("image/"));
-                let extension = media
-                    .filter(|name| name.chars().all(char::is_alphanumeric))
-                    .unwrap_or("png")
-                    .replace("jpeg", "jpg");
-                let name = format!("{stem}-{image}.{extension}");
-                mtl += &format!("{keyword} {name}\n");
-                images.entry(name).or_insert_with(|| file.to_vec());
+                if let Some((name, file)) = image_file(document, reference, stem)? {
+                    mtl += &format!("{keyword} {name}\n");
+                    images.insert(name, file);
+                }
             }
             names.insert(index(number), name);
         }
-        for &place in primitive.instances.iter() {
-            let name =
-                one_word(&mesh["name"]).unwrap_or_else(|| format!("mesh-{}", primitive.place.0));
-            obj += &format!("o {name}\nusemtl {}\n", names[&index(number)]);
-            instance(&mut obj, primitive, place, &mut counts);
-        }
+        let name = one_word(&document.json["meshes"][mesh]["name"])
+            .unwrap_or_else(|| format!("mesh-{mesh}"));
+        obj += &format!("o {name}\nusemtl {}\n", names[&index(number)]);
+        instance(&mut obj, &placed, &mut counts);
     }
-    images
-        .into_iter()
-        .chain([
-            (format!("{stem}.mtl"), mtl.into_bytes()),
-            (format!("{stem}.obj"), obj.into_bytes()),
-        ])
-        .collect()
+    let texts = [
+        (format!("{stem}.mtl"), mtl.into_bytes()),
+        (format!("{stem}.obj"), obj.into_bytes()),
+    ];
+    Ok(images.into_iter().chain(texts).collect())
 }

@@ -1,46 +1,39 @@
 //! Finds where a glTF scene draws each mesh.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use glam::{Affine3A, Mat4, Quat, Vec3};
+use glam::{Affine3A, DAffine3, DVec3};
 use serde_json::Value;
 
-use super::damaged;
-use super::document::{index, numbers};
+use super::document::index;
+use super::nodes::{Hierarchy, Parts, local};
+use super::{damaged, skins};
 use crate::basics::{Limits, Result};
 use crate::mesh::document::{Document, items};
 
 pub(super) const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 
+/// A scene that starts further than this from zero is measured from its first instance.
+const FAR: f64 = 256.0;
+
 pub(super) struct Placement {
     pub instances: Vec<Affine3A>,
     /// Zero for all that stands still; else one number for each skin, moving node or shared mesh.
     pub body: usize,
-}
-
-fn compose(translation: [f32; 3], rotation: [f32; 4], scale: [f32; 3]) -> Affine3A {
-    let rotation = Quat::from_vec4(glam::Vec4::from(rotation).normalize_or(glam::Vec4::W));
-    Affine3A::from_scale_rotation_translation(scale.into(), rotation, Vec3::from(translation))
-}
-
-fn local(node: &Value) -> Affine3A {
-    match node.get("matrix") {
-        Some(matrix) => Affine3A::from_mat4(Mat4::from_cols_array(&numbers(
-            matrix,
-            Mat4::IDENTITY.to_cols_array(),
-        ))),
-        None => compose(
-            numbers(&node["translation"], [0.0; 3]),
-            numbers(&node["rotation"], [0.0, 0.0, 0.0, 1.0]),
-            numbers(&node["scale"], [1.0; 3]),
-        ),
-    }
+    pub poses: Arc<[Vec<Affine3A>]>,
 }
 
 /// A node's instances, relative to it.
-fn copies(document: &Document, node: &Value, limits: &Limits) -> Result<Vec<Affine3A>> {
-    fn column<const N: usize>(values: &[f32], row: usize, default: [f32; N]) -> [f32; N] {
-        values.as_chunks().0.get(row).copied().unwrap_or(default)
+fn copies(document: &Document, node: &Value, limits: &Limits) -> Result<Vec<DAffine3>> {
+    fn column<const N: usize>(values: &[f32], row: usize, default: [f32; N]) -> [f64; N] {
+        values
+            .as_chunks()
+            .0
+            .get(row)
+            .copied()
+            .unwrap_or(default)
+            .map(f64::from)
     }
     let read = |name: &str| {
         let accessor = node["extensions"][INSTANCING]["attributes"].get(name);
@@ -54,23 +47,46 @@ fn copies(document: &Document, node: &Value, limits: &Limits) -> Result<Vec<Affi
         .max(scales.len() / 3)
         .max(1);
     limits.check_triangles(count as u64)?;
-    Ok((0..count)
-        .map(|k| {
-            compose(
-                column(&moves, k, [0.0; 3]),
-                column(&turns, k, [0.0; 4]),
-                column(&scales, k, [1.0; 3]),
-            )
-        })
-        .collect())
+    let copy = |k| {
+        Parts(
+            column(&moves, k, [0.0; 3]).into(),
+            column(&turns, k, [0.0; 4]).into(),
+            column(&scales, k, [1.0; 3]).into(),
+        )
+    };
+    Ok((0..count).map(|k| copy(k).compose()).collect())
 }
 
-pub(super) fn placements(document: &Document, limits: &Limits) -> Result<Vec<Placement>> {
+/// Where a skin puts its meshes, and their poses. glTF ignores the transform of a skinned mesh's node, so
+/// the mesh keeps the shape that it was bound in, and goes where its first joint is at rest.
+fn skinned(
+    document: &Document,
+    skin: &Value,
+    (rest, poses): (&[DAffine3], &[Vec<DAffine3>]),
+    limits: &Limits,
+) -> Result<(DAffine3, Arc<[Vec<Affine3A>]>)> {
+    let binds = skins::binds(document, skin, limits)?;
+    let first = skins::joints(skin, &binds, rest).first().copied();
+    let is_sound =
+        |place: &DAffine3| place.as_affine3a().is_finite() && place.inverse().is_finite();
+    let world = first.filter(is_sound).unwrap_or_default();
+    let pose = |worlds: &Vec<DAffine3>| {
+        let joints = skins::joints(skin, &binds, worlds).into_iter();
+        joints
+            .map(|joint| (world.inverse() * joint).as_affine3a())
+            .collect()
+    };
+    Ok((world, poses.iter().map(pose).collect()))
+}
+
+/// Each mesh's placement, and the point that the instances are measured from.
+pub(super) fn placements(document: &Document, limits: &Limits) -> Result<(Vec<Placement>, DVec3)> {
     let nodes = document.list("nodes");
     let mut placements: Vec<_> = (0..document.list("meshes").len())
         .map(|mesh| Placement {
             instances: Vec::new(),
             body: 4 * mesh + 1,
+            poses: Arc::new([]),
         })
         .collect();
     let channels = document
@@ -80,58 +96,54 @@ pub(super) fn placements(document: &Document, limits: &Limits) -> Result<Vec<Pla
     let moving: BTreeSet<_> = channels
         .filter_map(|channel| index(&channel["target"]["node"]))
         .collect();
-    let scene = &document.json["scenes"][index(&document.json["scene"]).unwrap_or(0)];
-    let mut pending: Vec<_> = items(&scene["nodes"])
+    let hierarchy = Hierarchy::new(document, limits)?;
+    let worlds = hierarchy.worlds(|node| local(&nodes[node]));
+    let poses = match document.list("skins") {
+        [] => Vec::new(),
+        _ => skins::extreme_poses(document, &hierarchy, limits),
+    };
+    let skins = document
+        .list("skins")
         .iter()
-        .rev()
-        .map(|node| (node, Affine3A::IDENTITY, 0, 1))
-        .collect();
-    let (mut seen, mut drawn) = (vec![false; nodes.len()], 0);
-    while let Some((name, parent, body, depth)) = pending.pop() {
-        limits.check_nesting(depth)?;
-        let number = index(name).filter(|&number| seen.get(number) == Some(&false));
-        let number = number.ok_or_else(|| {
-            damaged(format_args!(
-                "node {name} is missing, or is in the scene twice"
-            ))
-        })?;
-        seen[number] = true;
-        let node = &nodes[number];
-        let (world, body) = (
-            parent * local(node),
-            if moving.contains(&number) {
-                4 * number + 2
-            } else {
-                body
-            },
-        );
-        if !world.is_finite() {
+        .map(|skin| skinned(document, skin, (&worlds, &poses), limits));
+    let skins = skins.collect::<Result<Vec<_>>>()?;
+    let (mut bodies, mut drawn, mut origin) = (vec![0; nodes.len()], 0, None);
+    for &(number, parent) in &hierarchy.order {
+        let (node, mut world) = (&nodes[number], worlds[number]);
+        let inherited = parent.map_or(0, |parent| bodies[parent]);
+        let mut body = if moving.contains(&number) {
+            4 * number + 2
+        } else {
+            inherited
+        };
+        bodies[number] = body;
+        if !world.as_affine3a().is_finite() {
             return Err(damaged(format_args!(
-                "the transform of node {name} is not finite"
+                "the transform of node {number} is not finite"
             )));
         }
-        pending.extend(
-            items(&node["children"])
-                .iter()
-                .rev()
-                .map(|child| (child, world, body, depth + 1)),
-        );
         let Some(mesh) = index(&node["mesh"]) else {
             continue;
         };
         let placement = placements
             .get_mut(mesh)
             .ok_or_else(|| damaged(format_args!("mesh {mesh} is missing")))?;
-        // glTF ignores the transform of a skinned mesh's node.
-        let (world, body) = index(&node["skin"]).map_or((world, body), |skin| {
-            (Affine3A::IDENTITY, skin.wrapping_mul(4) + 3)
-        });
+        if let Some(skin) = index(&node["skin"]) {
+            (world, placement.poses) = skins.get(skin).cloned().unwrap_or_default();
+            body = skin.wrapping_mul(4) + 3;
+        }
         let copies = copies(document, node, limits)?;
         drawn += copies.len() as u64;
         limits.check_triangles(drawn)?;
-        placement
-            .instances
-            .extend(copies.into_iter().map(|copy| world * copy));
+        for mut place in copies.into_iter().map(|copy| world * copy) {
+            let is_far = place.translation.length() > FAR;
+            place.translation -= *origin.get_or_insert(if is_far {
+                place.translation
+            } else {
+                DVec3::ZERO
+            });
+            placement.instances.push(place.as_affine3a());
+        }
         placement.body = if placement.instances.len() == 1 {
             body
         } else {
@@ -144,5 +156,5 @@ pub(super) fn placements(document: &Document, limits: &Limits) -> Result<Vec<Pla
             .iter_mut()
             .for_each(|placement| placement.instances.push(Affine3A::IDENTITY));
     }
-    Ok(placements)
+    Ok((placements, origin.unwrap_or_default()))
 }

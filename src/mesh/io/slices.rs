@@ -102,8 +102,9 @@ impl Model {
             fetch: &mut |_| Ok(Vec::new()),
             limits: &Limits::default(),
             warnings: Vec::new(),
+            sizes: Default::default(),
         };
-        assemble(document, owned, context)
+        assemble(document, owned, glam::DVec3::ZERO, context)
     }
 
     /// The triangles of each primitive, in its mesh's own space and in the order of the file or

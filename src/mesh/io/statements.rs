@@ -40,6 +40,11 @@ pub(super) fn words(rest: &str) -> impl Iterator<Item = &str> {
 
 /// Up to seven numbers, and how many there were.
 pub(super) fn numbers(rest: &str, least: usize) -> Result<([f32; 7], usize), String> {
+    doubles(rest, least).map(|(values, count)| (values.map(|value| value as f32), count))
+}
+
+/// As [`numbers`], for positions.
+pub(super) fn doubles(rest: &str, least: usize) -> Result<([f64; 7], usize), String> {
     let (mut values, mut count) = ([0.0; 7], 0);
     for (value, word) in values.iter_mut().zip(words(rest)) {
         *value = word

@@ -1,16 +1,17 @@
 //! Puts a model's triangles back into its document, and packs that as glTF or GLB.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::accessor::{TYPES, layout};
+use super::accessor::{UNSIGNED_INT, UNSIGNED_SHORT, store};
 use super::document::remove;
 use crate::basics::{Error, Result};
 use crate::mesh::document::Document;
 use crate::mesh::model::{Attribute, FLOAT, Model, Primitive};
 
-const ARRAY_BUFFER: u32 = 34962;
-const ELEMENT_ARRAY_BUFFER: u32 = 34963;
+pub(super) const ARRAY_BUFFER: u32 = 34962;
+pub(super) const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
 fn add_accessor(document: &mut Document, accessor: Value) -> usize {
@@ -21,72 +22,62 @@ fn add_accessor(document: &mut Document, accessor: Value) -> usize {
     number
 }
 
-fn add_attribute(document: &mut Document, attribute: &Attribute) -> usize {
-    let Attribute {
-        width,
-        values,
-        stored: (component, normalized),
-        ..
-    } = attribute;
-    let (size, unit) = layout(*component).unwrap_or((4, 1.0));
-    let stride = (size * width).next_multiple_of(4);
-    let mut bytes = Vec::with_capacity(values.len() / width * stride);
-    for element in values.chunks_exact(*width) {
-        for &value in element {
-            let whole =
-                || (f64::from(value) * if *normalized { unit } else { 1.0 }).round() as i64 as u32;
-            bytes.extend_from_slice(
-                &if *component == FLOAT {
-                    value.to_bits()
-                } else {
-                    whole()
-                }
-                .to_le_bytes()[..size],
-            );
-        }
-        bytes.resize(bytes.len().next_multiple_of(4), 0);
-    }
-    let view = document.add_view(
-        bytes,
-        json!({ "target": ARRAY_BUFFER, "byteStride": stride }),
-    );
-    let mut accessor = json!({ "bufferView": view, "componentType": component, "count": values.len() / width, "type": TYPES[width - 1] });
-    if *normalized {
-        accessor["normalized"] = true.into();
-    }
-    if attribute.name == "POSITION" {
-        for (key, pick) in [("min", f32::min as fn(f32, f32) -> f32), ("max", f32::max)] {
-            accessor[key] =
-                json!([0, 1, 2].map(|k| values.iter().copied().skip(k).step_by(3).reduce(pick)));
-        }
-    }
-    add_accessor(document, accessor)
+/// The accessor that has been written for each description and content, so that equal ones are shared.
+type Written = FxHashMap<(String, Vec<u8>), usize>;
+
+fn add_data(
+    document: &mut Document,
+    written: &mut Written,
+    [mut accessor, view]: [Value; 2],
+    bytes: Vec<u8>,
+) -> usize {
+    let key = (format!("{accessor}{view}"), bytes);
+    *written.entry(key).or_insert_with_key(|(_, bytes)| {
+        accessor["bufferView"] = document.add_view(bytes.clone(), view).into();
+        add_accessor(document, accessor)
+    })
 }
 
-fn add_primitive(document: &mut Document, primitive: &Primitive) {
+impl Primitive {
+    /// The accessor of its indices without a view, and their bytes.
+    pub(super) fn index_data(&self) -> (Value, Vec<u8>) {
+        let indices = self.triangles.as_flattened();
+        // The largest index of a type is reserved.
+        let is_short = self.attributes[0].values.len() / 3 < 0xffff;
+        let component = if is_short {
+            UNSIGNED_SHORT
+        } else {
+            UNSIGNED_INT
+        };
+        (
+            json!({ "componentType": component, "count": indices.len(), "type": "SCALAR" }),
+            store(indices.iter().map(|&index| index.into()), component, 1, 1),
+        )
+    }
+}
+
+fn add_primitive(document: &mut Document, written: &mut Written, primitive: &Primitive) {
     let mut primitive = primitive.clone();
     primitive.mend_frames();
-    let indices = primitive.triangles.as_flattened();
-    // The largest index of a type is reserved.
-    let (component, size) = if primitive.positions().len() < 0xffff {
-        (5123, 2)
-    } else {
-        (5125, 4)
+    let (accessor, bytes) = primitive.index_data();
+    let view = json!({ "target": ELEMENT_ARRAY_BUFFER });
+    let indices = add_data(document, written, [accessor, view], bytes);
+    let add = |attribute: &Attribute| {
+        let bytes = attribute.bytes();
+        let view = json!({ "target": ARRAY_BUFFER, "byteStride": bytes.len() / primitive.positions().len() });
+        add_data(document, written, [attribute.accessor(), view], bytes)
     };
-    let bytes = indices
-        .iter()
-        .flat_map(|index| index.to_le_bytes().into_iter().take(size))
-        .collect();
-    let view = document.add_view(bytes, json!({ "target": ELEMENT_ARRAY_BUFFER }));
-    let indices = add_accessor(
-        document,
-        json!({ "bufferView": view, "componentType": component, "count": indices.len(), "type": "SCALAR" }),
-    );
-    let accessors: Vec<_> = primitive
-        .attributes
-        .iter()
-        .map(|attribute| add_attribute(document, attribute))
-        .collect();
+    let accessors = primitive.attributes.iter().map(add).collect();
+    describe(document, &primitive, indices, accessors);
+}
+
+/// Points a primitive's JSON at the accessors of its indices and of each attribute.
+pub(super) fn describe(
+    document: &mut Document,
+    primitive: &Primitive,
+    indices: usize,
+    accessors: Vec<usize>,
+) {
     let json = &mut document.json["meshes"][primitive.place.0]["primitives"][primitive.place.1];
     remove(json, "mode");
     (json["indices"], json["attributes"]) = (indices.into(), json!({}));
@@ -106,10 +97,10 @@ fn add_primitive(document: &mut Document, primitive: &Primitive) {
 /// The finished JSON, and its one buffer.
 fn pack(model: &Model) -> (Value, Vec<u8>) {
     let mut document = Document::clone(&model.document);
-    model
-        .primitives
-        .iter()
-        .for_each(|primitive| add_primitive(&mut document, primitive));
+    let mut written = Written::default();
+    for primitive in &model.primitives {
+        add_primitive(&mut document, &mut written, primitive);
+    }
     // An unused accessor or view keeps its index, and becomes the smallest one that is valid.
     while !document.spare_accessors.is_empty() {
         add_accessor(
@@ -137,6 +128,11 @@ fn pack(model: &Model) -> (Value, Vec<u8>) {
 
 pub(super) fn glb(model: &Model) -> Result<Vec<u8>> {
     let (json, buffer) = pack(model);
+    glb_of(&json, &buffer)
+}
+
+/// The buffer's length is a multiple of four.
+pub(super) fn glb_of(json: &Value, buffer: &[u8]) -> Result<Vec<u8>> {
     let mut text = json.to_string().into_bytes();
     text.resize(text.len().next_multiple_of(4), b' ');
     let total = u32::try_from(28 + text.len() + buffer.len())
@@ -148,9 +144,9 @@ pub(super) fn glb(model: &Model) -> Result<Vec<u8>> {
         &length(&text),
         b"JSON",
         &text,
-        &length(&buffer),
+        &length(buffer),
         b"BIN\0",
-        &buffer,
+        buffer,
     ]
     .concat())
 }

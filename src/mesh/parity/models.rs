@@ -9,10 +9,15 @@ use crate::mesh::model::Model;
 use crate::mesh::render::{Scene, Shading};
 use crate::texture::Image;
 
-/// A lumpy ring with a seam, a texture that also serves as its normal map, and vertex colours.
+/// A lumpy ring with a seam, a texture that also cuts holes and serves as its normal map, and vertex colours.
 pub(super) fn ring() -> Result<Model> {
     let texture = Image::from_fn(32, 16, |x, y| {
-        [(x * 8) as u8, (y * 11 + x % 4 * 20) as u8, 230, 255]
+        [
+            (x * 8) as u8,
+            (y * 11 + x % 4 * 20) as u8,
+            230,
+            (255 - (x + 2 * y) % 7 * 30) as u8,
+        ]
     });
     let uvs: Vec<_> = (0..33 * 17)
         .map(|k| [(k % 33) as f32 / 16.0 - 0.5, (k / 33) as f32 / 16.0])
@@ -49,6 +54,7 @@ pub(super) fn ring() -> Result<Model> {
         .base
         .iter_mut()
         .for_each(|map| map.wrap[0] = MIRROR);
+    material.cutoff = 110;
     material.normal = material.base.clone().map(|map| Map {
         wrap: [REPEAT, CLAMP],
         ..map

@@ -6,6 +6,7 @@
 use super::Frames;
 use super::areas::{FIXED_LIMIT, PIXEL, Projected, SUBPIXEL_BITS, UNIT_NEARNESS};
 use super::camera::{Camera, Cameras, DISTANCE, FOCAL, VIEWS};
+use super::cutout::{TEXEL_BITS, spot};
 use super::parts::{PART_PIXELS, parts_of};
 use super::point::Point;
 use super::scene::{Batch, Scene};
@@ -42,13 +43,15 @@ params! {
         normal_height,
         normal_wrap_s,
         normal_wrap_t,
+        /// The least alpha of the base map that is drawn.
+        cutoff,
     }
 }
 
 fn prelude() -> String {
     floats!(BACKGROUND, DISTANCE, FOCAL)
         + &constants!(CLAMP, MIRROR, NONE, PART_PIXELS)
-        + &constants!(FIXED_LIMIT, PIXEL, SUBPIXEL_BITS, UNIT_NEARNESS)
+        + &constants!(FIXED_LIMIT, PIXEL, SUBPIXEL_BITS, TEXEL_BITS, UNIT_NEARNESS)
         + &layouts!(Camera { right, up, back })
         + &Point::layout()
         + Uniforms::WGSL
@@ -58,8 +61,8 @@ kernels! {
     "mesh", prelude;
     CLEAR = clear;
     PROJECT = camera project;
-    DEPTH (CLAIMING = false) = wide areas raster;
-    CLAIM (CLAIMING = true) = wide areas raster;
+    DEPTH (CLAIMING = false) = wide areas map cutout raster;
+    CLAIM (CLAIMING = true) = wide areas map cutout raster;
     SHADE = camera wide areas point map shade;
     SQUARES = squares;
     SUM = sum;
@@ -132,7 +135,11 @@ fn record_batch(
         normal_height,
         normal_wrap_s,
         normal_wrap_t,
+        cutoff: batch.cutoff.into(),
     };
+    let tested = batch.base.iter().filter(|_| batch.cutoff > 0);
+    let spots = tested.flat_map(|map| points.iter().map(|point| spot(map, point.base_uv)));
+    let spots = upload(job, &spots.collect::<Vec<_>>())?;
     // An invocation's index must also fit an `i32`.
     let at_once = (MOST_PROJECTED / points.len()).min(i32::MAX as usize / parts);
     // A triangle that is divided fills its parts, and one that is not seldom fills a tenth of one.
@@ -162,7 +169,15 @@ fn record_batch(
             (views * point_count, 1),
         )?;
         for kernel in [&DEPTH, &CLAIM] {
-            let buffers = [&triangles, projected, &first_parts, nearest, owners];
+            let buffers = [
+                &triangles,
+                projected,
+                &first_parts,
+                nearest,
+                owners,
+                &spots,
+                &base,
+            ];
             job.dispatch(kernel, uniforms, &buffers, (views * parts, work))?;
         }
         let buffers = [

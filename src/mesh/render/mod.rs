@@ -2,10 +2,11 @@
 //! vertices of a rhombicuboctahedron, lit from the camera, compared in luminance.
 //!
 //! The renderer is a compute rasteriser: it finds the nearest triangle of each pixel, and then
-//! shades each pixel once. Surfaces are opaque and two-sided.
+//! shades each pixel once. Surfaces are two-sided, and opaque wherever they pass the alpha test.
 
 mod areas;
 mod camera;
+mod cutout;
 pub(super) mod gpu;
 mod parts;
 mod point;
@@ -21,6 +22,7 @@ pub(super) use areas::{Projected, shares};
 pub(super) use camera::{Camera, Cameras, DISTANCE, FOCAL, VIEWS};
 pub(super) use point::{Point, mapped_normal};
 pub(super) use scene::{Scene, Shading};
+pub(super) use shade::BACKGROUND;
 
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
@@ -80,7 +82,7 @@ fn draw_view(
 ) {
     // The picture serves as the depth buffer until it is shaded.
     let nearest = bytemuck::cast_slice_mut(luminance);
-    raster::raster(&scene.triangles, projected, size, nearest, triangles);
+    raster::raster(scene, projected, size, nearest, triangles);
     shade::shade(scene, camera, projected, size, triangles, luminance);
 }
 

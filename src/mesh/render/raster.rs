@@ -3,9 +3,11 @@
 //! Coverage and depth are integers, so the same projected points give the same pixels on every
 //! device. A pixel on a side belongs to both triangles; of equally near ones, the first wins.
 
-use glam::IVec2;
+use glam::{IVec2, UVec3};
 
 use super::areas::{PIXEL, Projected, SUBPIXEL_BITS, area_steps, areas};
+use super::cutout::{Cutout, spot};
+use super::scene::Scene;
 use crate::mesh::index::NONE;
 
 /// Nearness across a triangle, as a function of a pixel's three areas.
@@ -32,6 +34,13 @@ impl Plane {
             shift,
             slopes: [slope(a), slope(b), slope(c)],
         }
+    }
+
+    /// The top 31 bits of a pixel's areas.
+    fn tops(&self, sides: [i64; 3]) -> UVec3 {
+        sides
+            .map(|side| ((side as u64) << self.shift >> 33) as u32)
+            .into()
     }
 
     #[inline(always)]
@@ -61,7 +70,7 @@ fn add([a, b, c]: [i64; 3], [x, y, z]: [i64; 3]) -> [i64; 3] {
 /// Gives each pixel its greatest nearness, and the number of the triangle that has it or `NONE`.
 /// A triangle with a corner behind the camera is left out.
 pub(super) fn raster(
-    triangles: &[[u32; 3]],
+    scene: &Scene,
     projected: &[Projected],
     size: usize,
     nearest: &mut [u32],
@@ -69,7 +78,8 @@ pub(super) fn raster(
 ) {
     nearest.fill(0);
     owners.fill(NONE);
-    for (number, &[a, b, c]) in (0..).zip(triangles) {
+    let has_cutouts = scene.batches.iter().any(|batch| batch.cutoff > 0);
+    for (number, &points @ [a, b, c]) in (0..).zip(&scene.triangles) {
         let [a, b, c] = [
             projected[a as usize],
             projected[b as usize],
@@ -85,6 +95,19 @@ pub(super) fn raster(
         }
         let corners = if whole < 0 { [a, c, b] } else { [a, b, c] };
         let plane = Plane::new(corners, whole.abs());
+        let batch = has_cutouts.then(|| scene.batch_of(number as usize));
+        let cutout = batch.filter(|batch| batch.cutoff > 0).and_then(|batch| {
+            let (map, order) = (
+                batch.base.as_ref()?,
+                if whole < 0 { [0, 2, 1] } else { [0, 1, 2] },
+            );
+            Some(Cutout {
+                map,
+                cutoff: batch.cutoff,
+                spots: order.map(|k| spot(map, scene.points[points[k] as usize].base_uv)),
+                nearness: corners.map(|corner| corner.nearness as u32).into(),
+            })
+        });
         let to_next_column = area_steps(corners, IVec2::X * PIXEL);
         let to_next_row = area_steps(corners, IVec2::Y * PIXEL);
         let mut row_start = areas(corners, first * PIXEL);
@@ -97,7 +120,11 @@ pub(super) fn raster(
             }
             while pixel < row_end && is_inside(sides) {
                 let nearness = plane.nearness_at(sides);
-                if nearness > nearest[pixel] {
+                if nearness > nearest[pixel]
+                    && cutout
+                        .as_ref()
+                        .is_none_or(|cutout| cutout.shows(plane.tops(sides)))
+                {
                     (nearest[pixel], owners[pixel]) = (nearness, number);
                 }
                 (pixel, sides) = (pixel + 1, add(sides, to_next_column));

@@ -26,6 +26,8 @@ pub(in crate::mesh) struct Batch {
     pub triangles: std::ops::Range<usize>,
     pub base: Option<Map>,
     pub normal: Option<Map>,
+    /// The least alpha of `base` that is drawn.
+    pub cutoff: u8,
 }
 
 #[derive(Default)]
@@ -45,6 +47,7 @@ impl Primitive {
             base,
             normal,
             normal_scale,
+            ..
         } = &*self.material;
         let (normals, tangents) = (
             self.values::<Vec3>("NORMAL"),
@@ -132,6 +135,7 @@ impl Scene {
                         None => scene.batches.push(Batch {
                             triangles: next..next,
                             base: material.base.clone(),
+                            cutoff: material.cutoff,
                             normal: material.normal.clone().filter(|_| shading.normal_maps),
                         }),
                     }

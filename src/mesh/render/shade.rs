@@ -9,7 +9,7 @@ use super::scene::Scene;
 use crate::mesh::index::NONE;
 
 /// The luminance of a pixel that no triangle covers.
-pub(super) const BACKGROUND: f32 = 0.5;
+pub(in crate::mesh) const BACKGROUND: f32 = 0.5;
 
 pub(super) fn shade(
     scene: &Scene,

@@ -45,7 +45,16 @@ fn a_fan_of_triangles_leaves_no_pixel_out_however_large_it_is() {
         points.push(at(7 * PIXEL, 7 * PIXEL, 2000));
         let triangles: Vec<_> = (0..8).map(|k| [8, k, (k + 1) % 8]).collect();
         let (mut nearest, mut owners) = ([0; 1024], [0; 1024]);
-        raster(&triangles, &points, 32, &mut nearest, &mut owners);
+        raster(
+            &Scene {
+                triangles: triangles.to_vec(),
+                ..Scene::default()
+            },
+            &points,
+            32,
+            &mut nearest,
+            &mut owners,
+        );
         assert!(!owners.contains(&NONE));
     }
 }
@@ -63,7 +72,16 @@ fn nearness_is_within_a_few_units_of_the_exact_plane() {
             )
         });
         let (mut nearest, mut owners) = ([0; 64], [0; 64]);
-        raster(&[[0, 1, 2]], &corners, 8, &mut nearest, &mut owners);
+        raster(
+            &Scene {
+                triangles: vec![[0, 1, 2]],
+                ..Scene::default()
+            },
+            &corners,
+            8,
+            &mut nearest,
+            &mut owners,
+        );
         for pixel in 0..64 {
             let sides = areas(corners, IVec2::new(pixel % 8, pixel / 8) * PIXEL).map(i128::from);
             let inside = sides.iter().all(|&side| side >= 0) || sides.iter().all(|&side| side <= 0);

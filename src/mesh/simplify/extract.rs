@@ -8,20 +8,21 @@ use crate::mesh::index::{NONE, compact};
 use crate::mesh::model::{Attribute, Primitive};
 
 impl State {
+    /// The primitives, in cache order.
     pub fn primitives(&self, surface: &Surface) -> Vec<Primitive> {
         let pieces = self
             .smooth_primitives(surface)
             .into_iter()
             .zip(&surface.pieces);
-        pieces
-            .map(|(primitive, piece)| {
-                if piece.faceted {
-                    primitive.faceted()
-                } else {
-                    primitive
-                }
-            })
-            .collect()
+        let finish = |(primitive, piece): (Primitive, &Piece)| {
+            if piece.faceted {
+                primitive.faceted()
+            } else {
+                primitive
+            }
+            .in_cache_order()
+        };
+        pieces.map(finish).collect()
     }
 
     /// The primitives, without the face normals that flat-shaded ones get back afterwards.
@@ -90,6 +91,9 @@ impl State {
                     let exact = value_of(surface, anchor, &blank).filter(|_| {
                         surface.position(anchor) == position && home.to_unit == piece.to_unit
                     });
+                    let own = original.attributes[0].at(source as usize);
+                    let exact = exact
+                        .or((surface.position(first as u32 + source) == position).then_some(own));
                     exact
                         .map_or_else(
                             || from_unit.transform_point3(position.as_dvec3()).as_vec3(),

@@ -13,6 +13,7 @@ mod edges;
 mod extract;
 mod fans;
 mod flips;
+mod gaps;
 mod passes;
 mod quadric;
 pub(super) mod stages;
@@ -28,7 +29,7 @@ pub(super) use state::{Live, State};
 pub(super) use surface::{Kind, Surface};
 pub(super) use weights::Emphasis;
 
-use super::{Effort, Method, SimplifyOptions, Target};
+use super::{Effort, Method, SimplifyOptions};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 use passes::Goal;
@@ -49,8 +50,13 @@ impl Plan<'_> {
             .map(|face| f64::from(surface.area_normal(face).length()))
             .sum::<f64>() as f32;
         let mut shift = 0.004 * (area * 300.0 / triangles.max(1) as f32).sqrt();
-        let deviation = match options.target {
-            Target::MaxDeviation(diameters) => {
+        let deviation = match options.deviation_limit() {
+            Some(diameters) if triangles > 0 => {
+                let radii = (2.0 * diameters) as f32;
+                shift = shift.min(radii / 8.0);
+                Some([shift / 64.0, radii])
+            }
+            Some(diameters) => {
                 let radii = (2.0 * diameters) as f32;
                 shift = radii / 8.0;
                 Some([radii / 16.0, radii])

@@ -38,8 +38,8 @@ pub(in crate::mesh) struct State {
     /// Relaxes the rules when nothing else can collapse: handles may close, and faces may turn far
     /// from their original normals.
     pub(super) relaxed: bool,
-    /// The faces left in each piece.
-    remaining: Vec<u32>,
+    /// How many more faces each of the surface's groups may lose.
+    spare: Vec<u32>,
     /// As `Model::triangles` counts them.
     pub triangles: usize,
 }
@@ -86,12 +86,28 @@ impl State {
                     planes
                         .iter()
                         .for_each(|&(slope, weight)| end.quadric.add_plane(slope, 0.0, weight));
-                    if lock == Lock::Borders && sides.count == 1 {
+                    if sides.count == 1
+                        && (lock == Lock::Borders
+                            || surface.piece(sides.faces[0] as usize).primitive.sealed)
+                    {
                         end.locked = 1.0;
                     }
                 }
             }
         }
+        if lock == Lock::Borders {
+            // Each node may be at a level of its own, so one's edge is a border to the next.
+            let mut meshes = vec![None; vertices.len()];
+            for (face, corners) in topology.vertices.iter().enumerate() {
+                let mesh = surface.piece(face).primitive.place.0;
+                for &vertex in corners {
+                    if *meshes[vertex as usize].get_or_insert(mesh) != mesh {
+                        vertices[vertex as usize].locked = 1.0;
+                    }
+                }
+            }
+        }
+        weights.weigh_poses(surface);
         let corners = Groups::new(surface.vertex_of.len(), surface.faces.as_flattened());
         let tables = Tables {
             channels: surface.channels,
@@ -125,7 +141,7 @@ impl State {
             topology,
             vertices,
             fields,
-            remaining,
+            spare: surface.spare_faces.clone(),
         };
         Ok((state, edges))
     }
@@ -135,7 +151,7 @@ impl State {
         self.vertices[vertex as usize].position
     }
 
-    /// Whether a collapse would turn a face over, or take a primitive's last.
+    /// Whether a collapse would turn a face over, or take one that a primitive or a card must keep.
     pub fn spoils(&self, surface: &Surface, edge: &Edge) -> bool {
         let mut lost = 0;
         for [end, other_end] in [edge.ends, [edge.ends[1], edge.ends[0]]] {
@@ -143,7 +159,7 @@ impl State {
             for corner in self.topology.around(end) {
                 if corner.others.contains(&other_end) {
                     lost += u32::from(end < other_end);
-                    if self.remaining[surface.piece_of[corner.face] as usize] <= lost {
+                    if self.spare[surface.group_of[corner.face] as usize] < lost {
                         return true;
                     }
                     continue;
@@ -254,9 +270,9 @@ impl State {
         };
         self.anchors[u] = nearer(self.anchors[u], self.anchors[v]);
         self.topology.collapse(edge, |face| {
-            let piece = surface.piece_of[face] as usize;
-            self.remaining[piece] -= 1;
-            self.triangles -= surface.pieces[piece].primitive.copies();
+            let spare = &mut self.spare[surface.group_of[face] as usize];
+            *spare = spare.saturating_sub(1);
+            self.triangles -= surface.piece(face).primitive.copies();
         });
     }
 }

@@ -3,7 +3,9 @@
 
 use glam::{Affine3A, Vec3};
 
-use crate::mesh::index::{first_equal, hash_floats};
+use super::gaps;
+use crate::mesh::foliage::CARD_TRIANGLES;
+use crate::mesh::index::{Sets, first_equal, hash_floats};
 use crate::mesh::model::{Attribute, Model, Primitive, shrink};
 
 /// How far a joint is taken to move its vertices, in radii of the model.
@@ -17,6 +19,8 @@ pub(in crate::mesh) enum Kind {
     Color,
     /// A mixture of all morph targets and joints, which keeps vertices where the surface bends.
     Motion,
+    /// The position in one of the animation's poses.
+    Pose(usize),
 }
 
 pub(in crate::mesh) struct Run {
@@ -48,6 +52,10 @@ pub(in crate::mesh) struct Surface {
     /// For each face, its piece and its place among all of the model's triangles.
     pub piece_of: Vec<u32>,
     pub origin_of: Vec<u32>,
+    /// For each face, the card that it is part of, or else its piece. Cards are numbered after pieces.
+    pub group_of: Vec<u32>,
+    /// How many faces each group may lose.
+    pub spare_faces: Vec<u32>,
 }
 
 fn is_faceted(primitive: &Primitive) -> bool {
@@ -103,14 +111,14 @@ fn runs(pieces: &[Piece]) -> Vec<Run> {
         (Kind::Motion, String::new(), 3),
     ];
     let sets = (0..8).map(|set| (Kind::Uv(set), format!("TEXCOORD_{set}"), 2));
+    let poses = pieces.iter().map(|piece| piece.primitive.poses.len()).max();
+    let poses = (0..poses.unwrap_or(0)).map(|pose| (Kind::Pose(pose), String::new(), 3));
     let mut runs: Vec<Run> = Vec::new();
-    for (kind, name, width) in kinds.into_iter().chain(sets) {
-        let wanted = |a: &Attribute| {
-            if kind == Kind::Motion {
-                a.deforms()
-            } else {
-                a.is(&name)
-            }
+    for (kind, name, width) in kinds.into_iter().chain(sets).chain(poses) {
+        let wanted = |a: &Attribute| match kind {
+            Kind::Motion => a.deforms(),
+            Kind::Pose(_) => a.is("JOINTS_0"),
+            _ => a.is(&name),
         };
         if pieces
             .iter()
@@ -139,15 +147,9 @@ fn pieces(model: &Model) -> Vec<Piece> {
         } else {
             source.welded()
         };
-        // The largest instance shows errors most.
-        let volume = |instance: &Affine3A| instance.matrix3.determinant().abs();
-        let placed = source
-            .instances
-            .iter()
-            .map(|instance| shrink * *instance)
-            .filter(|placed| placed.as_daffine3().inverse().is_finite());
+        let placed = source.largest_instance().map(|instance| shrink * instance);
         let to_unit = placed
-            .max_by(|a, b| volume(a).total_cmp(&volume(b)))
+            .filter(|placed| placed.as_daffine3().inverse().is_finite())
             .unwrap_or(shrink);
         let first_wedge = wedges;
         wedges += primitive.positions().len();
@@ -161,56 +163,141 @@ fn pieces(model: &Model) -> Vec<Piece> {
     model.primitives.iter().map(piece).collect()
 }
 
+/// Fills in the position and the channels of each of a piece's wedges.
+fn fill(piece: &Piece, runs: &[Run], points: &mut [f32]) {
+    let primitive = &piece.primitive;
+    let (positions, stride) = (
+        primitive.positions(),
+        points.len() / primitive.positions().len(),
+    );
+    for (point, &position) in points.chunks_exact_mut(stride).zip(positions) {
+        piece
+            .to_unit
+            .transform_point3(position)
+            .write_to_slice(point);
+    }
+    for run in runs {
+        let rows = points
+            .chunks_exact_mut(stride)
+            .map(|point| &mut point[3 + run.channels.start..])
+            .enumerate();
+        match (&run.kind, primitive.attribute(&run.name)) {
+            (Kind::Motion, _) => {
+                rows.for_each(|(vertex, row)| motion(piece, vertex).write_to_slice(row))
+            }
+            (&Kind::Pose(pose), _) => {
+                let skinning = primitive.skinning(pose);
+                for (vertex, row) in rows {
+                    let place = skinning
+                        .as_ref()
+                        .map_or(piece.to_unit, |skinning| piece.to_unit * skinning(vertex));
+                    place
+                        .transform_point3(positions[vertex])
+                        .write_to_slice(row);
+                }
+            }
+            (_, Some(source)) => {
+                for ((_, row), values) in rows.zip(source.values.chunks_exact(source.width)) {
+                    row.iter_mut()
+                        .zip(values)
+                        .for_each(|(slot, &value)| *slot = value);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether two vertices differ in no attribute by more than rounding, their positions aside.
+fn are_alike(primitive: &Primitive, a: usize, b: usize) -> bool {
+    primitive.attributes[1..].iter().all(|attribute| {
+        let rounding = if matches!(&*attribute.name, "NORMAL" | "TANGENT") {
+            1e-3
+        } else {
+            1e-5
+        };
+        attribute
+            .at(a)
+            .iter()
+            .zip(attribute.at(b))
+            .all(|(a, b)| (a - b).abs() <= rounding)
+    })
+}
+
+/// Moves each set of wedges to its first's position, and makes one of those in a piece that are then alike.
+fn weld(pieces: &mut [Piece], points: &mut [f32], firsts: &mut [u32], mut sets: Sets) {
+    let stride = points.len() / firsts.len();
+    for (wedge, first) in firsts.iter_mut().enumerate() {
+        *first = sets.find(*first);
+        points.copy_within(
+            *first as usize * stride..*first as usize * stride + 3,
+            wedge * stride,
+        );
+    }
+    for Piece {
+        primitive,
+        first_wedge,
+        ..
+    } in pieces
+    {
+        let firsts = &firsts[*first_wedge..];
+        let same = first_equal(
+            primitive.positions().len(),
+            |wedge| firsts[wedge].into(),
+            |a, b| firsts[a] == firsts[b] && are_alike(primitive, a, b),
+        );
+        primitive
+            .triangles
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|wedge| *wedge = same[*wedge as usize]);
+    }
+}
+
 impl Surface {
     pub fn new(model: &Model) -> Self {
-        let pieces = pieces(model);
+        let mut pieces = pieces(model);
         let runs = runs(&pieces);
         let channels = runs.last().map_or(0, |run| run.channels.end);
         let stride = 3 + channels;
+        let wedges: usize = pieces
+            .iter()
+            .map(|piece| piece.primitive.positions().len())
+            .sum();
         // Wedges are one vertex only if they also stay together when the model moves.
-        let (mut points, mut company) = (Vec::new(), Vec::new());
+        let (mut points, mut company) = (vec![0.0; wedges * stride], Vec::with_capacity(wedges));
         for piece in &pieces {
-            let primitive = &piece.primitive;
-            points.resize(points.len() + primitive.positions().len() * stride, 0.0);
-            let sources: Vec<_> = runs
-                .iter()
-                .map(|run| primitive.attribute(&run.name))
-                .collect();
+            let (primitive, count) = (&piece.primitive, piece.primitive.positions().len());
+            fill(
+                piece,
+                &runs,
+                &mut points[piece.first_wedge * stride..][..count * stride],
+            );
             let deforming: Vec<_> = primitive
                 .attributes
                 .iter()
                 .filter(|a| a.deforms())
                 .collect();
-            for (vertex, point) in points[piece.first_wedge * stride..]
-                .chunks_exact_mut(stride)
-                .enumerate()
-            {
-                piece
-                    .to_unit
-                    .transform_point3(primitive.positions()[vertex])
-                    .write_to_slice(point);
-                for (run, source) in runs.iter().zip(&sources) {
-                    let values = &mut point[3 + run.channels.start..];
-                    match source {
-                        _ if run.kind == Kind::Motion => {
-                            motion(piece, vertex).write_to_slice(values)
-                        }
-                        Some(source) => values[..source.width].copy_from_slice(source.at(vertex)),
-                        None => {}
-                    }
-                }
-                company.push(
-                    hash_floats(deforming.iter().flat_map(|a| a.at(vertex)))
-                        ^ primitive.body as u64,
-                );
-            }
+            let motion = |vertex| hash_floats(deforming.iter().flat_map(|a| a.at(vertex)));
+            company.extend((0..count).map(|vertex| motion(vertex) ^ primitive.body as u64));
         }
-        let position = |wedge: usize| &points[wedge * stride..][..3];
+        let position = |wedge: usize| Vec3::from_slice(&points[wedge * stride..]);
         let mut vertex_of = first_equal(
-            company.len(),
-            |wedge| hash_floats(position(wedge)) ^ company[wedge],
+            wedges,
+            |wedge| hash_floats(position(wedge).as_ref()) ^ company[wedge],
             |a, b| position(a) == position(b) && company[a] == company[b],
         );
+        let faces = pieces.iter().flat_map(|piece| {
+            let firsts = &vertex_of[piece.first_wedge..];
+            piece
+                .primitive
+                .triangles
+                .iter()
+                .map(|face| face.map(|wedge| firsts[wedge as usize]))
+        });
+        if let Some(sets) = gaps::close(faces, |wedge| position(wedge as usize), &company) {
+            weld(&mut pieces, &mut points, &mut vertex_of, sets);
+        }
         let mut wedge_of = Vec::new();
         for wedge in 0..vertex_of.len() {
             let first = std::mem::replace(&mut vertex_of[wedge], wedge_of.len() as u32) as usize;
@@ -220,31 +307,58 @@ impl Surface {
                 vertex_of[wedge] = vertex_of[first];
             }
         }
-        let (mut faces, mut piece_of, mut origin_of, mut origin) =
-            (Vec::new(), Vec::new(), Vec::new(), 0);
-        for (number, piece) in (0..).zip(&pieces) {
-            for triangle in &piece.primitive.triangles {
-                let wedges = triangle.map(|vertex| vertex + piece.first_wedge as u32);
-                let [a, b, c] = wedges.map(|wedge| vertex_of[wedge as usize]);
-                if a != b && b != c && c != a {
-                    faces.push(wedges);
-                    piece_of.push(number);
-                    origin_of.push(origin);
-                }
-                origin += 1;
-            }
-        }
-        Self {
+        let mut surface = Self {
+            spare_faces: vec![0; pieces.len()],
             pieces,
             runs,
             channels,
             points,
             vertex_of,
             wedge_of,
-            faces,
-            piece_of,
-            origin_of,
+            faces: Vec::new(),
+            piece_of: Vec::new(),
+            origin_of: Vec::new(),
+            group_of: Vec::new(),
+        };
+        surface.list_faces();
+        surface
+    }
+
+    fn list_faces(&mut self) {
+        let mut origin = 0;
+        for (number, piece) in (0..).zip(&self.pieces) {
+            let mut groups = vec![number; piece.primitive.triangles.len()];
+            for card in piece.primitive.cards() {
+                card.triangles
+                    .iter()
+                    .for_each(|&face| groups[face as usize] = self.spare_faces.len() as u32);
+                self.spare_faces.push(0);
+            }
+            for (triangle, group) in piece.primitive.triangles.iter().zip(groups) {
+                let wedges = triangle.map(|vertex| vertex + piece.first_wedge as u32);
+                let [a, b, c] = wedges.map(|wedge| self.vertex_of[wedge as usize]);
+                if a != b && b != c && c != a {
+                    self.faces.push(wedges);
+                    self.origin_of.push(origin);
+                    self.group_of.push(group);
+                    self.spare_faces[group as usize] += 1;
+                }
+                origin += 1;
+            }
+            self.piece_of.resize(self.faces.len(), number);
         }
+        for (group, spare) in self.spare_faces.iter_mut().enumerate() {
+            *spare = spare.saturating_sub(if group < self.pieces.len() {
+                1
+            } else {
+                CARD_TRIANGLES as u32
+            });
+        }
+    }
+
+    #[inline]
+    pub fn piece(&self, face: usize) -> &Piece {
+        &self.pieces[self.piece_of[face] as usize]
     }
 
     #[inline]

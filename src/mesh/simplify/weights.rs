@@ -33,6 +33,8 @@ const SEAM: f32 = 0.015;
 const SHAPE: f32 = 0.02;
 /// The weight of a white surface's normals.
 const NORMALS: f32 = 0.17;
+/// The weight of a position in each pose, as a share of the weight of the face's plane.
+const POSE: f32 = 0.5;
 /// The least squared contrast that texture coordinates are given, over a length of one radius.
 const LEAST_CONTRAST: f32 = 0.5;
 
@@ -133,7 +135,22 @@ impl Weights {
                 weights.crease(surface, emphasis, &edge, sides);
             }
         }
+        weights.weigh_poses(surface);
         weights
+    }
+
+    /// Weighs the poses, once the planes have their outlines.
+    pub(super) fn weigh_poses(&mut self, surface: &Surface) {
+        for run in surface
+            .runs
+            .iter()
+            .filter(|run| matches!(run.kind, Kind::Pose(_)))
+        {
+            for weights in self.table.chunks_exact_mut(1 + surface.channels) {
+                let weight = weights[0] * POSE;
+                weights[1..][run.channels.clone()].fill(weight);
+            }
+        }
     }
 
     /// Adds an edge's part in outlines to the planes of its faces. If it is a border or a seam,
@@ -257,7 +274,7 @@ fn weigh(
             Kind::Normal => (luminance * luminance + 0.01) * NORMALS * emphasis.normals,
             Kind::Color => (luminance * luminance + 0.01) * 0.2 * emphasis.textures,
             Kind::Motion => SHAPE / emphasis.shift,
-            Kind::Uv(_) => continue,
+            Kind::Uv(_) | Kind::Pose(_) => continue,
         };
         weights[1..][run.channels.clone()].fill(weight);
     }

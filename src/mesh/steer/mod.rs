@@ -11,7 +11,7 @@ pub(super) use importance::visibility;
 
 use super::render::{self, Cameras, Frames, Scene, Shading};
 use super::simplify::{EdgeFlipper, Plan, State, Surface};
-use super::{Effort, Method, Model, SimplifyOptions, Target};
+use super::{Effort, Method, Model, SimplifyOptions};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 
@@ -55,7 +55,7 @@ impl Steering<'_> {
 /// deviation target never does: it must hold from every side, and has no triangle budget to share out.
 pub(super) fn is_wanted(options: &SimplifyOptions) -> bool {
     (options.effort == Effort::Best || options.method == Method::Atlas)
-        && !matches!(options.target, Target::MaxDeviation(_))
+        && options.deviation_limit().is_none()
 }
 
 pub(super) fn steer(

@@ -12,7 +12,7 @@ fn exercise(model: &Model) -> Result<()> {
     simple.to_files(FileFormat::Obj, "a")?;
     let glb = simple.to_files(FileFormat::Glb, "a")?.remove(0).1;
     Model::read(&glb, |_| Ok(Vec::new()), &limits())?;
-    Model::chain(&[model.clone(), simple], &[0.5, 0.0])?
+    Model::chain(&[model, &simple], |_| vec![0.5, 0.0])?
         .to_files(FileFormat::Gltf, "a")
         .map(drop)
 }

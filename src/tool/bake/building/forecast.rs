@@ -42,7 +42,7 @@ impl Forecast {
                 made.files.into_iter().map(|(ending, _)| ending).collect()
             }
             Recipe::Mesh(lods) => {
-                let levels = 0..lods.ratios.len();
+                let levels = 0..lods.levels.ratios.len();
                 levels.map(|level| lods.suffix(level) + ".glb").collect()
             }
             _ => vec![task.ending.clone()],

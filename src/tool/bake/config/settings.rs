@@ -6,9 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::basics::names::named;
 use crate::basics::{Error, Limits, Result};
+use crate::codec::Rdo;
 use crate::lightmap::PackOptions;
+use crate::mesh::{self, Textures};
 use crate::texture::{ColorSpace, NormalChannels, Shape};
 use crate::tool::bake::digest::Digest;
+use crate::tool::goal::Goal;
 use crate::tool::lods::LodRecipe;
 use crate::tool::rate;
 use crate::tool::recipe::{Choices, TextureRecipe, alpha_cutoff};
@@ -58,13 +61,94 @@ named!(
 pub(in crate::tool::bake) struct Values {
     texture: Choices,
     pack: PackOptions,
-    lods: LodRecipe,
-    mesh_textures: bool,
+    mesh: MeshValues,
     pub frames: Frames,
     pub package: Option<Package>,
     pub overrides: crate::tool::tiles::Overrides,
     pub min_psnr: Option<f64>,
     pub skip: bool,
+}
+
+/// The keys of a model, which makes levels of detail or else is packed.
+#[derive(Default)]
+struct MeshValues {
+    is_packed: bool,
+    lods: LodRecipe,
+    pack: mesh::PackOptions,
+    goal: Goal,
+    // What these mean when they are not given depends on whether it is packed.
+    ratios: Option<Vec<f64>>,
+    method: Option<mesh::Method>,
+    max_deviation: Option<f64>,
+    textures: Option<bool>,
+}
+
+impl MeshValues {
+    fn lods(&self) -> LodRecipe {
+        let mut lods = self.lods.clone();
+        lods.levels.ratios = self.ratios.clone().unwrap_or(lods.levels.ratios);
+        lods.levels.max_deviation = self.max_deviation.unwrap_or(lods.levels.max_deviation);
+        lods.levels.simplify.method = self.method.unwrap_or_default();
+        lods
+    }
+
+    fn pack(&self, texture: &Choices) -> Result<mesh::PackOptions> {
+        let (levels, keeps_textures) = (self.lods().levels, self.textures == Some(false));
+        let counts = [
+            self.ratios.is_some(),
+            self.goal.ratio.is_some(),
+            self.goal.triangles.is_some(),
+        ];
+        if counts.into_iter().filter(|&given| given).count() > 1
+            || (counts[0] && self.goal.max_rms.is_some())
+        {
+            return Err(Error::InvalidArgument(
+                "give one of ratios, ratio and triangles; ratios takes no max_rms".into(),
+            ));
+        }
+        let max_deviation = self
+            .max_deviation
+            .map(|pixels| pixels / f64::from(levels.screen_size));
+        let aimed = Goal {
+            max_deviation,
+            ..self.goal
+        }
+        .options()
+        .map(|aimed| mesh::SimplifyOptions {
+            target: aimed.target,
+            max_rms: aimed.max_rms,
+            max_deviation: aimed.max_deviation,
+            method: self.method.unwrap_or(aimed.method),
+            ..levels.simplify.clone()
+        });
+        // The texture keys are often a whole project's, so they are passed over for textures that are kept.
+        let rdo = Rdo {
+            smooth: texture.rate.rdo_smooth.unwrap_or_default().smooth,
+            ..texture.rate.rdo.unwrap_or_default()
+        };
+        Ok(mesh::PackOptions {
+            ratios: self.ratios.clone().unwrap_or_default(),
+            max_deviation: levels.max_deviation,
+            screen_size: levels.screen_size,
+            simplify: if self.ratios.is_some() {
+                Some(levels.simplify)
+            } else {
+                aimed
+            },
+            textures: if keeps_textures {
+                Textures::Keep
+            } else {
+                Textures::Uastc
+            },
+            texture_quality: if keeps_textures {
+                Default::default()
+            } else {
+                texture.quality
+            },
+            rdo: if keeps_textures { Rdo::default() } else { rdo },
+            ..self.pack.clone()
+        })
+    }
 }
 
 type Parsed<T = ()> = Result<T, String>;
@@ -152,15 +236,24 @@ keys! { text;
     "times": frames.times = Some(numbers(text)?);
     "period": frames.period = Some(number(text)?);
     "loop": frames.looping = Some(switch(text)?);
-    "ratios": lods.ratios = numbers(text)?;
-    "mesh_method": lods.simplify.method = word(text)?;
-    "mesh_quality": lods.simplify.effort = word(text)?;
-    "lock_borders": lods.simplify.lock_borders = switch(text)?;
-    "atlas_size": lods.simplify.atlas_size = Some(number(text)?);
-    "separate": lods.separate = switch(text)?;
-    "max_deviation": lods.max_deviation = number(text)?;
-    "screen_size": lods.screen_size = number(text)?;
-    "textures": mesh_textures = switch(text)?;
+    "ratios": mesh.ratios = Some(numbers(text)?);
+    "mesh_method": mesh.method = Some(word(text)?);
+    "mesh_quality": mesh.lods.levels.simplify.effort = word(text)?;
+    "lock_borders": mesh.lods.levels.simplify.lock_borders = switch(text)?;
+    "atlas_size": mesh.lods.levels.simplify.atlas_size = Some(number(text)?);
+    "separate": mesh.lods.separate = switch(text)?;
+    "max_deviation": mesh.max_deviation = Some(number(text)?);
+    "screen_size": mesh.lods.levels.screen_size = number(text)?;
+    "textures": mesh.textures = Some(word(text).map(|textures: Textures| textures != Textures::Keep).or_else(|_| switch(text))?);
+    "pack": mesh.is_packed = switch(text)?;
+    "ratio": mesh.goal.ratio = Some(number(text)?);
+    "triangles": mesh.goal.triangles = Some(number(text)?);
+    "max_rms": mesh.goal.max_rms = Some(number(text)?);
+    "max_texture_size": mesh.pack.max_texture_size = Some(number(text)?);
+    "position_bits": mesh.pack.position_bits = number(text)?;
+    "uv_bits": mesh.pack.uv_bits = number(text)?;
+    "normal_bits": mesh.pack.normal_bits = number(text)?;
+    "keep_attributes": mesh.pack.keep_attributes = switch(text)?;
 }
 
 pub(in crate::tool::bake) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
@@ -204,6 +297,7 @@ pub(in crate::tool::bake) enum Recipe {
     Texture(TextureRecipe),
     Lightmap(PackOptions),
     Mesh(LodRecipe),
+    PackedMesh(mesh::PackOptions),
 }
 
 /// How to bake some assets: their settings, parsed and resolved.
@@ -234,13 +328,23 @@ impl Spec {
                 let said = format!("{:?} {:?}", values.pack, values.frames);
                 (said, Recipe::Lightmap(values.pack.clone()))
             }
+            Kind::Mesh if values.mesh.is_packed => {
+                let options = values.mesh.pack(&values.texture)?;
+                options.check(limits)?;
+                (format!("{options:?}"), Recipe::PackedMesh(options))
+            }
             Kind::Mesh => {
-                let mut lods = values.lods.clone();
-                if values.mesh_textures {
+                if values.mesh.goal.options().is_some() {
+                    return Err(Error::InvalidArgument(
+                        "ratio, triangles and max_rms need pack = true".into(),
+                    ));
+                }
+                let mut lods = values.mesh.lods();
+                if values.mesh.textures == Some(true) {
                     let encode = values.texture.resolve(Shape::Single)?.encode;
                     lods.textures = Some((encode.format, encode.quality));
                 }
-                lods.check(limits)?;
+                lods.levels.check(limits)?;
                 (format!("{lods:?}"), Recipe::Mesh(lods))
             }
         };
@@ -266,6 +370,7 @@ impl Spec {
             Recipe::Texture(recipe) => format!(".{}", recipe.write.container),
             Recipe::Lightmap(_) => ".tkl".into(),
             Recipe::Mesh(lods) => lods.suffix(0) + ".glb",
+            Recipe::PackedMesh(_) => ".glb".into(),
         }
     }
 }

@@ -129,19 +129,23 @@ impl Local {
         })
     }
 
-    fn mesh(&self, job: &Job, recipe: &LodRecipe) -> Result<Product> {
-        let model = Model::read(
+    fn model(&self, job: &Job) -> Result<Model> {
+        Model::read(
             &job.main,
             |name| named(job, name).map(Vec::from),
             &self.limits,
-        )?;
-        let lods = recipe.make(&model, &self.compressor, &self.limits)?;
+        )
+    }
+
+    fn mesh(&self, job: &Job, recipe: &LodRecipe) -> Result<Product> {
+        let lods = recipe.make(&self.model(job)?, &self.compressor, &self.limits)?;
         let mut files = lods.textures;
         for (suffix, model) in lods.models.iter().rev() {
             files.extend(model.to_files(FileFormat::Glb, suffix)?);
         }
         Ok(Product {
             files,
+            warnings: lods.warnings,
             ..Product::default()
         })
     }
@@ -157,6 +161,14 @@ impl Local {
             }
             Recipe::Lightmap(options) => self.lightmap(job, options),
             Recipe::Mesh(recipe) => self.mesh(job, recipe),
+            Recipe::PackedMesh(options) => {
+                let packed = self.compressor.pack_mesh(&self.model(job)?, options)?;
+                Ok(Product {
+                    files: vec![(batch.spec.ending(), packed.glb)],
+                    warnings: packed.warnings,
+                    ..Product::default()
+                })
+            }
         }
     }
 }

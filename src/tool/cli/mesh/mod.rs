@@ -3,6 +3,7 @@
 mod compare;
 mod evaluate;
 mod lods;
+mod pack;
 mod simplify;
 
 use std::path::{Path, PathBuf};
@@ -10,13 +11,14 @@ use std::path::{Path, PathBuf};
 use super::flags::one_of;
 use super::{Context, Failure, Global, Outcome, files};
 use crate::mesh::io::{locate, read_file};
-use crate::mesh::{
-    Atlas, CompareOptions, Effort, FileFormat, Method, Model, SimplifyOptions, Target,
-};
+use crate::mesh::{Atlas, CompareOptions, Effort, FileFormat, Method, Model, SimplifyOptions};
+use crate::tool::goal::Goal;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
-    /// Reduce a model's triangles, keeping its look
+    /// Make a small GLB that is ready to ship: compressed geometry, animation and textures
+    Pack(pack::Args),
+    /// Reduce a model's triangles, by half unless told otherwise, keeping its look
     Simplify(simplify::Args),
     /// Make a chain of levels of detail
     Lods(lods::Args),
@@ -28,10 +30,44 @@ pub(super) enum Command {
 
 pub(super) fn run(command: Command, global: &Global) -> Outcome {
     match command {
+        Command::Pack(args) => pack::run(&args, global),
         Command::Simplify(args) => simplify::run(&args, global),
         Command::Lods(args) => lods::run(&args, global),
         Command::Compare(args) => compare::run(&args, global),
         Command::Evaluate(args) => evaluate::run(&args, global),
+    }
+}
+
+/// The flags that say when to stop simplifying.
+#[derive(clap::Args)]
+struct TargetFlags {
+    /// Keep this share of the triangles
+    #[arg(long, group = "count", value_name = "R")]
+    ratio: Option<f64>,
+    /// Keep this many triangles
+    #[arg(long, group = "count", value_name = "N")]
+    triangles: Option<usize>,
+    /// Let no point of the texture move by more than this many pixels. With a ratio or a count, it is a ceiling
+    #[arg(long, value_name = "PIXELS")]
+    max_deviation: Option<f64>,
+    /// Find the fewest triangles with at most this image error, from 0 to 1. With a ratio or a count, it is a ceiling
+    #[arg(long, value_name = "RMS")]
+    max_rms: Option<f64>,
+    /// How many pixels across the model's bounding sphere is, for --max-deviation
+    #[arg(long, value_name = "PIXELS", default_value_t = 1080, value_parser = clap::value_parser!(u32).range(1..))]
+    screen_size: u32,
+}
+
+impl TargetFlags {
+    fn goal(&self) -> Goal {
+        Goal {
+            ratio: self.ratio,
+            triangles: self.triangles,
+            max_deviation: self
+                .max_deviation
+                .map(|pixels| pixels / f64::from(self.screen_size)),
+            max_rms: self.max_rms,
+        }
     }
 }
 
@@ -44,7 +80,7 @@ struct MethodFlags {
     /// What decides which edges go [default: quadric; deviation with --max-deviation]
     #[arg(long, ignore_case = true, value_parser = one_of(evaluate::METHODS))]
     method: Option<Method>,
-    /// Keep the vertices of open borders where they are
+    /// Keep the vertices of open borders, and of edges between nodes, where they are
     #[arg(long)]
     lock_borders: bool,
     /// Keep as many triangles on surfaces that cannot be seen from outside, such as those behind glass
@@ -56,16 +92,20 @@ struct MethodFlags {
 }
 
 impl MethodFlags {
-    fn options(&self, target: Target, pictures: CompareOptions) -> Outcome<SimplifyOptions> {
-        let method = self.method.unwrap_or(SimplifyOptions::new(target).method);
+    fn is_given(&self) -> bool {
+        self.method.is_some() || self.atlas_size.is_some()
+    }
+
+    fn options(&self, goal: Goal, pictures: CompareOptions) -> Outcome<SimplifyOptions> {
+        let aimed = goal.options().unwrap_or_default();
         let options = SimplifyOptions {
-            target,
-            method,
+            method: self.method.unwrap_or(aimed.method),
             effort: self.quality,
             lock_borders: self.lock_borders,
             keep_hidden: self.keep_hidden,
             atlas_size: self.atlas_size,
             pictures,
+            ..aimed
         };
         options.check().map_err(Failure::usage)?;
         Ok(options)
@@ -128,10 +168,14 @@ fn load(path: &Path, global: &Global, sources: &mut Vec<PathBuf>) -> Outcome<Mod
         read_file(&sources[sources.len() - 1], &limits)
     };
     let model = Model::read(&files::read(path, &limits)?, fetch, &limits).about(path)?;
-    for warning in model.warnings() {
-        global.note(format_args!("warning: {}: {warning}", files::name(path)));
-    }
+    warn(global, path, model.warnings());
     Ok(model)
+}
+
+fn warn<'a>(global: &Global, input: &Path, warnings: impl IntoIterator<Item = &'a String>) {
+    for warning in warnings {
+        global.note(format_args!("warning: {}: {warning}", files::name(input)));
+    }
 }
 
 /// The format that an output's name asks for.
@@ -144,7 +188,7 @@ fn format_of(path: &Path) -> Outcome<FileFormat> {
         .and_then(|extension| extension.to_str()?.parse().ok());
     format.ok_or_else(|| {
         Failure::Usage(format!(
-            "{}: end the name in .glb, .gltf or .obj",
+            "{}: end the name in .glb, .gltf, .obj, .ply or .stl",
             path.display()
         ))
     })
