@@ -182,3 +182,38 @@ fn the_gate_and_the_reports_give_the_psnr_of_compare_without_building_again() {
     );
     scratch.fails("bake art -o out --report r.txt", 2, &["r.txt", ".html"]);
 }
+
+#[test]
+fn a_rule_packs_models_as_the_command_does() {
+    let scratch = Scratch::new();
+    scratch.add_model_and_day();
+    let manifest = |keys: &str| {
+        let rules = "[[rule]]\nmatch = ['light', 'models/*.png']\nskip = true\n[[rule]]\nmatch = 'models'\nkind = 'mesh'";
+        scratch.write(
+            "art/texkiln.toml",
+            format!("quality = 'fast'\nrdo = 2\n{rules}\n{keys}").as_bytes(),
+        );
+    };
+    for (keys, flags) in [
+        (
+            "max_texture_size = 32",
+            "--max-texture-size 32 --texture-quality fast --rdo 2",
+        ),
+        (
+            "textures = 'keep'\nratio = 0.5\nposition_bits = 12",
+            "--textures keep --ratio 0.5 --position-bits 12",
+        ),
+    ] {
+        manifest(&format!("pack = true\n{keys}"));
+        scratch.bake("");
+        scratch.ok(&format!(
+            "mesh pack art/models/arm.gltf -o arm.glb --force --view-size 16 {flags}"
+        ));
+        assert!(
+            scratch.read("arm.glb") == scratch.read("out/models/arm.glb"),
+            "{keys}"
+        );
+    }
+    manifest("ratio = 0.5");
+    scratch.fails("bake art -o out", 2, &["pack = true"]);
+}

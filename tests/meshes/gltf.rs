@@ -171,13 +171,13 @@ fn faults_are_named() {
             "NORMAL has 4 numbers",
         ),
         (
-            "/extensionsRequired",
-            json!(["KHR_draco_mesh_compression"]),
+            "/meshes/0/primitives/0/extensions",
+            json!({ "KHR_draco_mesh_compression": { "bufferView": 99 } }),
             "KHR_draco_mesh_compression",
         ),
         (
-            "/extensionsRequired",
-            json!(["EXT_meshopt_compression"]),
+            "/bufferViews/0/extensions",
+            json!({ "EXT_meshopt_compression": { "buffer": 0, "byteLength": 64, "byteStride": 4, "count": 9, "mode": "ATTRIBUTES" } }),
             "EXT_meshopt_compression",
         ),
     ] {

@@ -6,8 +6,8 @@ use std::time::Instant;
 use futures_channel::oneshot;
 use wgpu::BufferUsages as Usage;
 
-use super::device::Gpu;
 use super::call::View;
+use super::device::Gpu;
 use super::job::{Job, Step};
 use super::kernel::{COUNTER_WORDS, LIST_LENGTH};
 use super::segment::{COUNTERS_BYTES, Fittings, Segment};

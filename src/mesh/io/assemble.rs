@@ -149,9 +149,9 @@ pub(super) fn assemble(
         }
         let list = &mut document.json["meshes"][mesh]["primitives"];
         let slot = crate::mesh::document::items(list).len();
-        list.as_array_mut()
-            .into_iter()
-            .for_each(|list| list.push(json!({ "material": number })));
+        list.as_array_mut().into_iter().for_each(|list| {
+            list.push(json!({ "attributes": { "POSITION": null }, "material": number }))
+        });
         let material = materials.get(&document, &number.into(), context)?;
         primitives.push(Primitive {
             place: (mesh, slot),

@@ -91,7 +91,14 @@ impl Placed<'_> {
         let position = self.position(vertex);
         let words = match self.origin {
             DVec3::ZERO => position.as_vec3().to_array().map(|value| value.to_string()),
-            _ => position.to_array().map(|value| value.to_string()),
+            _ => {
+                // It is as exact as the 32 bits of its offset from the origin.
+                let step = (position - self.origin).abs().max_element() * f64::from(f32::EPSILON);
+                let unit = 10f64.powi(-step.log10().floor().clamp(-8.0, 0.0) as i32);
+                ((position * unit).round() / unit)
+                    .to_array()
+                    .map(|value| value.to_string())
+            }
         };
         words.join(" ")
     }

@@ -6,7 +6,7 @@ mod models;
 
 use std::borrow::Cow;
 
-pub use models::{gltf, model};
+pub use models::{compressed, gltf, model};
 
 use crate::basics::{Limits, Result};
 use crate::codec::Format;
@@ -157,8 +157,9 @@ mod tests {
     #[test]
     fn what_fuzzing_has_found_stays_mended() {
         type Target = fn(&[u8]) -> Result<()>;
-        let targets: [(_, Target); 9] = [
+        let targets: [(_, Target); 10] = [
             ("blocks", blocks),
+            ("compressed", compressed),
             ("container", container),
             ("frames", frames),
             ("gltf", gltf),

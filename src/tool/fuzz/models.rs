@@ -3,13 +3,32 @@
 use serde_json::{Value, json};
 
 use super::limits;
-use crate::basics::Result;
-use crate::mesh::{self, FileFormat, Model, SimplifyOptions};
+use crate::basics::{Error, Result};
+use crate::mesh::{
+    self, CompareOptions, FileFormat, Model, PackOptions, SimplifyOptions, Target, Textures,
+};
 
-/// A model that could be read can be simplified and written, and what is written can be read.
+/// A model that could be read can be simplified, packed and written, and what is written can be read.
 fn exercise(model: &Model) -> Result<()> {
+    let pictures = CompareOptions {
+        size: 16,
+        ..CompareOptions::default()
+    };
     let simple = mesh::simplify(None, model, &SimplifyOptions::default(), &limits())?.model;
-    simple.to_files(FileFormat::Obj, "a")?;
+    for format in [FileFormat::Obj, FileFormat::Ply, FileFormat::Stl] {
+        simple.to_files(format, "a")?;
+    }
+    // The texture encoders have targets of their own.
+    let no_encoder = |_: &_, _: &_| Err(Error::Unsupported(String::new()));
+    let options = PackOptions {
+        textures: Textures::Keep,
+        simplify: Some(SimplifyOptions {
+            pictures,
+            ..SimplifyOptions::new(Target::Ratio(1.0))
+        }),
+        ..PackOptions::default()
+    };
+    mesh::pack(None, model, &options, &no_encoder, &limits()).ok();
     let glb = simple.to_files(FileFormat::Glb, "a")?.remove(0).1;
     Model::read(&glb, |_| Ok(Vec::new()), &limits())?;
     Model::chain(&[model, &simple], |_| vec![0.5, 0.0])?
@@ -29,6 +48,24 @@ pub fn model(bytes: &[u8]) -> Result<()> {
         |_| Ok(other.into()),
         &limits(),
     )?)
+}
+
+/// The fixture in Draco or in meshopt, by the first byte, with a byte of its streams replaced for each three after.
+pub fn compressed(bytes: &[u8]) -> Result<()> {
+    let [choice, changes @ ..] = bytes else {
+        return Ok(());
+    };
+    let files: [&[u8]; 2] = [
+        include_bytes!("../../../fixtures/arm-draco.glb"),
+        include_bytes!("../../../fixtures/arm-meshopt.glb"),
+    ];
+    let mut file = files[usize::from(choice & 1)].to_vec();
+    let first = 28 + usize::from(u16::from_le_bytes([file[12], file[13]]));
+    let streams = &mut file[first..];
+    for &[low, high, byte] in changes.as_chunks().0 {
+        streams[usize::from(u16::from_le_bytes([low, high])) % streams.len()] = byte;
+    }
+    exercise(&Model::read(&file, |_| Ok(Vec::new()), &limits())?)
 }
 
 fn pointers(value: &Value, path: &str, found: &mut Vec<String>) {

@@ -34,10 +34,19 @@ fn carry_the_rest(document: &mut Document, streams: &mut Streams) -> Result<()> 
         let primitives = mesh.get_mut("primitives").into_iter().flat_map(children);
         for primitive in primitives.filter(|primitive| gltf::mode(primitive).is_none()) {
             carry(primitive.get_mut("indices"), Role::Indices)?;
-            for number in primitive.get_mut("attributes").into_iter().flat_map(children) {
+            for number in primitive
+                .get_mut("attributes")
+                .into_iter()
+                .flat_map(children)
+            {
                 carry(Some(number), Role::Vertices)?;
             }
-            for number in primitive.get_mut("targets").into_iter().flat_map(children).flat_map(children) {
+            for number in primitive
+                .get_mut("targets")
+                .into_iter()
+                .flat_map(children)
+                .flat_map(children)
+            {
                 carry(Some(number), Role::Vertices)?;
             }
         }
