@@ -1,8 +1,8 @@
 //! Numbers things in order of first appearance: the one tool behind welding and compaction.
 
-use std::hash::{Hash, Hasher};
+use std::hash::Hash;
 
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -29,12 +29,13 @@ impl<K: Copy + Eq + Hash> Numbering<K> {
 }
 
 /// Hashes numbers so that zero and minus zero agree.
+#[inline]
 pub(super) fn hash_floats<'a>(values: impl IntoIterator<Item = &'a f32>) -> u64 {
-    let mut hasher = FxHasher::default();
-    values
-        .into_iter()
-        .for_each(|value| hasher.write_u32((value + 0.0).to_bits()));
-    hasher.finish()
+    let mix = |hash: u64, value: &f32| {
+        (hash.rotate_left(23) ^ u64::from((value + 0.0).to_bits()))
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    };
+    values.into_iter().fold(1, mix)
 }
 
 /// For each of `count` items, the first one that is the same.

@@ -21,8 +21,10 @@ pub(super) struct Map {
     pub wrap: [i32; 2],
 }
 
+#[inline]
 fn wrapped(index: i32, size: i32, mode: i32) -> u32 {
     (match mode {
+        REPEAT if size & (size - 1) == 0 => index & (size - 1),
         _ if (0..size).contains(&index) => index,
         CLAMP => index.clamp(0, size - 1),
         MIRROR => {

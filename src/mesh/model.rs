@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use glam::{Affine3A, DVec3, Vec2, Vec3};
+use glam::{Affine3A, DVec3, Vec2, Vec3, Vec3A};
 
 use super::document::Document;
 use super::index::{compact, first_equal, hash_floats};
@@ -120,28 +120,39 @@ impl Model {
 
     /// The centre of the drawn triangles' box, and the radius about it that holds them.
     pub(super) fn sphere(&self) -> (Vec3, f32) {
-        let visit = |each: &mut dyn FnMut(Vec3)| {
-            for primitive in &self.primitives {
-                let mut used = vec![false; primitive.positions().len()];
-                primitive
-                    .triangles
-                    .as_flattened()
-                    .iter()
-                    .for_each(|&v| used[v as usize] = true);
-                for instance in primitive.instances.iter() {
+        let used = |primitive: &Primitive| {
+            let mut used = vec![false; primitive.positions().len()];
+            primitive
+                .triangles
+                .as_flattened()
+                .iter()
+                .for_each(|&vertex| used[vertex as usize] = true);
+            used
+        };
+        let used: Vec<_> = self.primitives.iter().map(used).collect();
+        let points = self
+            .primitives
+            .iter()
+            .zip(&used)
+            .flat_map(|(primitive, used)| {
+                primitive.instances.iter().flat_map(move |instance| {
                     let points = primitive
                         .positions()
                         .iter()
-                        .zip(&used)
+                        .zip(used)
                         .filter(|(_, used)| **used);
-                    points.for_each(|(&point, _)| each(instance.transform_point3(point)));
-                }
-            }
-        };
-        let (mut low, mut high, mut reach) = (Vec3::MAX, Vec3::MIN, 0f64);
-        visit(&mut |point| (low, high) = (low.min(point), high.max(point)));
-        let centre = low * 0.5 + high * 0.5;
-        visit(&mut |point| reach = reach.max((point - centre).as_dvec3().length_squared()));
+                    points.map(|(&point, _)| instance.transform_point3a(point.into()))
+                })
+            });
+        let (low, high) = points
+            .clone()
+            .fold((Vec3A::MAX, Vec3A::MIN), |(low, high), point| {
+                (low.min(point), high.max(point))
+            });
+        let centre = Vec3::from(low * 0.5 + high * 0.5);
+        let reach = points
+            .map(|point| (Vec3::from(point) - centre).as_dvec3().length_squared())
+            .fold(0.0, f64::max);
         let radius = reach.sqrt() as f32;
         (centre, if radius.is_normal() { radius } else { 1.0 })
     }
@@ -262,10 +273,15 @@ impl Primitive {
 
     /// Joins vertices that are equal in every attribute, and drops unused ones.
     pub fn welded(&self) -> Self {
+        // Few vertices differ only in their tangents or in later morph targets, so those are not hashed.
+        let telling = |a: &&Attribute| {
+            a.target.is_none_or(|target| target == 0 && a.deforms()) && a.name != "TANGENT"
+        };
+        let telling: Vec<_> = self.attributes.iter().filter(telling).collect();
         let first = first_equal(
             self.positions().len(),
             |vertex| {
-                self.attributes.iter().fold(0, |hash: u64, a| {
+                telling.iter().fold(0, |hash: u64, a| {
                     hash.rotate_left(5) ^ hash_floats(a.at(vertex))
                 })
             },

@@ -175,7 +175,7 @@ fn sharing_seams_small_parts_and_map_coordinates_survive() {
 
     let mut field = Gltf::new();
     let [ground, cup] = [
-        Shape::grid(1, |u, v| [1000.0 * u, 1000.0 * v, -1.0]),
+        Shape::grid(1, |u, v| [1000.0 * u, 1000.0 * v, 0.0]),
         Shape::torus(8),
     ]
     .map(|shape| field.primitive(&shape));

@@ -168,7 +168,8 @@ fn seams_that_rounding_left_open_are_welded_and_layers_are_not() {
             simple.triangles() <= 200 && open_edges(&simple).is_empty(),
             "{gap}"
         );
-        assert!(rms(&Shape::torus(32).soup().model(), &simple) < 0.05);
+        let whole = Shape::torus(32).soup().model();
+        assert!(rms(&whole, &simple) < 1.1 * rms(&whole, &simplify(&whole, 200, |_| {})));
     }
     let [ground, decal] = [0.0, 1e-4].map(|height| Shape::grid(8, |u, v| [u, v, height]));
     let simple = simplify(

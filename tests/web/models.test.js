@@ -86,3 +86,34 @@ test("three.js shows an atlas model as it shows the original", async (context) =
   const plain = error(await picture("quadric", "simplify --ratio 0.15"));
   assert.ok(baked > 0 && baked < plain, `${baked} for ${plain}`);
 });
+
+test("packed models are valid, and so is what their streams decode to", async () => {
+  const quick = "pack --view-size 16 --texture-quality realtime --max-texture-size 64";
+  const inputs = [arm, run(arm, "a.obj", "simplify"), ...realModels.map((name) => path.join(corpus, name))];
+  for (const [input, flags] of [...inputs.map((input) => [input, ""]), [arm, " --ratios 1,0.3"]]) {
+    // The validator knows neither KTX2's media type nor its contents.
+    const known = ["MESH_PRIMITIVE_GENERATED_TANGENT_SPACE", "VALUE_NOT_IN_LIST", "IMAGE_UNRECOGNIZED_FORMAT"];
+    if (input.endsWith(".glb")) known.push(...(await faults(input)));
+    const packed = run(input, "packed.glb", quick + flags);
+    const found = [...(await faults(packed)), ...(await faults(run(packed, "decoded.glb", "simplify --ratio 1")))];
+    assert.deepEqual(found.filter((code) => !known.includes(code)), [], input + flags);
+  }
+  assert.deepEqual(await faults(run(arm, "packed.glb", "pack --view-size 16 --textures keep")), []);
+});
+
+test("three.js plays a packed model as it plays the original", async (context) => {
+  const [browser, files] = await Promise.all([startChromium(), startFiles()]);
+  const page = await open(context, browser, `${files.url}/tests/web/model.html`, { width: 384, height: 384 });
+  context.after(() => Promise.all([browser.close(), files.stop()]));
+  const picture = async (file, time) => {
+    await page.evaluate(([bytes, time]) => globalThis.show(new Uint8Array(bytes).buffer, time), [[...fs.readFileSync(file)], time]);
+    const shots = process.env.TEXKILN_SCREENSHOTS;
+    return PNG.sync.read(await page.screenshot({ path: shots && path.join(shots, `${path.basename(file)}-${time}.png`) })).data;
+  };
+  const error = (a, b) => a.reduce((sum, value, k) => sum + Math.abs(value - b[k]), 0) / a.length;
+  const original = run(arm, "original.glb", "simplify --ratio 1");
+  const packed = run(arm, "packed.glb", "pack --view-size 16 --texture-quality fast");
+  const [still, bent] = [await picture(original, 0), await picture(original, 0.7)];
+  const errors = [error(still, await picture(packed, 0)), error(bent, await picture(packed, 0.7))];
+  assert.ok(Math.max(...errors) < 0.5 && error(still, bent) > 2, `${errors} for ${error(still, bent)}`);
+});

@@ -20,6 +20,7 @@ use glam::{Vec3, Vec4};
 
 use super::Model;
 use super::io::MaterialMaps;
+use super::map::Map;
 use super::material::Material;
 use super::model::{Attribute, Primitive};
 use crate::basics::{Error, Limits, Result};
@@ -62,6 +63,8 @@ pub(super) struct Layout<'a> {
     original: &'a Model,
     material_maps: MaterialMaps,
     packed_atlases: Vec<PackedAtlas>,
+    /// Each primitive that shares the charts of an earlier one, and that one.
+    twins: Vec<(usize, usize)>,
     pub primitives: Vec<Primitive>,
     pub atlases: Vec<Atlas>,
 }
@@ -108,6 +111,22 @@ fn charted(primitive: &Primitive, charts: &[Chart], first: u32) -> (Primitive, V
     (result.with_tangents(0), chart_of)
 }
 
+fn twin_of(primitive: &Primitive, first: &Primitive) -> Primitive {
+    Primitive {
+        shape: first.shape,
+        material: first.material.clone(),
+        ..primitive.with_geometry_of(first)
+    }
+}
+
+/// Whether a primitive is better off without an atlas. It is if it has stayed whole while others were simplified, and
+/// its maps repeat: there is nothing to bake, and an atlas could only blur them.
+fn keeps_its_maps(before: &Primitive, after: &Primitive) -> bool {
+    let maps = [&before.material.base, &before.material.normal];
+    let repeats = |map: &Map| size::texels_under(before, map) > 2.0 * map.size().element_product();
+    after.triangles.len() == before.triangles.len() && maps.into_iter().flatten().any(repeats)
+}
+
 impl<'a> Layout<'a> {
     /// Lays out `primitives`, which are the original's or simplified ones.
     pub fn new(
@@ -116,7 +135,27 @@ impl<'a> Layout<'a> {
         size: Option<u32>,
         limits: &Limits,
     ) -> Result<Self> {
-        let material_maps = MaterialMaps::new(original, limits)?;
+        let is_simplified = (original.primitives.iter().zip(&primitives))
+            .any(|(before, after)| after.triangles.len() < before.triangles.len());
+        let material_maps = MaterialMaps::new(
+            original,
+            |number| {
+                is_simplified && keeps_its_maps(&original.primitives[number], &primitives[number])
+            },
+            limits,
+        )?;
+        // Primitives with the same shape and the same maps are charted once.
+        let (mut sets, mut twins) = (Vec::new(), Vec::new());
+        for (layers, members) in &material_maps.sets {
+            let (mut firsts, mut distinct) = (rustc_hash::FxHashMap::default(), Vec::new());
+            for &member in members {
+                match *firsts.entry(primitives[member].shape).or_insert(member) {
+                    first if first == member => distinct.push(member),
+                    first => twins.push((member, first)),
+                }
+            }
+            sets.push((layers, distinct));
+        }
         let (mut packed_atlases, mut atlases) = (Vec::new(), Vec::new());
         let (radius, uncharted) = (original.sphere().1, primitives.clone());
         let unpacked = |(_, members): &(_, Vec<usize>)| {
@@ -125,21 +164,20 @@ impl<'a> Layout<'a> {
                 radius,
             )
         };
-        let unpacked_atlases: Vec<_> = material_maps.sets.iter().map(unpacked).collect();
-        let needs = material_maps.sets.iter().zip(&unpacked_atlases).map(
-            |((layers, members), unpacked)| size::Need {
+        let unpacked_atlases: Vec<_> = sets.iter().map(unpacked).collect();
+        let needs = sets
+            .iter()
+            .zip(&unpacked_atlases)
+            .map(|((layers, members), unpacked)| size::Need {
                 layers,
                 originals: members
                     .iter()
                     .map(|&number| &original.primitives[number])
                     .collect(),
                 squares: unpacked.squares(),
-            },
-        );
+            });
         let sides = size::sides(&needs.collect::<Vec<_>>());
-        for (((layers, members), unpacked), side) in
-            material_maps.sets.iter().zip(unpacked_atlases).zip(sides)
-        {
+        for (((layers, members), unpacked), side) in sets.iter().zip(unpacked_atlases).zip(sides) {
             let mut side = size.map_or(side, |size| size as usize);
             let Arrangement {
                 atlas,
@@ -162,6 +200,7 @@ impl<'a> Layout<'a> {
             for (&number, charts) in members.iter().zip(charts) {
                 let chart_of;
                 (primitives[number], chart_of) = charted(&uncharted[number], &charts, first);
+                primitives[number].shape = original.primitives.len() + number;
                 charts_of.push(chart_of);
                 first += charts.len() as u32;
             }
@@ -173,9 +212,13 @@ impl<'a> Layout<'a> {
                 size_given: size.is_some(),
             });
         }
+        for &(twin, first) in &twins {
+            primitives[twin] = twin_of(&primitives[twin], &primitives[first]);
+        }
         Ok(Self {
             original,
             material_maps,
+            twins,
             packed_atlases,
             primitives,
             atlases,
@@ -224,6 +267,9 @@ impl<'a> Layout<'a> {
             primitive.set(Attribute::new("NORMAL", 3, bytemuck::cast_vec(normals)));
             primitive.set(Attribute::new("TANGENT", 4, tangents.into_flattened()));
             primitive.mend_frames();
+        }
+        for &(twin, first) in &self.twins {
+            self.primitives[twin] = twin_of(&self.primitives[twin], &self.primitives[first]);
         }
         Ok(())
     }

@@ -127,13 +127,19 @@ impl Document {
 }
 
 impl MaterialMaps {
-    pub fn new(model: &Model, limits: &Limits) -> Result<Self> {
+    /// Leaves out the primitives that `stays` picks by number.
+    pub fn new(model: &Model, stays: impl Fn(usize) -> bool, limits: &Limits) -> Result<Self> {
         let (document, mut materials, mut sets) = (
             &*model.document,
             Materials::default(),
             Vec::<(Vec<Layer>, Vec<usize>)>::new(),
         );
-        for (number, primitive) in model.primitives.iter().enumerate() {
+        for (number, primitive) in model
+            .primitives
+            .iter()
+            .enumerate()
+            .filter(|(number, _)| !stays(*number))
+        {
             let used = material_users(document, primitive)
                 .into_iter()
                 .flat_map(|user| sources(material_at(document, &user).1));
@@ -177,11 +183,10 @@ impl MaterialMaps {
     ) -> Result<Model> {
         let (before, mut document) = (model.document.clone(), Document::clone(&model.document));
         let sampler = document.push("samplers", json!({ "wrapS": CLAMP, "wrapT": CLAMP }));
-        // Points and lines get no atlas, so their materials must stay as they are.
-        let charted: BTreeSet<_> = model
-            .primitives
-            .iter()
-            .map(|primitive| primitive.place)
+        // The materials of what has no atlas, such as points and lines, must stay as they are.
+        let members = self.sets.iter().flat_map(|(_, members)| members);
+        let charted: BTreeSet<_> = members
+            .map(|&member| model.primitives[member].place)
             .collect();
         let meshes = before.list("meshes").iter().enumerate();
         let all = meshes.flat_map(|(mesh, json)| {
@@ -191,7 +196,13 @@ impl MaterialMaps {
         });
         let mut taken: BTreeSet<_> = all
             .filter(|(place, _)| !charted.contains(place))
-            .filter_map(|(_, json)| index(&json["material"]))
+            .flat_map(|(_, json)| {
+                json.pointer(VARIANTS)
+                    .map_or(&[][..], items)
+                    .iter()
+                    .chain([json])
+            })
+            .filter_map(|user| index(&user["material"]))
             .collect();
         let mut materials = Materials::default();
         for ((layers, members), pictures) in self.sets.iter().zip(pictures) {

@@ -68,28 +68,37 @@ impl State {
             .collect();
         let mut result = original.gather(&sources, faces);
         let from_unit = piece.to_unit.as_daffine3().inverse();
-        for attribute in &mut result.attributes {
+        let own_wedges = first as u32..(first + original.positions().len()) as u32;
+        for (attribute, before) in result.attributes.iter_mut().zip(&original.attributes) {
             let run = surface.runs.iter().find(|run| attribute.is(&run.name));
             let (is_position, deforms) = (attribute.is("POSITION"), attribute.deforms());
-            let blank = attribute.gather([]);
+            if !(deforms || is_position || run.is_some()) {
+                continue;
+            }
+            let value_at = |wedge: u32| match own_wedges.contains(&wedge) {
+                true => Some(before.at(wedge as usize - first)),
+                false => value_of(surface, wedge, before),
+            };
             for ((&wedge, &source), values) in wedges
                 .iter()
                 .zip(&sources)
-                .zip(attribute.values.chunks_exact_mut(blank.width))
+                .zip(attribute.values.chunks_exact_mut(before.width))
             {
                 let wedge = first + wedge as usize;
                 let position = self.position(vertex_of[wedge]);
                 let anchor = self.anchors[vertex_of[wedge] as usize];
                 if deforms {
                     // All wedges of a vertex must move as one, or animation would open cracks.
-                    if let Some(shared) = value_of(surface, anchor, &blank) {
+                    if let Some(shared) = value_at(anchor) {
                         values.copy_from_slice(shared);
                     }
                 } else if is_position {
                     // A vertex that has not moved keeps its exact coordinates.
-                    let home = piece_of(surface, anchor);
-                    let exact = value_of(surface, anchor, &blank).filter(|_| {
-                        surface.position(anchor) == position && home.to_unit == piece.to_unit
+
+                    let exact = value_at(anchor).filter(|_| {
+                        surface.position(anchor) == position
+                            && (own_wedges.contains(&anchor)
+                                || piece_of(surface, anchor).to_unit == piece.to_unit)
                     });
                     let own = original.attributes[0].at(source as usize);
                     let exact = exact

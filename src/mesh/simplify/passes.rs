@@ -94,6 +94,36 @@ impl Run<'_> {
     }
 }
 
+/// Puts the indices of the `count` cheapest edges into `sorted`, cheapest first. A key is a cost's bits and then an index.
+fn cheapest(keys: &[u64], count: usize, sorted: &mut Vec<u32>) {
+    /// Many edges are sorted by counting, which tells costs apart by their exponent and four more bits.
+    const BUCKETS: usize = 1 << 12;
+    sorted.clear();
+    if keys.len() < BUCKETS / 4 {
+        let mut keys = keys.to_vec();
+        keys.select_nth_unstable(count - 1);
+        keys[..count].sort_unstable();
+        return sorted.extend(keys[..count].iter().map(|&key| key as u32));
+    }
+    let (bucket, mut starts, mut total) = (
+        |key: u64| (key >> 51) as usize % BUCKETS,
+        [0u32; BUCKETS],
+        0,
+    );
+    keys.iter().for_each(|&key| starts[bucket(key)] += 1);
+    starts
+        .iter_mut()
+        .for_each(|start| total += std::mem::replace(start, total));
+    // Those that are not wanted all land on one spare place.
+    sorted.resize(count + 1, 0);
+    for &key in keys {
+        let start = &mut starts[bucket(key)];
+        sorted[count.min(*start as usize)] = key as u32;
+        *start += 1;
+    }
+    sorted.pop();
+}
+
 /// Collapses edges until the goal is met or nothing more can go. `done` hears of each collapse,
 /// with the state after it and the deviation so far.
 pub(in crate::mesh) fn collapse(
@@ -113,6 +143,7 @@ pub(in crate::mesh) fn collapse(
         tolerance,
     };
     let (mut order, mut changed, mut sides) = (Vec::new(), Vec::new(), Vec::new());
+    let mut sorted = Vec::new();
     let (mut priced, mut haste, mut at_last_stall) = (0, 1, usize::MAX);
     while run.state.triangles > goal.triangles {
         stages::place(
@@ -148,11 +179,10 @@ pub(in crate::mesh) fn collapse(
         }
         let wanted = (run.state.triangles - goal.triangles).max(edges.len() / 64);
         let taken = (wanted.min(edges.len() / goal.pass_divisor) * haste).clamp(1, order.len());
-        order.select_nth_unstable(taken - 1);
-        order[..taken].sort_unstable();
+        cheapest(&order, taken, &mut sorted);
         let mut tried = 0;
-        for &key in &order[..taken] {
-            let edge = &mut edges[key as u32 as usize];
+        for &index in &sorted {
+            let edge = &mut edges[index as usize];
             if edge.ends.iter().any(|&end| touched[end as usize]) {
                 continue;
             }

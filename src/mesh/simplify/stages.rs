@@ -7,7 +7,7 @@
 use bytemuck::{Pod, cast_slice};
 use rayon::prelude::*;
 
-use super::edges::Edge;
+use super::edges::{self, Edge};
 use super::fans::{FAN, SLIVER, Tables, fan};
 use super::quadric::{Field, Planes, Quadric, RIDGE, Vertex};
 use crate::basics::Result;
@@ -156,10 +156,11 @@ pub(in crate::mesh) fn place(
     edges: &mut [Edge],
 ) -> Result<()> {
     let Some(gpu) = gpu.filter(|gpu| gpu.is_demanded()) else {
-        edges
-            .par_iter_mut()
-            .with_min_len(2048)
-            .for_each(|edge| edge.place(vertices, fields, channels));
+        edges.par_chunks_mut(2048).for_each(|edges| {
+            edges
+                .chunks_mut(4)
+                .for_each(|four| edges::place(four, vertices, fields, channels))
+        });
         return Ok(());
     };
     for chunk in edges.chunks_mut(CHUNK) {

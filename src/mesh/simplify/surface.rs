@@ -10,6 +10,8 @@ use crate::mesh::model::{Attribute, Model, Primitive, shrink};
 
 /// How far a joint is taken to move its vertices, in radii of the model.
 const JOINT_TRAVEL: f32 = 0.1;
+/// Where there are poses, the first carries this share of the motion, since a pose weighs far more.
+const MOTION_IN_POSE: f32 = 0.25;
 
 /// What a run of channels holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,26 +84,29 @@ fn scatter(number: usize) -> Vec3 {
     Vec3::from_array([0, 1, 2].map(|k| f32::from(bytes[k]) / 127.5 - 1.0))
 }
 
-fn motion(piece: &Piece, vertex: usize) -> Vec3 {
+/// For each of a piece's vertices, a mixture of all that its morph targets and joints could do to it.
+fn motions(piece: &Piece) -> Vec<Vec3> {
     let primitive = &piece.primitive;
-    let mut sum = Vec3::ZERO;
+    let mut sums = vec![Vec3::ZERO; primitive.positions().len()];
     for attribute in primitive.attributes.iter().filter(|a| a.deforms()) {
         if let Some(target) = attribute.target {
-            let offset = piece
-                .to_unit
-                .transform_vector3(Vec3::from_slice(attribute.at(vertex)));
-            sum += offset * scatter(target).signum() * (0.5 + 0.5 * scatter(target).abs());
+            let factor = scatter(target).signum() * (0.5 + 0.5 * scatter(target).abs());
+            for (sum, &offset) in sums.iter_mut().zip(bytemuck::cast_slice(&attribute.values)) {
+                *sum += piece.to_unit.transform_vector3(offset) * factor;
+            }
         }
     }
     if let (Some(joints), Some(weights)) = (
         primitive.attribute("JOINTS_0"),
         primitive.attribute("WEIGHTS_0"),
     ) {
-        for (joint, weight) in joints.at(vertex).iter().zip(weights.at(vertex)) {
-            sum += scatter(*joint as u16 as usize) * *weight * JOINT_TRAVEL;
+        for (vertex, sum) in sums.iter_mut().enumerate() {
+            for (joint, weight) in joints.at(vertex).iter().zip(weights.at(vertex)) {
+                *sum += scatter(*joint as u16 as usize) * *weight * JOINT_TRAVEL;
+            }
         }
     }
-    sum
+    sums
 }
 
 fn runs(pieces: &[Piece]) -> Vec<Run> {
@@ -111,13 +116,19 @@ fn runs(pieces: &[Piece]) -> Vec<Run> {
         (Kind::Motion, String::new(), 3),
     ];
     let sets = (0..8).map(|set| (Kind::Uv(set), format!("TEXCOORD_{set}"), 2));
-    let poses = pieces.iter().map(|piece| piece.primitive.poses.len()).max();
-    let poses = (0..poses.unwrap_or(0)).map(|pose| (Kind::Pose(pose), String::new(), 3));
+    let skinned = pieces
+        .iter()
+        .filter(|piece| piece.primitive.attribute("JOINTS_0").is_some());
+    let count = skinned
+        .map(|piece| piece.primitive.poses.len())
+        .max()
+        .unwrap_or(0);
+    let poses = (0..count).map(|pose| (Kind::Pose(pose), String::new(), 3));
     let mut runs: Vec<Run> = Vec::new();
     for (kind, name, width) in kinds.into_iter().chain(sets).chain(poses) {
         let wanted = |a: &Attribute| match kind {
-            Kind::Motion => a.deforms(),
-            Kind::Pose(_) => a.is("JOINTS_0"),
+            Kind::Motion => a.deforms() && count == 0,
+            Kind::Pose(_) => true,
             _ => a.is(&name),
         };
         if pieces
@@ -182,18 +193,26 @@ fn fill(piece: &Piece, runs: &[Run], points: &mut [f32]) {
             .map(|point| &mut point[3 + run.channels.start..])
             .enumerate();
         match (&run.kind, primitive.attribute(&run.name)) {
-            (Kind::Motion, _) => {
-                rows.for_each(|(vertex, row)| motion(piece, vertex).write_to_slice(row))
-            }
+            (Kind::Motion, _) => rows
+                .zip(motions(piece))
+                .for_each(|((_, row), motion)| motion.write_to_slice(row)),
             (&Kind::Pose(pose), _) => {
-                let skinning = primitive.skinning(pose);
+                let (skinning, motions) = (
+                    primitive.skinning(pose),
+                    if pose == 0 {
+                        motions(piece)
+                    } else {
+                        Vec::new()
+                    },
+                );
                 for (vertex, row) in rows {
-                    let place = skinning
-                        .as_ref()
-                        .map_or(piece.to_unit, |skinning| piece.to_unit * skinning(vertex));
-                    place
-                        .transform_point3(positions[vertex])
-                        .write_to_slice(row);
+                    let posed = skinning.as_ref().map_or(positions[vertex], |skinning| {
+                        skinning(vertex).transform_point3(positions[vertex])
+                    });
+                    let motion = motions
+                        .get(vertex)
+                        .map_or(Vec3::ZERO, |&motion| motion * MOTION_IN_POSE);
+                    (piece.to_unit.transform_point3(posed) + motion).write_to_slice(row);
                 }
             }
             (_, Some(source)) => {
@@ -278,7 +297,11 @@ impl Surface {
                 .iter()
                 .filter(|a| a.deforms())
                 .collect();
-            let motion = |vertex| hash_floats(deforming.iter().flat_map(|a| a.at(vertex)));
+            let motion = |vertex| {
+                deforming.iter().fold(0, |hash: u64, a| {
+                    hash.rotate_left(5) ^ hash_floats(a.at(vertex))
+                })
+            };
             company.extend((0..count).map(|vertex| motion(vertex) ^ primitive.body as u64));
         }
         let position = |wedge: usize| Vec3::from_slice(&points[wedge * stride..]);
@@ -363,7 +386,7 @@ impl Surface {
 
     #[inline]
     pub fn position(&self, wedge: u32) -> Vec3 {
-        Vec3::from_slice(&self.points[wedge as usize * (3 + self.channels)..])
+        Vec3::from_slice(&self.points[wedge as usize * (3 + self.channels)..][..3])
     }
 
     #[inline]

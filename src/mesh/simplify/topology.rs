@@ -35,7 +35,11 @@ pub(super) struct Sides {
     pub count: u32,
 }
 
-const AFTER: [usize; 4] = [1, 2, 0, 1];
+/// The place in a face of the first or the second corner after one. The table is 1, 2, 0, 1, in two bits each.
+#[inline(always)]
+fn after(turn: usize, k: usize) -> usize {
+    (0b01_00_10_01 >> (2 * (turn + k)) & 3).min(2)
+}
 
 impl Topology {
     pub fn new(surface: &Surface) -> Self {
@@ -66,7 +70,7 @@ impl Topology {
         (vertices[0] != NONE).then(|| Corner {
             face,
             turn,
-            others: [vertices[AFTER[turn]], vertices[AFTER[turn + 1]]],
+            others: [vertices[after(turn, 0)], vertices[after(turn, 1)]],
         })
     }
 
@@ -99,7 +103,7 @@ impl Topology {
                 .enumerate()
                 .filter(|(_, other)| wanted(*other))
             {
-                let pair = [self.wedges[face][turn], self.wedges[face][AFTER[turn + k]]];
+                let pair = [self.wedges[face][turn], self.wedges[face][after(turn, k)]];
                 let mark = &mut self.marks[other as usize];
                 if *mark == NONE {
                     *mark = sides.len() as u32;

@@ -2,7 +2,7 @@
 //! attribute weights: a texture weighs by its contrast where the face lies, a normal by the
 //! brightness that it shades, and a shape by how often it is the outline.
 
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::edges::Edge;
@@ -16,7 +16,9 @@ use crate::mesh::material::luma_weights;
 const BLOCK: usize = 1024;
 /// The most probes of a texture in one face, and how densely they lie.
 const PROBES: usize = 64;
-const PROBES_PER_AREA: f32 = 2e3;
+const PROBES_PER_AREA: f32 = 600.0;
+/// The most small faces in a row that share one probe.
+const SHARERS: usize = 4;
 
 // Squared contrasts, fitted to the image metric on a range of textured models. The error is level
 // to within a few percent when any one is halved or doubled.
@@ -73,14 +75,16 @@ fn probe(
     let [a, b, c] = uvs.map(|uv| map.transform.transform_point2(uv) * size);
     let steps =
         [map.transform.matrix2.x_axis, map.transform.matrix2.y_axis].map(|axis| axis * size * step);
-    let read = |at: Vec2| map.texel(at.x as i32, at.y as i32).truncate().dot(luma);
+    let luma = (luma / 255.0).extend(0.0);
+    let read = |at: Vec2| Vec4::from(map.pixel(at.x as i32, at.y as i32).map(f32::from)).dot(luma);
     let (mut mean, mut change) = (0.0, Vec2::ZERO);
     // Roberts's low-discrepancy sequence, folded into the triangle. Each face starts at its own
     // place in it, so that a pattern in step with a regular grid is not missed.
     for number in probes.clone() {
-        let spot = Vec2::from(
-            [0.754_877_666, 0.569_840_291].map(|stride| (number as f64 * stride).fract() as f32),
-        );
+        let spot =
+            Vec2::from([0xc13f_a9a9, 0x91e1_0da6].map(|stride| {
+                ((number as u32).wrapping_mul(stride) >> 8) as f32 / (1 << 24) as f32
+            }));
         let folded = if spot.element_sum() > 1.0 {
             1.0 - spot
         } else {
@@ -225,7 +229,7 @@ fn weigh(
     face: usize,
     luma: Vec3,
     emphasis: Emphasis,
-    probed: &mut Option<(f32, Vec2)>,
+    probed: &mut Option<(usize, (f32, Vec2))>,
     weights: &mut [f32],
 ) -> (Vec3, f32) {
     let material = &surface.pieces[surface.piece_of[face] as usize]
@@ -250,16 +254,22 @@ fn weigh(
         if let Some(map) = material.base.as_ref().filter(|map| map.set == *set) {
             let probes = ((area * PROBES_PER_AREA) as usize).clamp(1, PROBES);
             // Texture probes are cache misses, so a small face reuses the result of the neighbour before it.
-            let borrowed = probed.take().filter(|_| {
+            let borrowed = probed.filter(|(first, _)| {
                 probes == 1
+                    && face - first < SHARERS
                     && surface.faces[face - 1]
                         .iter()
                         .any(|wedge| surface.faces[face].contains(wedge))
             });
             let change;
-            (luminance, change) = borrowed.unwrap_or_else(|| {
-                *probed.insert(probe(map, luma, uvs, step * density, face..face + probes))
-            });
+            (luminance, change) = borrowed
+                .unwrap_or_else(|| {
+                    *probed.insert((
+                        face,
+                        probe(map, luma, uvs, step * density, face..face + probes),
+                    ))
+                })
+                .1;
             let change = change.lerp(Vec2::splat(change.element_sum() * 0.5), 0.2);
             contrast += change * (0.8 / (step * step));
         }

@@ -256,9 +256,10 @@ pub(super) fn choose(model: &Model, bits: u32) -> Vec<Grid> {
         .iter()
         .zip(needs)
         .for_each(|(&company, need)| companies[company] = companies[company].and(need));
+    // With five times a power of two, both halves and tenths of the extent lie on the grid.
     let (extent, steps) = (
         scene_extent(model, &companies),
-        f64::from(1 << bits).min(65534.0),
+        f64::from(5 << (bits - 2)).min(64000.0),
     );
     let usual = |need: &Need| {
         let step = if need.scale > 0.0 {

@@ -3,6 +3,7 @@
 mod animation;
 mod grids;
 mod keyframes;
+mod order;
 mod streams;
 mod textures;
 mod tidy;

@@ -194,8 +194,7 @@ pub(super) fn encode_all(
             }
             Ok(image) => image,
         };
-        let file = encode_image(image, (content, &uses), &before, (options, encode), limits);
-        let file = file.map_err(|error| error.about(format_args!("image {number}")))?;
+        let file = encode_image(image, (content, &uses), &before, (options, encode), limits)?;
         // An image or a texture that serves as two things, such as colour and data, becomes two.
         if !done.insert(number) {
             number = document.push("images", before.json["images"][number].clone());

@@ -1,4 +1,4 @@
-//! Quantises each primitive's attributes, and orders its triangles for the vertex cache and the codec.
+//! Quantises each primitive's attributes, and writes them.
 
 use std::collections::BTreeSet;
 
@@ -8,11 +8,12 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::grids::Grid;
+use super::order::ordered;
 use super::streams::{EXPONENTIAL, Fixed, Kind, Role, Streams};
 use super::tidy;
 use crate::mesh::PackOptions;
 use crate::mesh::document::Document;
-use crate::mesh::index::compact;
+
 use crate::mesh::io::accessor::{BYTE, SHORT, TYPES, UNSIGNED_BYTE, UNSIGNED_SHORT};
 use crate::mesh::io::document::{index, numbers};
 use crate::mesh::io::material_maps::{Content, material_at, material_users, slots};
@@ -307,12 +308,7 @@ fn quantize(
             _ => Filter::None,
         };
     let filters = primitive.attributes.iter_mut().map(filter).collect();
-    let primitive = primitive.welded();
-    let count = primitive.positions().len();
-    let indices = ::meshopt::optimize_vertex_cache_strip(primitive.triangles.as_flattened(), count);
-    let mut triangles = indices.as_chunks().0.to_vec();
-    let used = compact(&mut triangles, count);
-    (primitive.gather(&used, triangles), filters)
+    (ordered(&primitive.welded()), filters)
 }
 
 fn add_attribute(attribute: &Attribute, filter: Filter, streams: &mut Streams) -> usize {
