@@ -13,8 +13,8 @@ use crate::basics::Result;
 /// The result is at most this many times the true distance.
 const PRECISION: f32 = 1.03;
 /// How many times a face may be halved, and how many are at a time. Past either, the result may fall short.
-const ROUNDS: usize = 24;
-const MOST_SPLIT: usize = 1 << 16;
+const ROUNDS: usize = 14;
+const MOST_SPLIT: usize = 1 << 12;
 
 fn distance(point: Vec3, triangle @ [a, b, c]: [Vec3; 3]) -> f32 {
     (Mat3::from_cols(a, b, c) * nearest_shares(triangle, point)).distance(point)

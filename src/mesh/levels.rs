@@ -16,6 +16,10 @@ use crate::device::gpu::Gpu;
 
 /// Pixels along a side of the pictures that a level's image error is measured in.
 const VIEW_SIZE: u32 = 256;
+/// No smaller distance is measured, in radii.
+const NEGLIGIBLE: f32 = 1e-4;
+/// A level gives way by the time that the model is this many screens high.
+const MOST_SCREENS: f64 = 16.0;
 
 /// What to make. Each field is the `texkiln mesh lods` flag of its name.
 #[derive(Clone, Debug)]
@@ -32,7 +36,7 @@ pub(crate) struct Level {
     /// How far it was measured to be from the original, as a share of the diameter.
     pub shift: f64,
     pub rms: Option<f64>,
-    /// The share of the screen's area down to which the whole model serves.
+    /// The share of the screen's area down to which the whole model serves. Above 1, it more than fills the screen.
     pub coverage: f64,
     /// The same for each mesh, by its own size, which is what a viewer of `MSFT_lod` goes by.
     pub mesh_coverages: BTreeMap<usize, f64>,
@@ -92,8 +96,6 @@ impl Part {
     }
 
     fn measure(&mut self, level: &Model) -> Result<()> {
-        // Below this, a level serves at any size that a screen has.
-        const NEGLIGIBLE: f32 = 1e-4;
         let distance = distance::between(&self.original, &tree(level, &self.members), NEGLIGIBLE)?;
         self.distance = self.distance.max(distance);
         Ok(())
@@ -128,7 +130,7 @@ impl LevelOptions {
     /// The coverage at which a shift, as a share of the diameter, comes to the largest deviation.
     fn coverage(&self, shift: f64) -> f64 {
         (self.max_deviation / (shift * f64::from(self.screen_size)))
-            .min(1.0)
+            .min(MOST_SCREENS)
             .powi(2)
     }
 

@@ -71,7 +71,7 @@ pub(crate) fn pack(
             }
             (None, None) => (Cow::Borrowed(model), vec![model.triangles()], Vec::new()),
         };
-    let glb = pack::glb(&shipped, options, encode, limits, &mut warnings)?;
+    let glb = pack::glb(&shipped, &options.settings(), encode, limits, &mut warnings)?;
     // Levels add to what the limits have already admitted, and so may the resampling of textures.
     let unlimited = Limits {
         max_triangles: u64::MAX / 4,

@@ -1,6 +1,7 @@
 //! What to ask of the packer.
 
 use super::SimplifyOptions;
+use super::io::pack::Settings;
 use super::levels::LevelOptions;
 use crate::basics::names::named;
 use crate::basics::{Error, Limits, Result};
@@ -77,6 +78,19 @@ impl PackOptions {
             screen_size: self.screen_size,
             simplify: self.simplify.clone().unwrap_or_default(),
         })
+    }
+
+    pub(super) fn settings(&self) -> Settings {
+        Settings {
+            encodes_textures: self.textures == Textures::Uastc,
+            texture_quality: self.texture_quality,
+            rdo: self.rdo,
+            max_texture_size: self.max_texture_size,
+            position_bits: self.position_bits,
+            uv_bits: self.uv_bits,
+            normal_bits: self.normal_bits,
+            keep_attributes: self.keep_attributes,
+        }
     }
 
     pub(crate) fn check(&self, limits: &Limits) -> Result<()> {

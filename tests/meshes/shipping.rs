@@ -164,7 +164,7 @@ fn hausdorff(a: &Model, b: &Model) -> f32 {
 
 #[test]
 fn a_level_switches_when_its_shift_comes_to_the_largest_deviation() {
-    let (scratch, torus) = (scratch(), Shape::torus(20).model());
+    let (scratch, torus) = (scratch(), Shape::torus(16).model());
     scratch.write("torus.glb", &glb(&torus));
     let output = scratch.ok("mesh lods torus.glb -o a.glb --separate --ratios 1,0.5,0.15 --max-deviation 2 --screen-size 1000 --json");
     let levels: Vec<Value> = serde_json::Deserializer::from_slice(&output.stdout)

@@ -70,17 +70,6 @@ impl Quadric {
         self.diagonal * x + self.mixed * yzx(x) + yzx(yzx(self.mixed * x))
     }
 
-    /// The same function, measured from `x`. Its `c` is the error there.
-    #[inline]
-    pub fn about(self, x: Vec3) -> Self {
-        let b = self.b + self.times(x);
-        Self {
-            b,
-            c: self.c + x.dot(b + self.b),
-            ..self
-        }
-    }
-
     /// The least point, drawn towards the origin in directions that hardly matter.
     #[inline]
     pub fn minimum(&self) -> Vec3 {

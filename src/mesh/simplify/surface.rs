@@ -11,7 +11,7 @@ use crate::mesh::model::{Attribute, Model, Primitive, shrink};
 /// How far a joint is taken to move its vertices, in radii of the model.
 const JOINT_TRAVEL: f32 = 0.1;
 /// Where there are poses, the first carries this share of the motion, since a pose weighs far more.
-const MOTION_IN_POSE: f32 = 0.25;
+const MOTION_IN_POSE: f32 = 0.3;
 
 /// What a run of channels holds.
 #[derive(Clone, Debug, PartialEq)]

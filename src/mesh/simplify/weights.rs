@@ -16,8 +16,8 @@ use crate::mesh::material::luma_weights;
 const BLOCK: usize = 1024;
 /// The most probes of a texture in one face, and how densely they lie.
 const PROBES: usize = 64;
-const PROBES_PER_AREA: f32 = 600.0;
-/// The most small faces in a row that share one probe.
+const PROBES_PER_AREA: f32 = 1.5e3;
+/// The most faces in a row, each too small for a probe of its own, that share one probe.
 const SHARERS: usize = 4;
 
 // Squared contrasts, fitted to the image metric on a range of textured models. The error is level
@@ -36,7 +36,7 @@ const SHAPE: f32 = 0.02;
 /// The weight of a white surface's normals.
 const NORMALS: f32 = 0.17;
 /// The weight of a position in each pose, as a share of the weight of the face's plane.
-const POSE: f32 = 0.5;
+const POSE: f32 = 0.1;
 /// The least squared contrast that texture coordinates are given, over a length of one radius.
 const LEAST_CONTRAST: f32 = 0.5;
 
@@ -255,7 +255,7 @@ fn weigh(
             let probes = ((area * PROBES_PER_AREA) as usize).clamp(1, PROBES);
             // Texture probes are cache misses, so a small face reuses the result of the neighbour before it.
             let borrowed = probed.filter(|(first, _)| {
-                probes == 1
+                area * PROBES_PER_AREA < 1.0
                     && face - first < SHARERS
                     && surface.faces[face - 1]
                         .iter()

@@ -4,6 +4,7 @@ mod animation;
 mod grids;
 mod keyframes;
 mod order;
+mod settings;
 mod streams;
 mod textures;
 mod tidy;
@@ -11,6 +12,7 @@ mod vertices;
 
 use serde_json::Value;
 
+pub(in crate::mesh) use settings::Settings;
 pub(crate) use textures::Encode;
 
 use super::document::{MESHOPT, children, index, require};
@@ -18,7 +20,7 @@ use super::scene::INSTANCING;
 use super::{gltf, write};
 use crate::basics::{Limits, Result};
 use crate::mesh::document::{Document, items};
-use crate::mesh::{Model, PackOptions, Textures};
+use crate::mesh::model::Model;
 use streams::{Role, Streams};
 
 /// Points and lines, and the transforms of instances, keep their exact values.
@@ -81,7 +83,7 @@ fn warn_of_unknown(document: &Document, warnings: &mut Vec<String>) {
 
 pub(in crate::mesh) fn glb(
     model: &Model,
-    options: &PackOptions,
+    settings: &Settings,
     encode: Encode,
     limits: &Limits,
     warnings: &mut Vec<String>,
@@ -90,19 +92,19 @@ pub(in crate::mesh) fn glb(
     warn_of_unknown(&document, warnings);
     // An unknown extension may hold the number of anything, so then nothing is numbered afresh.
     let renumbers = tidy::unknown_extensions(&document).next().is_none();
-    if options.textures == Textures::Uastc {
-        textures::encode_all(&mut document, options, encode, limits, warnings)?;
+    if settings.encodes_textures {
+        textures::encode_all(&mut document, settings, encode, limits, warnings)?;
     }
     if renumbers {
         textures::prune(&mut document);
     }
     let mut streams = Streams::new(&model.document, renumbers, limits);
     carry_the_rest(&mut document, &mut streams)?;
-    let grids = grids::choose(model, options.position_bits);
+    let grids = grids::choose(model, settings.position_bits);
     vertices::write(
         model,
         &grids,
-        options,
+        settings,
         (&mut document, &mut streams),
         warnings,
     );

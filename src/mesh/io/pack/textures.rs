@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
+use super::settings::Settings;
 use crate::basics::{Error, Limits, Result};
 use crate::codec::{EncodeOptions, Format};
 use crate::container::{Container, Texture, WriteOptions};
-use crate::mesh::PackOptions;
 use crate::mesh::document::Document;
 use crate::mesh::io::document::{children, index, remove, require, set_within};
 use crate::mesh::io::material_maps::{Content, slots};
@@ -74,7 +74,7 @@ fn encode_image(
     mut image: Image,
     (content, uses): (Content, &[Use]),
     document: &Document,
-    (options, encode): (&PackOptions, Encode),
+    (settings, encode): (&Settings, Encode),
     limits: &Limits,
 ) -> Result<Vec<u8>> {
     let samplers = || {
@@ -128,7 +128,7 @@ fn encode_image(
         }),
         mips: true,
         normal_map: content == Content::Normals,
-        resize: options
+        resize: settings
             .max_texture_size
             .map(|side| Resize::Within(side / 4 * 4)),
         fit: Fit::Blocks,
@@ -140,8 +140,8 @@ fn encode_image(
     })?;
     let encoding = EncodeOptions {
         edges,
-        rdo: options.rdo,
-        ..EncodeOptions::new(Format::Uastc, options.texture_quality)
+        rdo: settings.rdo,
+        ..EncodeOptions::new(Format::Uastc, settings.texture_quality)
     };
     let mut file = Vec::new();
     encode(&levels, &encoding)?.write(
@@ -164,7 +164,7 @@ fn point_at(texture: &mut Value, image: usize) {
 
 pub(super) fn encode_all(
     document: &mut Document,
-    options: &PackOptions,
+    settings: &Settings,
     encode: Encode,
     limits: &Limits,
     warnings: &mut Vec<String>,
@@ -176,7 +176,7 @@ pub(super) fn encode_all(
             continue;
         };
         let is_small = |(width, height): (u32, u32)| {
-            options
+            settings
                 .max_texture_size
                 .is_none_or(|most| width.max(height) <= most)
         };
@@ -194,7 +194,7 @@ pub(super) fn encode_all(
             }
             Ok(image) => image,
         };
-        let file = encode_image(image, (content, &uses), &before, (options, encode), limits)?;
+        let file = encode_image(image, (content, &uses), &before, (settings, encode), limits)?;
         // An image or a texture that serves as two things, such as colour and data, becomes two.
         if !done.insert(number) {
             number = document.push("images", before.json["images"][number].clone());

@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 
 use super::grids::Grid;
 use super::order::ordered;
+use super::settings::Settings;
 use super::streams::{EXPONENTIAL, Fixed, Kind, Role, Streams};
 use super::tidy;
-use crate::mesh::PackOptions;
 use crate::mesh::document::Document;
 
 use crate::mesh::io::accessor::{BYTE, SHORT, TYPES, UNSIGNED_BYTE, UNSIGNED_SHORT};
@@ -285,11 +285,11 @@ fn quantize(
     mut primitive: Primitive,
     grid: Grid,
     reads: &Reads,
-    options: &PackOptions,
+    settings: &Settings,
 ) -> (Primitive, Vec<Filter>) {
     primitive.mend_frames();
     influences(&mut primitive);
-    let bits = options.normal_bits;
+    let bits = settings.normal_bits;
     let filter =
         |attribute: &mut Attribute| match (&*attribute.name, attribute.target, uv_set(attribute)) {
             ("POSITION", ..) => positions(attribute, grid),
@@ -303,7 +303,7 @@ fn quantize(
             (_, _, Some(set)) => texture_coordinates(
                 attribute,
                 reads.texels.get(set).copied().unwrap_or(0.0),
-                options.uv_bits,
+                settings.uv_bits,
             ),
             _ => Filter::None,
         };
@@ -359,12 +359,12 @@ fn add_attribute(attribute: &Attribute, filter: Filter, streams: &mut Streams) -
 pub(super) fn write(
     model: &Model,
     grids: &[Grid],
-    options: &PackOptions,
+    settings: &Settings,
     (document, streams): (&mut Document, &mut Streams),
     warnings: &mut Vec<String>,
 ) {
     // An unknown extension may read any attribute.
-    let keeps_all = options.keep_attributes || tidy::unknown_extensions(document).next().is_some();
+    let keeps_all = settings.keep_attributes || tidy::unknown_extensions(document).next().is_some();
     let prepare = |primitive: &Primitive| {
         let (reads, mut primitive) = (Reads::of(&model.document, primitive), primitive.clone());
         // A morph target may not be left with no attribute.
@@ -382,7 +382,7 @@ pub(super) fn write(
             .collect();
         let grid = grids[primitive.place.0];
         (
-            quantize(primitive, grid, &reads, options),
+            quantize(primitive, grid, &reads, settings),
             unused.into_iter().map(|attribute| attribute.name).collect(),
         )
     };
