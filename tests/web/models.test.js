@@ -106,9 +106,10 @@ test("three.js plays a packed model as it plays the original", async (context) =
   const page = await open(context, browser, `${files.url}/tests/web/model.html`, { width: 384, height: 384 });
   context.after(() => Promise.all([browser.close(), files.stop()]));
   const picture = async (file, time) => {
-    await page.evaluate(([bytes, time]) => globalThis.show(new Uint8Array(bytes).buffer, time), [[...fs.readFileSync(file)], time]);
-    const shots = process.env.TEXKILN_SCREENSHOTS;
-    return PNG.sync.read(await page.screenshot({ path: shots && path.join(shots, `${path.basename(file)}-${time}.png`) })).data;
+    const bytes = [...fs.readFileSync(file)];
+    await page.evaluate((shown) => globalThis.show(new Uint8Array(shown.bytes).buffer, shown.time), { bytes, time });
+    const [shots, name] = [process.env.TEXKILN_SCREENSHOTS, `${path.basename(file)}-${time}.png`];
+    return PNG.sync.read(await page.screenshot({ path: shots && path.join(shots, name) })).data;
   };
   const error = (a, b) => a.reduce((sum, value, k) => sum + Math.abs(value - b[k]), 0) / a.length;
   const original = run(arm, "original.glb", "simplify --ratio 1");

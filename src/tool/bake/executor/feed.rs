@@ -77,7 +77,7 @@ pub(in crate::tool::bake) fn feed<T: Send, R>(
             let outcomes = executor.run(&batch);
             for ((tag, job), mut result) in tags.into_iter().zip(batch.jobs).zip(outcomes) {
                 if let Ok(made) = &mut result {
-                    made.warnings.extend(job.warnings);
+                    made.warnings.splice(..0, job.warnings);
                 }
                 done(tag, result);
             }

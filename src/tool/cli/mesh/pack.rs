@@ -100,7 +100,10 @@ impl Args {
             screen_size: self.target.screen_size,
             textures: self.textures.textures,
             texture_quality: self.textures.texture_quality,
-            rdo: self.textures.rdo.unwrap_or_default(),
+            rdo: Rdo {
+                lambda: self.textures.rdo.unwrap_or_default().lambda,
+                ..Rdo::default()
+            },
             max_texture_size: self.textures.max_texture_size,
             position_bits: self.precision.position_bits,
             uv_bits: self.precision.uv_bits,
