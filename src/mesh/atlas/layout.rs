@@ -26,6 +26,18 @@ const CHARTINGS: [(ChartLimits, f32); 6] = [
     (ChartLimits { cone: 0.1, reach: 0.15 }, 0.05),
 ];
 
+/// With few triangles the charts are few too, and how they pack is much a matter of luck. Cutting them is quick,
+/// so up to this many, a loose atlas also tries every pair of these cones and of these reaches and shares.
+const FEW_TRIANGLES: usize = 1000;
+const CONES: [f32; 4] = [0.6, 0.85, 0.4, 0.2];
+const REACHES_AND_SHARES: [(f32, f32); 5] = [
+    (0.4, 0.06),
+    (0.25, 0.02),
+    (0.1, 0.03),
+    (0.6, 0.15),
+    (0.35, 0.0),
+];
+
 pub(super) struct Arrangement {
     pub atlas: Atlas,
     pub grid: Grid,
@@ -135,7 +147,18 @@ impl<'a> Unpacked<'a> {
         let used =
             |packed: &Option<Arrangement>| packed.as_ref().map_or(0.0, |packed| packed.atlas.used);
         let mut best = packed(self.first.clone(), side);
-        for &settings in &CHARTINGS[1..] {
+        let triangles: usize = self
+            .primitives
+            .iter()
+            .map(|primitive| primitive.triangles.len())
+            .sum();
+        let cones = CONES
+            .into_iter()
+            .filter(|_| triangles <= FEW_TRIANGLES && side <= 1024);
+        let further = cones.flat_map(|cone| {
+            REACHES_AND_SHARES.map(|(reach, share)| (ChartLimits { cone, reach }, share))
+        });
+        for settings in CHARTINGS[1..].iter().copied().chain(further) {
             if used(&best) < EXPECTED_USE.into() {
                 let other = packed(cut(&self.primitives, self.radius, settings), side);
                 best = std::cmp::max_by(other, best, |a, b| used(a).total_cmp(&used(b)));

@@ -195,10 +195,13 @@ pub(super) fn merge(
     Some((image, placed))
 }
 
+/// An image, and its file.
+type Picture = (Arc<Image>, Arc<[u8]>);
+
 /// The images that have been read, and the textures that have been made of them unchanged.
 #[derive(Default)]
 pub(super) struct Pictures {
-    files: FxHashMap<String, Option<(Arc<Image>, Arc<[u8]>)>>,
+    files: FxHashMap<String, Option<Picture>>,
     textures: FxHashMap<(String, bool), usize>,
 }
 

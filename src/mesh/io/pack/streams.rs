@@ -162,7 +162,14 @@ impl<'a> Streams<'a> {
         let element = width * layout(component).map_or(4, |(size, _)| size);
         let (stride, align) = match role {
             Role::Indices => (4, 1),
-            Role::Other => (if element % 4 == 0 { element } else { 4 }, 1),
+            Role::Other => (
+                if element.is_multiple_of(4) {
+                    element
+                } else {
+                    4
+                },
+                1,
+            ),
             _ => (element.next_multiple_of(4), 4),
         };
         let kind = Kind {
