@@ -237,17 +237,17 @@ impl Gltf {
             .iter()
             .position(|name| accessor["type"] == *name)
             .map_or(16, |place| place + 1);
-        let (size, unit, read): (usize, f32, fn(&[u8]) -> f32) =
-            match number(&accessor["componentType"]) {
-                5121 => (1, 255.0, |bytes| bytes[0].into()),
-                5122 => (2, 32767.0, |bytes| {
-                    bytemuck::pod_read_unaligned::<i16>(bytes).into()
-                }),
-                5123 => (2, 65535.0, |bytes| {
-                    bytemuck::pod_read_unaligned::<u16>(bytes).into()
-                }),
-                _ => (4, 1.0, bytemuck::pod_read_unaligned),
-            };
+        type Read = fn(&[u8]) -> f32;
+        let (size, unit, read): (usize, f32, Read) = match number(&accessor["componentType"]) {
+            5121 => (1, 255.0, |bytes| bytes[0].into()),
+            5122 => (2, 32767.0, |bytes| {
+                bytemuck::pod_read_unaligned::<i16>(bytes).into()
+            }),
+            5123 => (2, 65535.0, |bytes| {
+                bytemuck::pod_read_unaligned::<u16>(bytes).into()
+            }),
+            _ => (4, 1.0, bytemuck::pod_read_unaligned),
+        };
         let unit = if accessor["normalized"] == true {
             unit
         } else {
