@@ -11,7 +11,7 @@ use crate::texture::{
 };
 
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
-/// preparation, an encoder, a container, the lightmap packer or the simplifier.
+/// preparation, an encoder, a container, the lightmap packer, the simplifier or the model packer.
 pub(crate) const ENCODER_REVISION: u32 = 5;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that

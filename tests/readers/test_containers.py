@@ -40,9 +40,9 @@ class Containers(unittest.TestCase):
         self.assertLess(errors(source, opened(file))[1], 1.5)
 
     def test_pillow_reads_our_bc6h_as_we_do(self) -> None:
-        source = fixture("photo").crop((0, 0, 162, 101))
+        source = fixture("photo").convert("RGBA")
         file = texkiln("encode -f bc6h -q fast --linear --container dds", saved(source, "PNG"))
-        ours = opened(texkiln("decode --clamp --linear", file)).convert("RGBA")
+        ours = decoded(file, "--clamp --linear")
         self.assertLessEqual(errors(ours, opened(file))[0], 1)
         self.assertLess(errors(source, opened(file))[1], 2)
 

@@ -41,7 +41,7 @@ pub(in crate::mesh) struct MaterialMaps {
 }
 
 /// The JSON pointer and the content of each texture reference in a material, extensions included.
-fn slots(value: &Value, path: &str) -> Vec<(String, Content)> {
+pub(super) fn slots(value: &Value, path: &str) -> Vec<(String, Content)> {
     let mut found = Vec::new();
     for (key, inner) in value
         .as_object()
@@ -89,7 +89,7 @@ fn sources(material: &Value) -> Vec<(String, Content, Value, String)> {
 }
 
 /// The JSON pointers to the objects that name a primitive's materials: itself, and its variants.
-fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
+pub(super) fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
     let own = format!(
         "/meshes/{}/primitives/{}",
         primitive.place.0, primitive.place.1
@@ -104,7 +104,7 @@ fn material_users(document: &Document, primitive: &Primitive) -> Vec<String> {
     [own.clone()].into_iter().chain(variants).collect()
 }
 
-fn material_at<'a>(document: &'a Document, user: &str) -> (Option<usize>, &'a Value) {
+pub(super) fn material_at<'a>(document: &'a Document, user: &str) -> (Option<usize>, &'a Value) {
     let number = document
         .json
         .pointer(user)
@@ -127,13 +127,19 @@ impl Document {
 }
 
 impl MaterialMaps {
-    pub fn new(model: &Model, limits: &Limits) -> Result<Self> {
+    /// Leaves out the primitives that `stays` picks by number.
+    pub fn new(model: &Model, stays: impl Fn(usize) -> bool, limits: &Limits) -> Result<Self> {
         let (document, mut materials, mut sets) = (
             &*model.document,
             Materials::default(),
             Vec::<(Vec<Layer>, Vec<usize>)>::new(),
         );
-        for (number, primitive) in model.primitives.iter().enumerate() {
+        for (number, primitive) in model
+            .primitives
+            .iter()
+            .enumerate()
+            .filter(|(number, _)| !stays(*number))
+        {
             let used = material_users(document, primitive)
                 .into_iter()
                 .flat_map(|user| sources(material_at(document, &user).1));
@@ -177,11 +183,10 @@ impl MaterialMaps {
     ) -> Result<Model> {
         let (before, mut document) = (model.document.clone(), Document::clone(&model.document));
         let sampler = document.push("samplers", json!({ "wrapS": CLAMP, "wrapT": CLAMP }));
-        // Points and lines get no atlas, so their materials must stay as they are.
-        let charted: BTreeSet<_> = model
-            .primitives
-            .iter()
-            .map(|primitive| primitive.place)
+        // The materials of what has no atlas, such as points and lines, must stay as they are.
+        let members = self.sets.iter().flat_map(|(_, members)| members);
+        let charted: BTreeSet<_> = members
+            .map(|&member| model.primitives[member].place)
             .collect();
         let meshes = before.list("meshes").iter().enumerate();
         let all = meshes.flat_map(|(mesh, json)| {
@@ -191,7 +196,13 @@ impl MaterialMaps {
         });
         let mut taken: BTreeSet<_> = all
             .filter(|(place, _)| !charted.contains(place))
-            .filter_map(|(_, json)| index(&json["material"]))
+            .flat_map(|(_, json)| {
+                json.pointer(VARIANTS)
+                    .map_or(&[][..], items)
+                    .iter()
+                    .chain([json])
+            })
+            .filter_map(|user| index(&user["material"]))
             .collect();
         let mut materials = Materials::default();
         for ((layers, members), pictures) in self.sets.iter().zip(pictures) {
