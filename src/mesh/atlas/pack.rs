@@ -24,9 +24,9 @@ const TURNS: usize = 16;
 const WELL_USED: f32 = 0.65;
 const RETRY_GROWTH: f32 = 1.015;
 const RETRIED_CHARTS: usize = 1200;
-/// After packing, a chart may grow into free cells `GROWTH_STEPS` times, by `GROWTH` of its size each.
-const GROWTH_STEPS: usize = 10;
-const GROWTH: f32 = 0.04;
+/// After packing, a chart may grow into free cells: so many times, by this share of its size each. The finer
+/// steps take up what the coarser left.
+const GROWTHS: [(usize, f32); 3] = [(10, 0.04), (2, 0.02), (2, 0.01)];
 
 pub(super) struct Grid {
     pub size: usize,
@@ -113,16 +113,16 @@ impl Packing {
 
     /// Lets each chart grow along either of its axes into the room that is left, which only makes
     /// its texels finer.
-    fn grow(&mut self, charts: &[Chart]) {
+    fn grow(&mut self, charts: &[Chart], (steps, growth): (usize, f32)) {
         let mut growing = vec![[true; 2]; charts.len()];
-        for _ in 0..GROWTH_STEPS {
+        for _ in 0..steps {
             for (chart, turn, placed) in self.placed.iter_mut().take(200) {
                 for (growing, axis) in growing[*chart]
                     .iter_mut()
                     .zip(Vec2::AXES)
                     .filter(|(growing, _)| **growing)
                 {
-                    let larger = *turn * Mat2::from_diagonal(1.0 + axis * GROWTH);
+                    let larger = *turn * Mat2::from_diagonal(1.0 + axis * growth);
                     let footprint = Footprint::new(&charts[*chart], larger, self.margin);
                     self.occupancy.mark(placed, NONE);
                     match self.occupancy.first_fit(&footprint, self.occupancy.side) {
@@ -184,7 +184,9 @@ pub(super) fn pack(charts: &mut [Chart], size: usize) -> Option<Grid> {
     }
     let mut packing = found?;
     if is_loose(low) {
-        packing.grow(charts);
+        GROWTHS
+            .into_iter()
+            .for_each(|growth| packing.grow(charts, growth));
     }
     for (chart, _, ((x, y), footprint)) in packing.placed {
         let uv =
