@@ -6,12 +6,14 @@ mod charts;
 mod control;
 mod display;
 mod keyframes;
+mod measure;
 mod options;
 mod pack;
 mod paper;
 mod promise;
 mod rate;
 mod sequence;
+mod source;
 mod trial;
 
 pub(crate) use display::{Exposed, shown};

@@ -141,6 +141,7 @@ fn scene_of(triangles: &[[Vec3; 3]], in_a_batch: usize) -> Scene {
         triangles: first..triangles.len().min(first + in_a_batch),
         base: None,
         normal: None,
+        cutoff: 0,
     };
     Scene {
         points: triangles.as_flattened().iter().map(point).collect(),

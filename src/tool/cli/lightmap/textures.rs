@@ -61,7 +61,7 @@ impl Writer {
                 "note: {format} takes negative values as 0; bc6h-signed keeps them"
             ));
         }
-        if !format.is_uncompressed() && (info.width | info.height) % 4 != 0 {
+        if !format.is_uncompressed() && !(info.width | info.height).is_multiple_of(4) {
             let (width, height) = (info.width, info.height);
             global.note(format_args!("warning: {width}x{height} is not whole 4x4 blocks, which WebGPU and Direct3D refuse"));
         }
