@@ -50,7 +50,7 @@ pub(in crate::tool::cli) struct SampleArgs {
 /// Plays on the GPU only if that is demanded: reading a frame back costs more than making it.
 enum Playback {
     Cpu(Player),
-    Gpu(GpuPlayer),
+    Gpu(Box<GpuPlayer>),
 }
 
 impl Playback {
@@ -62,7 +62,7 @@ impl Playback {
             &gpu::choose(global.adapter.as_deref())?[0],
             global.compressor_options().timeout,
         )?;
-        Ok(Self::Gpu(GpuPlayer::on(gpu.into(), lightmap)))
+        Ok(Self::Gpu(GpuPlayer::on(gpu.into(), lightmap).into()))
     }
 
     fn frame(&mut self, lightmap: &Lightmap, time: f64) -> crate::basics::Result<Frame> {
