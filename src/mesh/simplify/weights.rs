@@ -16,9 +16,7 @@ use crate::mesh::material::luma_weights;
 const BLOCK: usize = 1024;
 /// The most probes of a texture in one face, and how densely they lie.
 const PROBES: usize = 64;
-const PROBES_PER_AREA: f32 = 1.5e3;
-/// The most faces in a row, each too small for a probe of its own, that share one probe.
-const SHARERS: usize = 4;
+const PROBES_PER_AREA: f32 = 2e3;
 
 // Squared contrasts, fitted to the image metric on a range of textured models. The error is level
 // to within a few percent when any one is halved or doubled.
@@ -229,7 +227,7 @@ fn weigh(
     face: usize,
     luma: Vec3,
     emphasis: Emphasis,
-    probed: &mut Option<(usize, (f32, Vec2))>,
+    probed: &mut Option<(f32, Vec2)>,
     weights: &mut [f32],
 ) -> (Vec3, f32) {
     let material = &surface.pieces[surface.piece_of[face] as usize]
@@ -254,22 +252,16 @@ fn weigh(
         if let Some(map) = material.base.as_ref().filter(|map| map.set == *set) {
             let probes = ((area * PROBES_PER_AREA) as usize).clamp(1, PROBES);
             // Texture probes are cache misses, so a small face reuses the result of the neighbour before it.
-            let borrowed = probed.filter(|(first, _)| {
-                area * PROBES_PER_AREA < 1.0
-                    && face - first < SHARERS
+            let borrowed = probed.take().filter(|_| {
+                probes == 1
                     && surface.faces[face - 1]
                         .iter()
                         .any(|wedge| surface.faces[face].contains(wedge))
             });
             let change;
-            (luminance, change) = borrowed
-                .unwrap_or_else(|| {
-                    *probed.insert((
-                        face,
-                        probe(map, luma, uvs, step * density, face..face + probes),
-                    ))
-                })
-                .1;
+            (luminance, change) = borrowed.unwrap_or_else(|| {
+                *probed.insert(probe(map, luma, uvs, step * density, face..face + probes))
+            });
             let change = change.lerp(Vec2::splat(change.element_sum() * 0.5), 0.2);
             contrast += change * (0.8 / (step * step));
         }
