@@ -99,7 +99,7 @@ fn cheapest(keys: &[u64], count: usize, sorted: &mut Vec<u32>) {
     /// Many edges are sorted by counting, which tells costs apart by their exponent and four more bits.
     const BUCKETS: usize = 1 << 12;
     sorted.clear();
-    if keys.len() < BUCKETS / 4 {
+    if keys.len() < BUCKETS {
         let mut keys = keys.to_vec();
         keys.select_nth_unstable(count - 1);
         keys[..count].sort_unstable();
