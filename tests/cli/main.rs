@@ -4,9 +4,11 @@
 mod channels;
 mod encode;
 mod files;
+mod hdr;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod limits;
+mod manual;
 mod notes;
 mod platforms;
 mod rate;

@@ -3,14 +3,20 @@
 
 mod basis;
 mod charts;
+mod control;
+mod display;
 mod keyframes;
+mod measure;
 mod options;
 mod pack;
 mod paper;
 mod promise;
 mod rate;
 mod sequence;
+mod source;
+mod trial;
 
+pub(crate) use display::{Exposed, shown};
 pub use options::{Method, PackOptions};
 pub use pack::Packed;
 pub(crate) use promise::snr;
