@@ -5,7 +5,7 @@ use std::fs;
 use crate::support::*;
 
 /// A command with one of these words needs a server, a tile set, a shell or minutes, so only its flags are checked.
-const ONLY_PARSED: [&str; 8] = [
+const ONLY_PARSED: [&str; 10] = [
     "serve",
     "worker",
     "--farm",
@@ -14,6 +14,8 @@ const ONLY_PARSED: [&str; 8] = [
     "bench",
     "evaluate",
     "completions",
+    "atlas",
+    "best",
 ];
 
 /// The lines of `sh` blocks that start with the command's name, but for those with placeholders in brackets or capitals.

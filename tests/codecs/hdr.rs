@@ -34,6 +34,8 @@ fn scene(signed: bool) -> Image {
     of_bits(256, 256, |x, y| {
         let [r, g, b, _] =
             pixel(&photo, x, y).map(|value| 0x2800 + (u32::from(value) * y * y / 1400) as u16);
+        // Each channel in turn gets the most contrast, as some modes need.
+        let [r, g, b] = [[r, g, b], [g, b, r], [b, r, g]][y as usize / 4 % 3];
         let sign = if signed && x + y / 8 >= 140 {
             0x8000
         } else {

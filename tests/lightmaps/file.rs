@@ -12,7 +12,7 @@ const GOLDEN: [(&str, u32); 4] = [
     ("v1-basis", 0xd3ae_5a0b),
     ("v1-keyframes", 0x0d15_d8da),
     ("v1-paper", 0xf110_7ce6),
-    ("v2-gains", 0),
+    ("v2-gains", 0xfa23_861a),
 ];
 
 fn golden(name: &str) -> Vec<u8> {

@@ -43,7 +43,8 @@ test("three.js draws each format like its source", async (context) => {
     ["sprite", "ktx2", "-f bc1", 8],
     ["normal", "ktx2", "--for desktop --normal-map", 3],
     ["normal", "ktx2", "--for mobile --normal-map", 3],
-    ["normal", "ktx2", "--for web --normal-map", 3],
+    // UASTC spends on three axes the bits that the two above spend on two.
+    ["normal", "ktx2", "--for web --normal-map", 4.5],
     ["normal", "ktx2", "-f astc6x6 --normal-map", 6],
   ]) {
     const source = await drawn(page, name, "png", "");
