@@ -71,7 +71,16 @@ fn each_preset_keeps_its_quality_and_bytes_and_all_fourteen_modes_are_used() {
         assert_eq!(modes.len(), 14, "{format}: {modes:?}");
     }
     // Hundredths of a decibel, which may only rise, and checksums, which change with `ENCODER_REVISION`.
-    let pinned = [(0, 0); 8];
+    let pinned = [
+        (4602, 0x6038_2392),
+        (4735, 0xcfa2_7a69),
+        (4746, 0x99c1_1f8f),
+        (4777, 0x31e8_f8a2),
+        (4411, 0x6507_79a1),
+        (4618, 0x6abf_74a5),
+        (4631, 0xd203_7a1f),
+        (4687, 0x142d_354e),
+    ];
     assert_eq!(found, pinned);
 }
 
