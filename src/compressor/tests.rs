@@ -168,19 +168,16 @@ fn the_cpu_and_the_gpu_each_encode_part_of_a_job_with_the_same_bytes() {
 
 #[test]
 fn the_cpu_does_again_what_a_gpu_is_late_with() {
-    use std::task::{Context, Waker};
-    let (compressor, gpu) = holding(options(Backend::Auto), open(MINUTE));
-    // Someone else's work keeps the device busy for a second or more.
-    let slow = Encoder::new(&[EncodeOptions::new(Format::Pvrtc4, Quality::Best)]);
-    let large = patterns::noise(512, 256, 3);
-    let views = [(&large).into()];
-    let mut busy = Box::pin(slow.on_gpu(&gpu, &views, Division::default()));
-    assert!(
-        busy.as_mut()
-            .poll(&mut Context::from_waker(Waker::noop()))
-            .is_pending()
-    );
-
+    // Every kernel idles first. Earlier work in the queue would not do, as lavapipe makes a new
+    // submission wait for it.
+    let mut slow = open(MINUTE);
+    slow.sabotage = Some((
+        "lane = i32(local);",
+        "var spin = local;
+         for (var turn = 0; turn < 50000; turn++) { spin += 0xfffffff1u / (spin | 1u) + 7u; }
+         lane = i32(local) + i32(spin == u32(params.count) + 0x12345678u);",
+    ));
+    let (compressor, gpu) = holding(options(Backend::Auto), slow);
     let (image, encode) = (patterns::noise(16, 16, 3), job().1);
     assume_speeds(&compressor, &gpu, &encode, [20.0, 0.001]);
     let submissions = counted(&gpu.counts.submissions, || {

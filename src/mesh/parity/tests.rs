@@ -26,7 +26,9 @@ fn a_fault_in_a_stage_is_caught_there_and_ends_the_count() {
         ("edges", "stride * sqrt", "-stride * sqrt"),
         ("project", "- 1.0) * 0.5", "- 0.9) * 0.5"),
         ("raster", "low + PIXEL - 1", "low + 2 * PIXEL - 1"),
-        ("shade", "period - 1 - turned", "turned - size"),
+        // The alpha test is the first to sample a map.
+        ("raster", "period - 1 - turned", "turned - size"),
+        ("shade", "lower, part.y)", "lower, part.x)"),
         ("squares", "gap * gap", "abs(gap)"),
         ("locate", "cost < least", "cost < least * 0.5"),
         ("cover", "areas / total", "areas.yzx / total"),
