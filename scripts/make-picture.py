@@ -35,7 +35,8 @@ def main() -> None:
     texkiln, cell = parser.parse_args().texkiln, SIDE * ZOOM
     size = len(FORMATS) * (cell + GAP) + GAP, len(CORNERS) * (cell + CAPTION) + CAPTION
     sheet = Image.new("RGB", size, "white")
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)  # type: ignore[call-arg]  # Stubs before Pillow 10.1 lack the size.
+    # Type stubs from before Pillow 10.1 lack the size.
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)  # type: ignore[call-arg]
     with tempfile.TemporaryDirectory() as folder:
         for column, (name, bits) in enumerate(FORMATS.items()):
             left = GAP + column * (cell + GAP)
