@@ -1,6 +1,6 @@
 //! Runs a plan on the CPU.
 
-use super::estimate::estimate;
+use super::estimate::{Needs, estimate};
 use super::layout::Layout;
 use super::pack::{MODE, pack};
 use super::partition::partition;
@@ -53,7 +53,8 @@ fn run<S: Simd>(s: S, chunk: &mut Chunk, plan: &Plan, stage: Stage) {
             each!(4, packet, layout => partition::<S, 4>(packet, layout, plan))
         }
         Stage::Estimate { kind, rank } => {
-            each!(kind, packet, layout => estimate(packet, layout, plan, kind, rank))
+            let needs = Needs::of(plan, kind);
+            each!(kind, packet, layout => estimate(packet, layout, plan, (kind, rank), needs))
         }
         Stage::Trial {
             kind,

@@ -203,7 +203,12 @@ impl<S: Simd> Quantiser<'_, S> {
         let ([r, g, b, _], scale) = (bright.channels(), rest.rb.low());
         let ends = [
             with_alpha(
-                Color::new([(r * scale) >> 8, (g * scale) >> 8, (b * scale) >> 8, r]),
+                Color::new([
+                    r.times(scale) >> 8,
+                    g.times(scale) >> 8,
+                    b.times(scale) >> 8,
+                    r,
+                ]),
                 rest,
             ),
             bright,
@@ -219,13 +224,16 @@ impl<S: Simd> Quantiser<'_, S> {
     /// The best way without an offset, and the way with one, for ideal endpoints in sixteenths.
     #[inline(always)]
     pub fn quantise(&self, [first, second]: [Color<S>; 2]) -> [Stored<S>; 2] {
-        let goal = constrained([first.clamp(0, 4080), second.clamp(0, 4080)], self.family);
+        let (full, scaled) = (self.family.gt(SCALED), self.family.eq(SCALED));
+        let mut goal = [first.clamp(0, 4080), second.clamp(0, 4080)];
+        if (!full).any() {
+            goal = constrained(goal, self.family);
+        }
         let mut plain = self.direct(goal, false);
         let mut offset = Stored {
             cost: Int::splat(first.simd(), BARRED),
             ..plain
         };
-        let (full, scaled) = (self.family.gt(SCALED), self.family.eq(SCALED));
         if full.any() {
             let contracted = self.direct(goal, true);
             plain = plain.or(full & contracted.cost.lt(plain.cost), contracted);
@@ -255,6 +263,6 @@ fn judged<S: Simd>(
     Stored {
         values,
         ends,
-        cost: valid.select(a.dot(a) + b.dot(b) + a.dot(b), BARRED),
+        cost: valid.select(a.dot(a + b) + b.dot(b), BARRED),
     }
 }

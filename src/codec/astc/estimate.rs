@@ -2,7 +2,7 @@
 //! lines, what the grid cannot follow, and the rounding of weights and of colours.
 
 use super::endpoints::{constrained, is_near_grey, is_short};
-use super::layout::{Ends, Layout, WHOLE, times};
+use super::layout::{Ends, Layout, WHOLE};
 use super::plan::Plan;
 use super::ranges::WEIGHT_RANGES;
 use super::tables::{
@@ -10,7 +10,7 @@ use super::tables::{
     STEPS_AT, Tables, remainder_at,
 };
 use crate::codec::contest::{Moments, Packet, Ranking};
-use crate::device::simd::{Color, Int, Simd};
+use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// No term of an estimate is more than this, so that their sum cannot overflow.
 pub(super) const CAP: i32 = 1 << 20;
@@ -30,6 +30,37 @@ pub(super) const SPARE_LEVEL: i32 = 15;
 /// A texel blends several weights, which in theory averages out their rounding errors. This many
 /// 64ths of that gain are not seen in practice.
 pub(super) const UNAVERAGED: i32 = 29;
+
+/// The losses that a list of modes reads, with a bit for each range or size. The others are left at zero.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Needs {
+    ranges: u32,
+    /// The ranges of the modes that have a weight for every texel.
+    full_grid_ranges: u32,
+    widths: u32,
+    heights: u32,
+}
+
+impl Needs {
+    pub fn of(plan: &Plan, kind: usize) -> Self {
+        let mut needs = Self::default();
+        for record in records(plan, kind) {
+            let grid = (record[MODE_WIDTH] as usize, record[MODE_HEIGHT] as usize);
+            needs.ranges |= 1 << record[MODE_RANGE];
+            needs.full_grid_ranges |= u32::from(grid == plan.tables.block) << record[MODE_RANGE];
+            needs.widths |= 1 << grid.0;
+            needs.heights |= 1 << grid.1;
+        }
+        needs
+    }
+}
+
+/// The modes that are estimated for a kind.
+#[inline(always)]
+fn records(plan: &Plan, kind: usize) -> &[[i32; MODE_WORDS]] {
+    let words = &plan.tables.words[plan.tables.mode_at(kind, 0)..];
+    &words.as_chunks().0[..plan.modes(kind)]
+}
 
 /// The squared error that storing a layout's ideal weights would add.
 struct Losses<S: Simd> {
@@ -62,6 +93,7 @@ impl<S: Simd> Losses<S> {
         tables: &Tables,
         moments: &[Moments<S>; 4],
         ends: &Ends<S>,
+        needs: Needs,
     ) -> Self {
         let zero = Int::splat(layout.s, 0);
         let mut losses = Self {
@@ -80,23 +112,33 @@ impl<S: Simd> Losses<S> {
             }
             layout.project(ends, plane, lengths);
             let mut sum = zero;
-            for [weight, length] in &mut layout.ideal[plane] {
-                for range in 0..COARSE_RANGES {
-                    let past =
-                        ((*weight * (range as i32 + 1) + WHOLE / 2) & (WHOLE - 1)) - WHOLE / 2;
-                    let miss = times(past, *length) >> 8;
-                    losses.as_they_fall[range] += times(miss, miss.abs()).abs();
+            for range in 0..COARSE_RANGES {
+                if needs.full_grid_ranges >> range & 1 == 0 {
+                    continue;
                 }
-                *weight = times(*weight - WHOLE / 2, *length) >> 9;
+                let mut loss = zero;
+                for &[weight, length] in &layout.ideal[plane] {
+                    let past =
+                        ((weight.times(range as i32 + 1) + WHOLE / 2) & (WHOLE - 1)) - WHOLE / 2;
+                    let miss = (past.times(length) >> 8).abs();
+                    loss += miss.times(miss);
+                }
+                losses.as_they_fall[range] += loss;
+            }
+            for [weight, length] in &mut layout.ideal[plane] {
+                *weight = (*weight - WHOLE / 2).times(*length) >> 9;
                 sum += *weight;
             }
             let mean = sum.div(tables.texels() as i32);
             for [distance, _] in &mut layout.ideal[plane] {
                 *distance = *distance - mean;
-                variance += *distance * *distance;
+                variance += distance.abs().times(distance.abs());
             }
         }
         for range in 0..WEIGHT_RANGES {
+            if needs.ranges >> range & 1 == 0 {
+                continue;
+            }
             let levels = 16 * tables.words[STEPS_AT + 4 * range] + SPARE_LEVEL;
             losses.rounded[range] =
                 ((squares >> 4).div_wide(zero + levels * levels * 3 / 1024 + 1)).min(CAP);
@@ -108,12 +150,13 @@ impl<S: Simd> Losses<S> {
         }
 
         let shift = (variance.max(1).log2() - 14).max(0);
-        let (across, down) = (
-            left_by_grids(layout, tables, 0, shift),
-            left_by_grids(layout, tables, 1, shift),
-        );
-        for grid in 2..=12 {
+        let (width, height) = tables.block;
+        let across = left_by_grids(layout, tables, 0, shift, needs.widths);
+        for grid in 2..width {
             losses.across[grid] = ((across[grid] << shift) >> 2).min(CAP);
+        }
+        let down = left_by_grids(layout, tables, 1, shift, needs.heights);
+        for grid in 2..height {
             losses.down[grid] = ((down[grid] << shift) >> 2).min(CAP);
             losses.down_share[grid] =
                 (down[grid] << 7).div((variance >> shift).max(1)).min(128) << 1;
@@ -122,14 +165,15 @@ impl<S: Simd> Losses<S> {
     }
 }
 
-/// For each size of grid along one axis, the squared error of the best fit of such a grid to the
-/// distances, shifted down.
+/// For each size of grid along one axis that has its bit in `sizes`, the squared error of the best
+/// fit of such a grid to the distances, shifted down.
 #[inline(always)]
 fn left_by_grids<S: Simd>(
-    layout: &Layout<S>,
+    layout: &mut Layout<S>,
     tables: &Tables,
     axis: usize,
     shift: Int<S>,
+    sizes: u32,
 ) -> [Int<S>; 13] {
     let (zero, (width, height)) = (Int::splat(layout.s, 0), tables.block);
     let (side, lines, along, apart) = if axis == 0 {
@@ -137,23 +181,50 @@ fn left_by_grids<S: Simd>(
     } else {
         (height, width, width, 1)
     };
-    let mut left = [zero; 13];
-    for a in 0..side {
-        for b in a..side {
-            let mut products = zero;
-            for distances in &layout.ideal[..layout.planes] {
-                for line in 0..lines {
-                    products += distances[line * apart + a * along][0]
-                        * distances[line * apart + b * along][0];
-                }
-            }
-            products = (products >> shift) << u32::from(a != b);
-            for grid in 2..side {
-                left[grid] += products * tables.words[remainder_at(axis, grid) + a * side + b];
+    let (mut left, sizes) = ([zero; 13], sizes & ((1 << side) - 1));
+    if sizes == 0 {
+        return left;
+    }
+    // The distances at each place along the axis, two lines to a pair. They take the place of the texels' pairs.
+    let (run, places) = (
+        lines.div_ceil(2) * layout.planes,
+        layout.pairs.as_flattened_mut(),
+    );
+    for (a, place) in places.chunks_exact_mut(run).take(side).enumerate() {
+        for (distances, pairs) in layout
+            .ideal
+            .iter()
+            .zip(place.chunks_exact_mut(lines.div_ceil(2)))
+        {
+            for (line, pair) in (0..).step_by(2).zip(pairs) {
+                let at = line * apart + a * along;
+                let second = if line + 1 < lines {
+                    distances[at + apart][0]
+                } else {
+                    zero
+                };
+                *pair = Pair::new(distances[at][0], second);
             }
         }
     }
-    for left in &mut left {
+    for a in 0..side {
+        for b in a..side {
+            let mut products = zero;
+            for (first, &second) in places[a * run..][..run].iter().zip(&places[b * run..]) {
+                products += first.dot(second);
+            }
+            let (products, mut grids) = (products >> shift, sizes);
+            while grids != 0 {
+                let grid = grids.trailing_zeros() as usize % 13;
+                let factor =
+                    tables.words[remainder_at(axis, grid) + a * side + b] << u32::from(a != b);
+                left[grid] +=
+                    Pair::from_bits(products).dot(Pair::from_bits(zero + (factor & 0xffff)));
+                grids &= grids - 1;
+            }
+        }
+    }
+    for left in &mut left[..side] {
         *left = (*left >> 14).max(0);
     }
     left
@@ -175,15 +246,20 @@ fn families<S: Simd>(
     }
     for subset in 0..layout.subsets {
         let ([first, second], count) = (ends[subset], moments[subset].count);
-        let covariance = moments[subset].covariance().within(layout.channels[0]);
+        let covariance = moments[subset]
+            .covariance(layout.texels.len())
+            .within(layout.channels[0]);
         let across = covariance.spread::<4>((zero + 65536).div(count)).across;
-        let channels = count * layout.is_opaque().select(3, 4);
+        let channels = count.times(layout.is_opaque().select(3, 4));
         let grey = is_near_grey(ends[subset]);
         for family in 0..3 {
-            let [a, b] = constrained([first << 4, second << 4], zero + family as i32);
-            let (a, b): (Color<S>, Color<S>) = ((a >> 2) - (first << 2), (b >> 2) - (second << 2));
-            let misplaced =
-                ((a.dot(a) + b.dot(b) + a.dot(b)).min(1 << 18) * count * MISPLACED) >> 10;
+            let mut misplaced = zero;
+            if family != FULL as usize {
+                let [a, b] = constrained([first << 4, second << 4], zero + family as i32);
+                let (a, b): (Color<S>, Color<S>) =
+                    ((a >> 2) - (first << 2), (b >> 2) - (second << 2));
+                misplaced = ((a.dot(a + b) + b.dot(b)).min(1 << 18) * count.times(MISPLACED)) >> 10;
+            }
             let [general, near_grey, on_short, scaled] = COLOR_NOISE;
             let noise = if family == FULL as usize {
                 short.select(
@@ -194,7 +270,7 @@ fn families<S: Simd>(
                 zero + scaled
             };
             families[family][0] += (across + misplaced).min(CAP);
-            families[family][1] += (channels * noise) >> 3;
+            families[family][1] += channels.times(noise) >> 3;
         }
     }
     families
@@ -205,8 +281,8 @@ pub(super) fn estimate<S: Simd>(
     packet: &mut Packet<S>,
     layout: &mut Layout<S>,
     plan: &Plan,
-    kind: usize,
-    rank: usize,
+    (kind, rank): (usize, usize),
+    needs: Needs,
 ) {
     let (s, tables) = (packet.s, plan.tables);
     layout.load(packet);
@@ -214,15 +290,12 @@ pub(super) fn estimate<S: Simd>(
     let moments = layout.moments();
     let ends = layout.seed(&moments);
     let families = families(layout, &moments, &ends);
-    let losses = Losses::new(layout, tables, &moments, &ends);
+    let losses = Losses::new(layout, tables, &moments, &ends, needs);
     let opaque = layout.is_opaque();
 
     let slots = plan.mode_slots(kind, rank);
     let mut ranking = Ranking::new(s, slots.len());
-    let records = tables.words[tables.mode_at(kind, 0)..]
-        .as_chunks::<MODE_WORDS>()
-        .0;
-    for (mode, record) in (0..).zip(&records[..plan.modes(kind)]) {
+    for (mode, record) in (0..).zip(records(plan, kind)) {
         let (width, height, range) = (
             record[MODE_WIDTH] as usize,
             record[MODE_HEIGHT] as usize,
@@ -252,7 +325,7 @@ pub(super) fn estimate<S: Simd>(
             );
             best = best.min(range.eq(0).select(
                 i32::MAX,
-                ((off + ((channels * variance) >> 8)) << 2) | family,
+                ((off + (channels.times(variance) >> 8)) << 2) | family,
             ));
         }
         ranking.offer_where(

@@ -3,7 +3,7 @@
 
 use super::tables::{DUAL, Tables};
 use crate::codec::contest::{Moments, Packet, Planar, fill_planar};
-use crate::device::simd::{Color, Int, Mask, Pair, Simd};
+use crate::device::simd::{Color, Int, Mask, Simd};
 
 pub(super) const MAX_TEXELS: usize = 144;
 /// The weight, in sixteenths of the format's 64ths, of a texel at the second endpoint.
@@ -128,7 +128,10 @@ impl<S: Simd> Layout<S> {
             for plane in 0..self.planes {
                 let mut axis = self.channels[1] << 8;
                 if plane == 0 {
-                    axis = moments[subset].covariance().within(self.channels[0]).axis();
+                    axis = moments[subset]
+                        .covariance(self.texels.len())
+                        .within(self.channels[0])
+                        .axis();
                     axis = Color::select(
                         axis.dot(Color::splat(self.s, [1024, 1024, 1024, 1])).lt(0),
                         black - axis,
@@ -180,25 +183,21 @@ impl<S: Simd> Layout<S> {
                 Int::splat(self.s, WHOLE << 19).div_wide(length.max(1)),
                 length >> 1,
             );
-            for i in 0..self.texels.len() {
-                let weight = ((self.texels[i] - start)
-                    .dot(direction)
-                    .clamp(-half, length + half)
-                    * scale
-                    + (1 << 18))
-                    >> 19;
-                let [old_weight, old_scale] = self.ideal[plane][i];
-                self.ideal[plane][i] = [
-                    self.pick(subset, i, weight, old_weight),
-                    self.pick(subset, i, error_scales[subset], old_scale),
-                ];
+            let (masks, error_scale) = (&self.masks[subset], error_scales[subset]);
+            for (i, (&texel, ideal)) in self.texels.iter().zip(&mut self.ideal[plane]).enumerate() {
+                let along = (texel - start).dot(direction).clamp(-half, length + half);
+                let weight = (along * scale + (1 << 18)) >> 19;
+                // The first subset writes every texel, and each later one overwrites its own.
+                *ideal = if subset == 0 {
+                    [weight, error_scale]
+                } else {
+                    let inside = masks[i / 16].has(1 << (i % 16));
+                    [
+                        inside.select(weight, ideal[0]),
+                        inside.select(error_scale, ideal[1]),
+                    ]
+                };
             }
         }
     }
-}
-
-/// The product of two numbers that fit 16 bits, the second not negative. It is quicker than `*`.
-#[inline(always)]
-pub(super) fn times<S: Simd>(a: Int<S>, b: Int<S>) -> Int<S> {
-    Pair::from_bits(a).dot(Pair::from_bits(b))
 }

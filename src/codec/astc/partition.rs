@@ -89,7 +89,7 @@ pub(super) fn partition<S: Simd, const N: usize>(
         for moments in &layout.moments()[..N] {
             spread = spread.plus(
                 moments
-                    .covariance()
+                    .covariance(layout.texels.len())
                     .spread::<4>(Int::splat(s, 65536).div(moments.count)),
             );
         }

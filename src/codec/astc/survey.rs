@@ -20,7 +20,7 @@ pub(super) fn expected<S: Simd>(spread: Spread<S>, loss: i32) -> Int<S> {
 pub(super) fn survey<S: Simd>(packet: &mut Packet<S>, layout: &mut Layout<S>, plan: &Plan) {
     let (s, zero) = (packet.s, Int::splat(packet.s, 0));
     layout.load(packet);
-    let covariance = layout.whole.covariance();
+    let covariance = layout.whole.covariance(layout.texels.len());
     let solid = covariance.trace().eq(0);
     if solid.any() {
         let [r, g, b, a] = layout.texels[0].channels();

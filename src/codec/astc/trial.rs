@@ -4,7 +4,7 @@
 //! rounded to eight bits, which is sRGB's decoding exactly and the nearest to that of floats.
 
 use super::endpoints::{Quantiser, Stored};
-use super::layout::{Ends, Layout, times};
+use super::layout::{Ends, Layout};
 use super::pack::{
     COLORS, FIELDS, HEADER, HEADER_COLOR_RANGE, HEADER_DIVISION, HEADER_ENDPOINT_MODE, HEADER_KIND,
     MODE, WEIGHTS,
@@ -65,7 +65,7 @@ impl<S: Simd> Trial<S> {
                 self.planes[plane].sweep(
                     plan.tables,
                     grid,
-                    &self.layout.ideal[plane],
+                    (&self.layout.ideal[plane], self.layout.subsets == 1),
                     steps,
                     sweep,
                 );
@@ -78,7 +78,13 @@ impl<S: Simd> Trial<S> {
     fn measure(&mut self, ends: &Ends<S>) -> Int<S> {
         let layout = &self.layout;
         let mut error = Int::splat(layout.s, 0);
-        for i in 0..layout.texels.len() {
+        let count = layout.texels.len();
+        let (texels, decoded) = (&layout.texels[..count], &mut self.decoded[..count]);
+        let blended = [
+            &self.planes[0].blended[..count],
+            &self.planes[1].blended[..count],
+        ];
+        for i in 0..count {
             let [mut start, mut end] = ends[0];
             for subset in 1..layout.subsets {
                 let inside = layout.holds(subset, i);
@@ -87,16 +93,15 @@ impl<S: Simd> Trial<S> {
                     Color::select(inside, ends[subset][1], end),
                 );
             }
-            let both = Pair::from_bits(((self.planes[0].blended[i] + 8) >> 4) * 0x1_0001);
+            let both = Pair::both((blended[0][i] + 8) >> 4);
             let mut weight = Color { rb: both, ga: both };
             if layout.planes == 2 {
                 weight = weight * layout.channels[0]
-                    + layout.channels[1]
-                        * Pair::from_bits(((self.planes[1].blended[i] + 8) >> 4) * 0x1_0001);
+                    + layout.channels[1] * Pair::both((blended[1][i] + 8) >> 4);
             }
-            let residual = layout.texels[i] - start - (((end - start) * weight + 32) >> 6);
+            let residual = texels[i] - start - (((end - start) * weight + 32) >> 6);
             error += layout.weighted(residual).dot(residual);
-            self.decoded[i] = [weight, residual];
+            decoded[i] = [weight, residual];
         }
         error
     }
@@ -107,36 +112,52 @@ impl<S: Simd> Trial<S> {
     fn solve(&self, subset: usize, count: Int<S>, ends: [Color<S>; 2]) -> [Color<S>; 2] {
         let (s, layout) = (self.layout.s, &self.layout);
         let (zero, black) = (Int::splat(s, 0), Color::splat(s, [0; 4]));
-        // The sum of residuals wraps at 16 bits. Those of products come two channels to an instruction.
+        // The sum of residuals wraps at 16 bits.
         let (mut w, mut r, mut ww, mut wr) = (black, black, [zero; 4], [zero; 4]);
-        for (i, &[mut weight, mut residual]) in self.decoded.iter().enumerate() {
-            if layout.subsets > 1 {
-                let inside = layout.holds(subset, i);
-                (weight, residual) = (
-                    Color::select(inside, weight, black),
-                    Color::select(inside, residual, black),
-                );
+        if layout.planes == 1 {
+            for (i, &[weight, mut residual]) in self.decoded.iter().enumerate() {
+                let mut weight = weight.rb;
+                if layout.subsets > 1 {
+                    let inside = layout.holds(subset, i);
+                    weight = Pair::select(inside, weight, black.rb);
+                    residual = Color::select(inside, residual, black);
+                }
+                (w.rb, r) = (w.rb + weight, r + residual);
+                let low = Pair::from_bits(weight.bits() & 0xffff);
+                ww[0] += low.dot(low);
+                for c in 0..4 {
+                    let own = if c < 2 { low } else { weight - low };
+                    wr[c] += own.dot(if c % 2 == 0 { residual.rb } else { residual.ga });
+                }
             }
-            (w, r) = (w + weight, r + residual);
-            let halves = [
-                weight.rb.bits() & 0xffff,
-                weight.ga.bits() & 0xffff,
-                weight.rb.bits() & !0xffff,
-                weight.ga.bits() & !0xffff,
-            ];
-            for c in 0..4 {
-                let own = Pair::from_bits(halves[c]);
-                ww[c] += own.dot(own);
-                wr[c] += own.dot(if c % 2 == 0 { residual.rb } else { residual.ga });
+            (w.ga, ww) = (w.rb, [ww[0]; 4]);
+        } else {
+            // Two planes have one subset.
+            for &[weight, residual] in &self.decoded {
+                (w, r) = (w + weight, r + residual);
+                let halves = [
+                    weight.rb.bits() & 0xffff,
+                    weight.ga.bits() & 0xffff,
+                    weight.rb.bits() & !0xffff,
+                    weight.ga.bits() & !0xffff,
+                ];
+                for c in 0..4 {
+                    let own = Pair::from_bits(halves[c]);
+                    ww[c] += own.dot(own);
+                    wr[c] += own.dot(if c % 2 == 0 { residual.rb } else { residual.ga });
+                }
             }
         }
         let (w, r, mut steps) = (w.channels(), r.channels(), [[zero; 4]; 2]);
         for c in 0..4 {
-            let variance = count * ww[c] - w[c] * w[c];
+            let variance = count * ww[c] - w[c].times(w[c]);
             let shift = (variance.max(1).log2() - 11).max(0);
-            let (variance, pull) = (variance >> shift, (count * wr[c] - w[c] * r[c]) >> shift);
+            let (variance, pull) = (
+                variance >> shift,
+                (count * wr[c] - r[c].times(w[c])) >> shift,
+            );
             let slope = (pull.clamp(-(variance << 1), variance << 1) << 10).div(variance.max(1));
-            steps[0][c] = ((r[c] << 4) - (times(slope, w[c]) >> 6))
+            steps[0][c] = ((r[c] << 4) - (slope.times(w[c]) >> 6))
                 .div(count)
                 .clamp(-4096, 4096);
             steps[1][c] = steps[0][c] + slope;

@@ -1,7 +1,6 @@
 //! Fits one plane's grid of weights to the texels' ideal weights, by Gauss-Seidel sweeps of least
 //! squares. A sweep that rounds as it goes lets each weight make up for those before it.
 
-use super::layout::times;
 use super::tables::{STEPS_AT, Tables};
 use crate::device::simd::{Int, Simd};
 
@@ -33,7 +32,7 @@ impl<S: Simd> Steps<S> {
     #[inline(always)]
     fn nearest(&self, quarters: Int<S>) -> Int<S> {
         let [top, step, more, less] = self.0;
-        let index = (times(quarters, top) + 128) >> 8;
+        let index = (quarters.times(top) + 128) >> 8;
         ((index * step + (1 << 15)) >> 16) + ((more >> index) & 1) - ((less >> index) & 1)
     }
 }
@@ -64,14 +63,14 @@ impl<S: Simd> Plane<S> {
         }
     }
 
-    /// `ideal` gives each texel's importance, up to 63, beside its weight. `taps` is where the grid
-    /// of `count` weights is in the tables.
+    /// `ideal` gives each texel's importance, up to 63, beside its weight; it `is_even` if all have
+    /// the same. `taps` is where the grid of `count` weights is in the tables.
     #[inline(always)]
     pub fn sweep(
         &mut self,
         tables: &Tables,
         (taps, count): (usize, usize),
-        ideal: &[[Int<S>; 2]],
+        (ideal, is_even): (&[[Int<S>; 2]], bool),
         steps: &Steps<S>,
         sweep: Sweep,
     ) {
@@ -84,16 +83,26 @@ impl<S: Simd> Plane<S> {
             i32::from(sweep == Sweep::Start),
             &mut self.blended[..ideal.len()],
         );
-        for (number, weight) in self.weights[..count].iter_mut().enumerate() {
-            let list =
-                &tables.words[tables.number(taps + number)..tables.number(taps + number + 1)];
+        let (words, starts) = (&tables.words[..], &tables.words[taps..=taps + count]);
+        for (weight, ends) in self.weights.iter_mut().zip(starts.windows(2)) {
+            let list = &words[ends[0] as usize..ends[1] as usize];
             let (mut pull, mut stiffness) = (zero, zero);
-            for &tap in list {
-                let (texel, share) = (tap as usize & 255, tap >> 8);
-                let [wanted, importance] = ideal[texel];
-                let heed = times(importance, zero + share);
-                pull += times(wanted - (blended[texel] & (starting - 1)), heed);
-                stiffness += times(heed, zero + share.max(16 * starting));
+            if is_even {
+                let mut shares = 0;
+                for &tap in list {
+                    let (texel, share) = (tap as usize & 255, tap >> 8);
+                    pull += (ideal[texel][0] - (blended[texel] & (starting - 1))).times(share);
+                    shares += share * share.max(16 * starting);
+                }
+                (pull, stiffness) = (pull * ideal[0][1], ideal[0][1].times(shares));
+            } else {
+                for &tap in list {
+                    let (texel, share) = (tap as usize & 255, tap >> 8);
+                    let [wanted, importance] = ideal[texel];
+                    let heed = importance.times(share);
+                    pull += (wanted - (blended[texel] & (starting - 1))).times(heed);
+                    stiffness += heed.times(share.max(16 * starting));
+                }
             }
             let stiffness = (stiffness >> 4).max(1);
             let step = (pull >> 2)
@@ -107,7 +116,7 @@ impl<S: Simd> Plane<S> {
             };
             let change = new - std::mem::replace(weight, new);
             for &tap in list {
-                blended[tap as usize & 255] += times(change, zero + (tap >> 8));
+                blended[tap as usize & 255] += change.times(tap >> 8);
             }
         }
     }

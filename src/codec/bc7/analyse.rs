@@ -24,7 +24,7 @@ pub(super) fn analyse<S: Simd>(packet: &mut Packet<S>, plan: &Plan) {
     let s = packet.s;
     let mut texels = [Color::splat(s, [0; 4]); 16];
     packet.load(&mut texels);
-    let covariance = Moments::of(&planar::<S, 8>(&texels), 16).covariance();
+    let covariance = Moments::of(&planar::<S, 8>(&texels), 16).covariance(16);
     let solid = covariance.trace().eq(0);
     if solid.any() {
         packet.set_words(solid, pack_solid(texels[0]));

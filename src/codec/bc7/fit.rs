@@ -66,7 +66,7 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
             }
             self.counts[subset] = moments.count;
             self.means[subset] = moments.mean();
-            axes[subset] = moments.covariance().axis();
+            axes[subset] = moments.covariance(16).axis();
         }
         let mut lows = [Int::splat(self.s, i32::MAX); N];
         let mut highs = [Int::splat(self.s, i32::MIN); N];
@@ -97,12 +97,12 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
         ends
     }
 
-    /// Gives every texel its index between these endpoints.
+    /// Gives every texel its index between these endpoints. In the last turn, only the errors are summed.
     #[inline(always)]
     fn assign(
         &self,
         ends: &[[Color<S>; 2]; N],
-        thorough: bool,
+        (thorough, is_last): (bool, bool),
         indices: &mut [Int<S>; 16],
     ) -> [Sums<S>; N] {
         let (zero, black) = (Int::splat(self.s, 0), Color::splat(self.s, [0; 4]));
@@ -153,7 +153,7 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
             } else {
                 (place + (1 << 25)) >> 26
             };
-            let mut q = Pair::from_bits(index * 0x1_0001);
+            let mut q = Pair::both(index);
             let mut residual = offset - ((line.span * ((q * to_weight + 128) >> 8) + 32) >> 6);
             let mut error = self.part.weighted(residual).dot(residual);
             if thorough {
@@ -167,6 +167,13 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
                 error = error.min(next_error);
             }
             indices[i] = index;
+            if is_last {
+                sums[0].error += error;
+                for subset in 1..N {
+                    sums[subset].error += self.masks[subset].has(1 << i).select(error, 0);
+                }
+                continue;
+            }
             let term = Sums {
                 error,
                 q: q * Pair::from_bits((index << 16) + 1),
@@ -210,13 +217,14 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
     #[inline(always)]
     fn solve(&self, subset: usize, ends: [Color<S>; 2], sums: &Sums<S>) -> Target<S> {
         let (n, q, qq, top) = (self.counts[subset], sums.q.low(), sums.q.high(), self.top());
-        let variance = n * qq - q * q;
+        let variance = n.times(qq) - q.times(q);
         let inverse = Int::splat(self.s, 1 << 22).div(variance.max(1));
         let (limit, r, qr) = (variance << 7, sums.r.channels(), sums.qr.channels());
         let mut steps = [r; 2];
         for c in 0..4 {
-            let first = qq * r[c] - q * qr[c];
-            let second = first + (n * qr[c] - q * r[c]) * top;
+            let first = r[c].times(qq) - qr[c].times(q);
+            let slope = qr[c].times(n) - r[c].times(q);
+            let second = first + (slope << self.part.index_bits) - slope;
             steps[0][c] = (first.clamp(-limit, limit) * inverse + (1 << 17)) >> 18;
             steps[1][c] = (second.clamp(-limit, limit) * inverse + (1 << 17)) >> 18;
         }
@@ -224,10 +232,10 @@ impl<S: Simd, const N: usize> Problem<'_, S, N> {
         // mean, weighted as if that index were a third of the way between them.
         let flat = variance.eq(0);
         let bb = flat.select(1, qq);
-        let ab = flat.select(2, q * top - qq);
-        let aa = flat.select(4, n * (top * top) - q * (2 * top) + qq);
+        let ab = flat.select(2, q.times(top) - qq);
+        let aa = flat.select(4, n.times(top * top) - q.times(2 * top) + qq);
         let follow = [(ab << 5).div(aa).min(64), (ab << 5).div(bb).min(64)];
-        let first_cost = (aa - ((ab * follow[1]) >> 5)).max(0);
+        let first_cost = (aa - (ab.times(follow[1]) >> 5)).max(0);
         let first_share = (first_cost << 8).div(first_cost + bb).max(1);
         Target {
             ends: [
@@ -281,7 +289,11 @@ pub(super) fn fit<S: Simd, const N: usize>(
     for turn in 0..=last {
         // The seed and the moves are not legal endpoints; they only choose indices to solve from.
         let legal = effort.is_legal(turn);
-        let sums = problem.assign(&ends, legal && effort.thorough, &mut indices);
+        let sums = problem.assign(
+            &ends,
+            (legal && effort.thorough, turn == last),
+            &mut indices,
+        );
         if legal {
             let mut improved = Int::splat(s, 0);
             for subset in 0..N {

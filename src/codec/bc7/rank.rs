@@ -33,9 +33,9 @@ impl<S: Simd, const N: usize> Rankings<S, N> {
         let mut spread = Spread::zero(shape.simd());
         for (subset, &share) in others.iter().zip(&shares[1..]) {
             first = first.minus(subset);
-            spread = spread.plus(subset.covariance().spread::<C>(share));
+            spread = spread.plus(subset.covariance(16).spread::<C>(share));
         }
-        spread = spread.plus(first.covariance().spread::<C>(shares[0]));
+        spread = spread.plus(first.covariance(16).spread::<C>(shares[0]));
         // Mode 0 has only the first 16 shapes.
         let fine = shape.lt(if N == 3 { 16 } else { 64 });
         self.fine

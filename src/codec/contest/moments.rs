@@ -39,6 +39,44 @@ pub(crate) fn fill_planar<S: Simd>(texels: &[Color<S>], pairs: &mut [Planar<S>])
     }
 }
 
+/// Walks a mask of texels, a pair at a time. With no mask, every texel is a member.
+struct Members<'a, S: Simd> {
+    mask: Option<&'a [Int<S>]>,
+    /// What is left of the current word: the even texels' bits in the low half, and the odd ones' in the high.
+    halves: Int<S>,
+    pairs_done: usize,
+}
+
+impl<'a, S: Simd> Members<'a, S> {
+    #[inline(always)]
+    fn new(zero: Int<S>, mask: Option<&'a [Int<S>]>) -> Self {
+        Self {
+            mask,
+            halves: zero,
+            pairs_done: 0,
+        }
+    }
+
+    /// The next pair, with zero for a texel that is no member.
+    #[inline(always)]
+    fn of_next(&mut self, pair: &Planar<S>) -> Planar<S> {
+        let Some(mask) = self.mask else {
+            return *pair;
+        };
+        if self.pairs_done.is_multiple_of(8) {
+            let word = mask[self.pairs_done / 8];
+            self.halves = (word & 0x5555) | ((word & 0xaaaa) << 15);
+        }
+        let kept = Pair::from_bits(self.halves.zero()) - Pair::from_bits(self.halves & 0x1_0001);
+        (self.halves, self.pairs_done) = (self.halves >> 2, self.pairs_done + 1);
+        let mut members = *pair;
+        for channel in &mut members {
+            *channel = Pair::from_bits(channel.bits() & kept.bits());
+        }
+        members
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Moments<S: Simd> {
     pub count: Int<S>,
@@ -58,51 +96,64 @@ impl<S: Simd> Moments<S> {
     }
 
     #[inline(always)]
-    fn add_pair(&mut self, pair: &Planar<S>, counted: &Planar<S>, ones: Pair<S>) {
-        for (sum, channel) in self.sums.iter_mut().zip(pair) {
-            *sum += channel.dot(ones);
-        }
-        for (sum, (a, b)) in self.products.iter_mut().zip(PRODUCTS) {
-            *sum += counted[a].dot(pair[b]);
-        }
-    }
-
-    #[inline(always)]
     pub fn of(pairs: &[Planar<S>], count: usize) -> Self {
-        let s = pairs[0][0].bits().simd();
-        let mut moments = Self {
-            count: Int::splat(s, count as i32),
-            ..Self::zero(s)
-        };
-        for pair in pairs {
-            moments.add_pair(pair, pair, Pair::splat(s, 1));
-        }
-        moments
+        Self::over(
+            pairs,
+            Int::splat(pairs[0][0].bits().simd(), count as i32),
+            None,
+        )
     }
 
     /// Of the texels whose bits are set, 16 to a word of `mask`.
     #[inline(always)]
     pub fn masked(pairs: &[Planar<S>], mask: &[Int<S>]) -> Self {
-        let mut moments = Self::zero(mask[0].simd());
-        for (eight, &word) in pairs.chunks(8).zip(mask) {
-            moments.count += word.count_ones();
-            let mut halves = (word & 0x5555) | ((word & 0xaaaa) << 15);
-            for pair in eight {
-                let ones = Pair::from_bits(halves & 0x1_0001);
-                moments.add_pair(
-                    pair,
-                    &[
-                        pair[0] * ones,
-                        pair[1] * ones,
-                        pair[2] * ones,
-                        pair[3] * ones,
-                    ],
-                    ones,
-                );
-                halves = halves >> 2;
+        let mut count = mask[0].count_ones();
+        for word in &mask[1..pairs.len().div_ceil(8)] {
+            count += word.count_ones();
+        }
+        Self::over(pairs, count, Some(mask))
+    }
+
+    #[inline(always)]
+    fn over(pairs: &[Planar<S>], count: Int<S>, mask: Option<&[Int<S>]>) -> Self {
+        let zero = count.zero();
+        let (mut totals, mut products) = ([Pair::from_bits(zero); 4], [zero; 10]);
+        let mut members = Members::new(zero, mask);
+        for pair in pairs {
+            let kept = members.of_next(pair);
+            for c in 0..4 {
+                totals[c] = totals[c] + kept[c];
+            }
+            for (sum, (a, b)) in products[..6].iter_mut().zip(PRODUCTS) {
+                *sum += kept[a].dot(kept[b]);
             }
         }
-        moments
+        let sums = [
+            totals[0].sum(),
+            totals[1].sum(),
+            totals[2].sum(),
+            totals[3].sum(),
+        ];
+        // Most blocks are opaque, or have had their alpha cleared. Its products then follow from the sums.
+        let alpha = sums[3].eq(0).select(0, 255);
+        if sums[3].ne(count.times(alpha)).any() {
+            let mut members = Members::new(zero, mask);
+            for pair in pairs {
+                let kept = members.of_next(pair);
+                for c in 0..4 {
+                    products[product(c, 3)] += kept[3].dot(pair[c]);
+                }
+            }
+        } else {
+            for c in 0..4 {
+                products[product(c, 3)] = totals[c].dot(Pair::both(alpha));
+            }
+        }
+        Self {
+            count,
+            sums,
+            products,
+        }
     }
 
     #[inline(always)]
@@ -110,7 +161,7 @@ impl<S: Simd> Moments<S> {
         let sums = texel.channels();
         let mut products = [sums[0]; 10];
         for (product, (a, b)) in products.iter_mut().zip(PRODUCTS) {
-            *product = Pair::from_bits(sums[a]).dot(Pair::from_bits(sums[b]));
+            *product = sums[a].times(sums[b]);
         }
         Self {
             count: Int::splat(sums[0].simd(), 1),
@@ -157,11 +208,18 @@ impl<S: Simd> Moments<S> {
         ])
     }
 
+    /// `texels` is how many the whole block has. Up to 128, a sum fits 15 bits.
     #[inline(always)]
-    pub fn covariance(&self) -> Covariance<S> {
+    pub fn covariance(&self, texels: usize) -> Covariance<S> {
         let mut entries = self.products;
-        for (entry, (a, b)) in entries.iter_mut().zip(PRODUCTS) {
-            *entry = *entry * self.count - self.sums[a] * self.sums[b];
+        if texels <= 128 {
+            for (entry, (a, b)) in entries.iter_mut().zip(PRODUCTS) {
+                *entry = *entry * self.count - self.sums[a].times(self.sums[b]);
+            }
+        } else {
+            for (entry, (a, b)) in entries.iter_mut().zip(PRODUCTS) {
+                *entry = *entry * self.count - self.sums[a] * self.sums[b];
+            }
         }
         Covariance(entries)
     }
@@ -230,20 +288,36 @@ impl<S: Simd> Covariance<S> {
         Self(entries)
     }
 
-    /// The first `C` channels' entries and their trace, scaled so that the trace has 15 bits. The
-    /// scaling is a left shift, which is also given, and then a right shift by 16.
+    /// The trace of the first `C` channels, scaled to 15 bits. The scaling is a left shift, which
+    /// is also given, and then a right shift by 16.
     #[inline(always)]
-    fn normalised<const C: usize>(&self) -> ([Int<S>; 10], Int<S>, Int<S>) {
+    fn normalised_trace<const C: usize>(&self) -> (Int<S>, Int<S>) {
         let mut trace = self.0[0];
         for c in 1..C {
             trace += self.variance(c);
         }
         let up = -trace.max(1).log2() + 30;
-        let mut entries = self.0;
-        for entry in &mut entries[..C * (C + 1) / 2] {
-            *entry = (*entry << up) >> 16;
+        ((trace << up) >> 16, up)
+    }
+
+    /// An entry scaled like the trace, in the high half of a pair.
+    #[inline(always)]
+    fn normalised(&self, a: usize, b: usize, up: Int<S>) -> Pair<S> {
+        Pair::from_bits((self.0[product(a, b)] << up) & !0xffff)
+    }
+
+    /// The sum of the normalised 2x2 principal minors of channel `b` with each channel before it.
+    #[inline(always)]
+    fn minors(&self, b: usize, up: Int<S>) -> Int<S> {
+        let (mut variances, mut squares) = (Pair::from_bits(up.zero()), up.zero());
+        for a in 0..b {
+            let off = self.normalised(a, b, up);
+            (variances, squares) = (
+                variances + self.normalised(a, a, up),
+                squares + off.dot(off),
+            );
         }
-        (entries, (trace << up) >> 16, up)
+        variances.dot(self.normalised(b, b, up)) - squares
     }
 
     /// The spread in the first `C` channels. `share` is 65536 over the count.
@@ -252,17 +326,15 @@ impl<S: Simd> Covariance<S> {
     /// the 2x2 principal minors. Two terms of its series need no eigenvector.
     #[inline(always)]
     pub fn spread<const C: usize>(&self, share: Int<S>) -> Spread<S> {
-        let (entries, trace, up) = self.normalised::<C>();
-        let mut minors = Int::splat(trace.simd(), 0);
-        for &(a, b) in &PRODUCTS[..C * (C + 1) / 2] {
-            if a != b {
-                let off = entries[product(a, b)];
-                minors += entries[product(a, a)] * entries[product(b, b)] - off * off;
-            }
+        let (trace, up) = self.normalised_trace::<C>();
+        let mut minors = self.minors(1, up) + self.minors(2, up);
+        if C == 4 && self.variance(3).ne(0).any() {
+            minors += self.minors(3, up);
         }
-        let inverse = Int::splat(trace.simd(), 1 << 22).div((trace >> 7).max(128));
-        let first = ((minors.max(0) >> 14) * inverse) >> 15;
-        let across = first + ((((first * first) >> 13) * inverse) >> 15);
+        // It is negated, since an `i16` holds -32768 but not 32768.
+        let inverse = Int::splat(trace.simd(), -1 << 22).div((trace >> 7).max(128));
+        let first = -inverse.times(minors.max(0) >> 14) >> 15;
+        let across = first + (-inverse.times(first.times(first) >> 13) >> 15);
         Spread {
             along: ((trace - across) * share) >> up,
             across: (across * share) >> up,
@@ -273,7 +345,10 @@ impl<S: Simd> Covariance<S> {
     /// texels are alike.
     #[inline(always)]
     pub fn axis(&self) -> Color<S> {
-        let (entries, ..) = self.normalised::<4>();
+        let (mut entries, up) = (self.0, self.normalised_trace::<4>().1);
+        for entry in &mut entries {
+            *entry = (*entry << up) >> 16;
+        }
         let mut rows = [Color::splat(entries[0].simd(), [0; 4]); 4];
         for (a, row) in rows.iter_mut().enumerate() {
             *row = Color::new([
@@ -308,12 +383,15 @@ impl<S: Simd> Color<S> {
     #[inline(always)]
     pub fn along(self, axis: Self, along: Int<S>) -> Self {
         let distance = (((along << 4) - self.dot(axis)) >> 1).div((axis.dot(axis) >> 9).max(1));
-        let [r, g, b, a] = axis.channels();
+        let (low, high) = (
+            Pair::from_bits(distance & 0xffff),
+            Pair::from_bits(distance << 16),
+        );
         self + Color::new([
-            (r * distance) >> 8,
-            (g * distance) >> 8,
-            (b * distance) >> 8,
-            (a * distance) >> 8,
+            axis.rb.dot(low) >> 8,
+            axis.ga.dot(low) >> 8,
+            axis.rb.dot(high) >> 8,
+            axis.ga.dot(high) >> 8,
         ])
     }
 }

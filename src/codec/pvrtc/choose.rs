@@ -40,9 +40,9 @@ impl<S: Simd> Texel<S> {
         let length = self.span.dot(self.span);
         let from_middle = (self.offset.dot(self.span) << 1) - length;
         // The outer weights win beyond 5/16 of the span from its middle, or 4/16 of it.
-        let outer = (from_middle.abs() << 3).gt(length * (-punch + 5));
+        let outer = (from_middle.abs() << 3).gt((length << 2) + (length & (punch - 1)));
         let eight = Pair::splat(punch.simd(), 8);
-        let inner = Pair::from_bits((-punch + 5) * 0x1_0001);
+        let inner = Pair::both(-punch + 5);
         let upper = Pair::select(outer, eight, inner);
         Pair::select(from_middle.gt(0), upper, eight - upper)
     }

@@ -130,7 +130,7 @@ impl<'a, S: Simd, const W: usize, const ALPHA: bool> Footprint<'a, S, W, ALPHA> 
             sums.kkw += row.kkw * kk;
             sums.kkww += row.kkww * kk;
             for c in 0..3 + ALPHA as usize {
-                sums.kr[c] += row.kr[c] * k;
+                sums.kr[c] += row.kr[c].times(k);
                 sums.kwr[c] += row.kwr[c] * k;
             }
         }

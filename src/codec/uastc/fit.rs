@@ -49,7 +49,7 @@ pub(super) fn fit<S: Simd>(
             *texel = *texel * channels;
         }
         let moments = Moments::masked(&planar::<S, 8>(&texels), &[mask]);
-        let (count, mean, axis) = (moments.count, moments.mean(), moments.covariance().axis());
+        let (count, mean, axis) = (moments.count, moments.mean(), moments.covariance(16).axis());
         let (mut low, mut high) = (zero + i32::MAX, zero + i32::MIN);
         for (i, texel) in texels.iter().enumerate() {
             let (along, inside) = (texel.dot(axis), mask.has(1 << i));

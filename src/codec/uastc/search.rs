@@ -27,7 +27,7 @@ fn rank<S: Simd>(s: S, texels: &[Color<S>; 16], division: u8) -> [Int<S>; 4] {
         } {
             let mut spread = Spread::zero(s);
             if division == PLANES {
-                let covariance = whole.covariance();
+                let covariance = whole.covariance(16);
                 spread = covariance.without(variant).spread::<3>(zero + 4096);
                 spread.along += covariance.variance(variant) >> 4;
                 // A constant channel gains nothing from a plane.
@@ -43,10 +43,10 @@ fn rank<S: Simd>(s: S, texels: &[Color<S>; 16], division: u8) -> [Int<S>; 4] {
                         Moments::masked(&pairs, &[zero + mask]),
                         mask.count_ones() as i32,
                     );
-                    spread = spread.plus(moments.covariance().spread::<4>(zero + 65536 / count));
+                    spread = spread.plus(moments.covariance(16).spread::<4>(zero + 65536 / count));
                     (first, left) = (first.minus(&moments), left - count);
                 }
-                spread = spread.plus(first.covariance().spread::<4>(zero + 65536 / left));
+                spread = spread.plus(first.covariance(16).spread::<4>(zero + 65536 / left));
             }
             let mut key =
                 ((spread.across + ((spread.along * INDEX_LOSS) >> 10)) << 5) | variant as i32;

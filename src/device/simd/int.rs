@@ -123,6 +123,13 @@ impl<S: Simd> Int<S> {
         self.max(low).min(high)
     }
 
+    /// The product with a number from 0 to 32767, where this one fits an `i16`. Before AVX-512 it
+    /// takes half the time of `*`.
+    #[inline(always)]
+    pub fn times(self, other: impl Operand<S>) -> Self {
+        Self(self.1.dot16(self.0, other.vector(self.1)), self.1)
+    }
+
     /// Whether any of `bits` is set.
     #[inline(always)]
     pub fn has(self, bits: impl Operand<S>) -> Mask<S> {
