@@ -9,7 +9,7 @@ use super::tables::{
     FULL, MODE_COLORS, MODE_HEIGHT, MODE_NOISE, MODE_RANGE, MODE_WIDTH, MODE_WORDS, RANGES_AT,
     STEPS_AT, Tables, remainder_at,
 };
-use crate::codec::contest::{Moments, Packet, Ranking};
+use crate::codec::contest::{Packet, Ranking};
 use crate::device::simd::{Color, Int, Pair, Simd};
 
 /// No term of an estimate is more than this, so that their sum cannot overflow.
@@ -88,13 +88,7 @@ fn root<S: Simd>(square: Int<S>) -> Int<S> {
 impl<S: Simd> Losses<S> {
     /// Leaves in `layout.ideal` each texel's distance from the mean along its line, in halves.
     #[inline(always)]
-    fn new(
-        layout: &mut Layout<S>,
-        tables: &Tables,
-        moments: &[Moments<S>; 4],
-        ends: &Ends<S>,
-        needs: Needs,
-    ) -> Self {
+    fn new(layout: &mut Layout<S>, tables: &Tables, ends: &Ends<S>, needs: Needs) -> Self {
         let zero = Int::splat(layout.s, 0);
         let mut losses = Self {
             across: [zero; _],
@@ -107,7 +101,7 @@ impl<S: Simd> Losses<S> {
         for plane in 0..layout.planes {
             let mut lengths = layout.lengths(ends, plane);
             for subset in 0..layout.subsets {
-                squares += lengths[subset] * moments[subset].count;
+                squares += lengths[subset] * layout.moments[subset].count;
                 lengths[subset] = root(lengths[subset]);
             }
             layout.project(ends, plane, lengths);
@@ -233,11 +227,7 @@ fn left_by_grids<S: Simd>(
 /// For each family of endpoint modes: the squared error off the lines that it can hold, and how
 /// many values its rounding affects, in sixteenths.
 #[inline(always)]
-fn families<S: Simd>(
-    layout: &Layout<S>,
-    moments: &[Moments<S>; 4],
-    ends: &Ends<S>,
-) -> [[Int<S>; 2]; 3] {
+fn families<S: Simd>(layout: &Layout<S>, ends: &Ends<S>) -> [[Int<S>; 2]; 3] {
     let zero = Int::splat(layout.s, 0);
     let mut families = [[zero; 2]; 3];
     let mut short = zero.eq(0);
@@ -245,8 +235,8 @@ fn families<S: Simd>(
         short = short & is_short(ends[subset]);
     }
     for subset in 0..layout.subsets {
-        let ([first, second], count) = (ends[subset], moments[subset].count);
-        let covariance = moments[subset]
+        let ([first, second], count) = (ends[subset], layout.moments[subset].count);
+        let covariance = layout.moments[subset]
             .covariance(layout.texels.len())
             .within(layout.channels[0]);
         let across = covariance.spread::<4>((zero + 65536).div(count)).across;
@@ -287,10 +277,9 @@ pub(super) fn estimate<S: Simd>(
     let (s, tables) = (packet.s, plan.tables);
     layout.load(packet);
     layout.divide(tables, packet.variant(plan.layout_slots(kind).start + rank));
-    let moments = layout.moments();
-    let ends = layout.seed(&moments);
-    let families = families(layout, &moments, &ends);
-    let losses = Losses::new(layout, tables, &moments, &ends, needs);
+    let ends = layout.seed();
+    let families = families(layout, &ends);
+    let losses = Losses::new(layout, tables, &ends, needs);
     let opaque = layout.is_opaque();
 
     let slots = plan.mode_slots(kind, rank);

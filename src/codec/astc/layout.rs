@@ -21,6 +21,8 @@ pub(super) struct Layout<S: Simd> {
     pub texels: Vec<Color<S>>,
     pub pairs: Vec<Planar<S>>,
     pub whole: Moments<S>,
+    /// Each subset's, once the block is divided.
+    pub moments: [Moments<S>; 4],
     /// Each subset's texels, 16 to a word.
     pub masks: [[Int<S>; MAX_TEXELS / 16 + 1]; 4],
     /// For each plane, 1 in its channels and 0 in the others.
@@ -41,6 +43,7 @@ impl<S: Simd> Layout<S> {
             texels: vec![black; tables.texels()],
             pairs: vec![[black.rb; 4]; tables.texels().div_ceil(2)],
             whole: Moments::zero(s),
+            moments: [Moments::zero(s); 4],
             masks: [[zero; _]; 4],
             channels: [Color::splat(s, [1; 4]), black],
             importance: weights.map(|weights| Color::splat(s, weights)),
@@ -75,6 +78,11 @@ impl<S: Simd> Layout<S> {
                 }
             }
         }
+        self.moments[0] = self.whole;
+        for subset in 1..self.subsets {
+            self.moments[subset] = Moments::masked(&self.pairs, &self.masks[subset]);
+            self.moments[0] = self.moments[0].minus(&self.moments[subset]);
+        }
     }
 
     #[inline(always)]
@@ -105,22 +113,11 @@ impl<S: Simd> Layout<S> {
         }
     }
 
-    /// Each subset's moments.
-    #[inline(always)]
-    pub fn moments(&self) -> [Moments<S>; 4] {
-        let mut moments = [self.whole; 4];
-        for subset in 1..self.subsets {
-            moments[subset] = Moments::masked(&self.pairs, &self.masks[subset]);
-            moments[0] = moments[0].minus(&moments[subset]);
-        }
-        moments
-    }
-
     /// The ends of each subset's texels along its principal axis, the darker first; a second plane
     /// runs along its own channel.
     #[inline(always)]
-    pub fn seed(&self, moments: &[Moments<S>; 4]) -> Ends<S> {
-        let black = Color::splat(self.s, [0; 4]);
+    pub fn seed(&self) -> Ends<S> {
+        let (black, moments) = (Color::splat(self.s, [0; 4]), &self.moments);
         let mut ends = [[black; 2]; 4];
         for subset in 0..self.subsets {
             let mean = moments[subset].mean();

@@ -86,7 +86,7 @@ pub(super) fn partition<S: Simd, const N: usize>(
         };
         layout.divide(plan.tables, pattern);
         let mut spread = Spread::zero(s);
-        for moments in &layout.moments()[..N] {
+        for moments in &layout.moments[..N] {
             spread = spread.plus(
                 moments
                     .covariance(layout.texels.len())

@@ -46,6 +46,9 @@ fn preset(quality: Quality, texels: usize, normals: bool) -> Preset {
         // An error that colour hides shows in a highlight, so normals try more modes.
         Realtime if normals
                  => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  32, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [20, 18],         None),
+        // In the smallest block, a second plane wins more often.
+        Realtime if texels == 16
+                 => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  10, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [11, 12],         None),
         Realtime => ([1, 1, 0, 0, 0], [1, 1, 0, 0, 0],  10, Some([  0,  0,  0]), 0, [ 0,  0,  0], effort(1, 0, false), [10, 12],         None),
         Fast     => ([1, 1, 1, 0, 0], [1, 2, 1, 0, 0],  24, Some([  8,  0,  0]), 1, [24,  0,  0], effort(1, 0, false), [16, 18],         None),
         Balanced => ([2, 1, 2, 2, 0], [2, 3, 2, 2, 0], 341, Some([ 64, 24,  0]), 1, [ 3, 24,  0], effort(1, 0, false), [32, 24],         Some((17, effort(2,  7, true)))),

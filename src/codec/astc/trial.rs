@@ -109,9 +109,10 @@ impl<S: Simd> Trial<S> {
     /// Regresses a subset's residuals on its weights, channel by channel, and gives its endpoints
     /// corrected by the result, in sixteenths.
     #[inline(always)]
-    fn solve(&self, subset: usize, count: Int<S>, ends: [Color<S>; 2]) -> [Color<S>; 2] {
+    fn solve(&self, subset: usize, ends: [Color<S>; 2]) -> [Color<S>; 2] {
         let (s, layout) = (self.layout.s, &self.layout);
         let (zero, black) = (Int::splat(s, 0), Color::splat(s, [0; 4]));
+        let count = layout.moments[subset].count;
         // The sum of residuals wraps at 16 bits.
         let (mut w, mut r, mut ww, mut wr) = (black, black, [zero; 4], [zero; 4]);
         if layout.planes == 1 {
@@ -246,8 +247,7 @@ impl<S: Simd> Trial<S> {
             self.layout.subsets,
             (grid.1 * self.layout.planes).div_ceil(4),
         );
-        let moments = self.layout.moments();
-        let mut ends = self.layout.seed(&moments);
+        let mut ends = self.layout.seed();
         let (mut goals, mut best_ends) = (ends, ends);
         for goal in goals.as_flattened_mut() {
             *goal = *goal << 4;
@@ -296,7 +296,7 @@ impl<S: Simd> Trial<S> {
             }
             if effort.is_legal(turn + 1) && turn < effort.last_turn() {
                 for subset in 0..subsets {
-                    goals[subset] = self.solve(subset, moments[subset].count, ends[subset]);
+                    goals[subset] = self.solve(subset, ends[subset]);
                 }
             }
         }

@@ -80,7 +80,7 @@ impl<S: Simd> Model<S> {
             let pull_b = ((sums.kwr[c] * relax) >> shift).clamp(-limit, limit);
             let step_a = ((pull_a - ((pull_b * self.b_per_a) >> 10)) << 2).div(self.schur);
             let step_a = step_a.clamp(-FULL, FULL);
-            let step_b = ((pull_b << 2) - self.ab * step_a).div(self.bb);
+            let step_b = ((pull_b << 2) - step_a.times(self.ab)).div(self.bb);
             target.a[c] += step_a;
             target.b[c] += step_b.clamp(-FULL, FULL);
         }
@@ -91,18 +91,18 @@ impl<S: Simd> Model<S> {
     #[inline(always)]
     fn round(&self, a: Int<S>, b: Int<S>, a_bits: u32, b_bits: u32) -> [Int<S>; 3] {
         // Where B cannot reach its target, A makes up for it.
-        let start = a - (((b.clamp(0, FULL) - b) * self.a_per_b) >> 10);
+        let start = a - ((b.clamp(0, FULL) - b).times(self.a_per_b) >> 10);
         let mut best = [Int::splat(a.simd(), i32::MAX); 3];
         for bias in [0, 1 << 16] {
             let level_a = level(start, a_bits, bias);
             let miss_a = (level_a << 5) - a;
-            let ideal_b = b - ((miss_a * self.b_per_a) >> 10);
+            let ideal_b = b - (miss_a.times(self.b_per_a) >> 10);
             let level_b = level(ideal_b, b_bits, 1 << 15);
             let (miss_a, miss_b) = (
                 miss_a.abs().min(511),
                 ((level_b << 5) - ideal_b).abs().min(511),
             );
-            let cost = (self.schur * miss_a * miss_a + self.bb * miss_b * miss_b) >> 3;
+            let cost = (self.schur.times(miss_a) * miss_a + self.bb.times(miss_b) * miss_b) >> 3;
             let better = cost.lt(best[0]);
             best = [
                 cost.min(best[0]),
@@ -167,7 +167,7 @@ fn level<S: Simd>(target: Int<S>, bits: u32, bias: i32) -> Int<S> {
         1 => (((target << 9) + bias) >> 16).clamp(0, 7) << 2,
         _ => {
             let top = (1 << bits) - 1;
-            let high = ((target * (top * 66) + bias) >> 16).clamp(0, top) << (5 - bits);
+            let high = ((target.times(top * 66) + bias) >> 16).clamp(0, top) << (5 - bits);
             high | (high >> bits)
         }
     }

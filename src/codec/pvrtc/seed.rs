@@ -8,7 +8,7 @@
 use super::block::{Around, Block, flags_around, influence};
 use super::fit::nearest;
 use super::strips::Texels;
-use crate::device::simd::{Color, Int, Pair, Simd};
+use crate::device::simd::{Color, Int, Simd};
 
 /// Alpha outweighs the colours together, so that A is the clearer endpoint.
 pub(super) const SEED_INTENSITY: [i32; 4] = [2, 3, 1, 7];
@@ -40,9 +40,9 @@ pub(super) fn seed<S: Simd, const W: usize, const ALPHA: bool>(
     let (mut least, mut most) = (Int::splat(s, 0), Int::splat(s, 0));
     for dy in -1..6 {
         for (dx, &texel) in (first..).zip(&texels.row(left, y * 4 + dy)[..2 * W - 1]) {
-            let weight = Int::splat(s, influence(dx, W) * influence(dy, 4) + W as i32 / 2);
+            let weight = influence(dx, W) * influence(dy, 4) + W as i32 / 2;
             let contrast = Color::unpack(texel).dot(axis) - level;
-            let score = Pair::from_bits(contrast).dot(Pair::from_bits(weight));
+            let score = contrast.times(weight);
             low = score.lt(least).select(texel, low);
             high = score.gt(most).select(texel, high);
             least = least.min(score);
