@@ -6,5 +6,5 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: "error", "prefer-const": "error", "max-len": ["error", 125] } },
   { files: ["{src,examples,web,tests/web}/**/*.js"], languageOptions: { globals: globals.browser } },
-  { files: ["tests/**/*.{js,mjs}"], languageOptions: { globals: globals.node } },
+  { files: ["{scripts,tests}/**/*.{js,mjs}"], languageOptions: { globals: globals.node } },
 ];
