@@ -92,6 +92,7 @@ impl Plan<'_> {
                 } else {
                     3
                 },
+                release_divisor: 6,
             },
             lock: if options.lock_borders {
                 Lock::Borders

@@ -22,6 +22,9 @@ pub(in crate::mesh) struct Goal {
     pub deviation: Option<[f32; 2]>,
     /// A pass considers only the cheapest edges: their number divided by this.
     pub pass_divisor: usize,
+    /// When the tolerance rises, it frees the waiting edges that need least: their number divided by
+    /// this. Freeing few keeps the bound tight. Freeing many leaves more choice to the quadrics, which looks better.
+    pub release_divisor: usize,
 }
 
 struct Run<'a> {
@@ -73,13 +76,13 @@ impl Run<'_> {
 
     /// Raises the tolerance so that some waiting edges fit. They are moved to the end, and where
     /// they start is given; none if no edge waits for a tolerance within the ceiling.
-    fn release(&mut self, edges: &mut [Edge], ceiling: f32) -> Option<usize> {
+    fn release(&mut self, edges: &mut [Edge], ceiling: f32, divisor: usize) -> Option<usize> {
         let mut needs: Vec<_> = edges
             .iter()
             .map(|edge| -edge.cost)
             .filter(|&needed| needed > 0.0 && needed <= ceiling)
             .collect();
-        let rank = needs.len().checked_sub(1)? / 6;
+        let rank = needs.len().checked_sub(1)? / divisor;
         self.tolerance = self
             .tolerance
             .max(*needs.select_nth_unstable_by(rank, f32::total_cmp).1);
@@ -162,7 +165,7 @@ pub(in crate::mesh) fn collapse(
         );
         if order.len() <= edges.len() / 16
             && run.bounds.is_some()
-            && let Some(first) = run.release(&mut edges, ceiling)
+            && let Some(first) = run.release(&mut edges, ceiling, goal.release_divisor)
         {
             priced = first;
             continue;
