@@ -15,7 +15,9 @@ mod tests;
 
 pub use api::Compressor;
 pub use options::CompressorOptions;
+#[cfg(feature = "serve")]
+pub(crate) use pipeline::ENCODER_REVISION;
+pub(crate) use pipeline::revision;
 pub use pipeline::{DecodeOptions, EncodedTexture, Reached};
-pub(crate) use pipeline::{ENCODER_REVISION, revision};
 pub use runner::Encoded;
 pub(crate) use speeds::driver_may_be_busy;

@@ -31,7 +31,7 @@ pub use image::Image;
 pub(crate) use image::{HALF_ONE, bytes_of, halves_of};
 pub use info::{Shape, TextureInfo};
 pub use load::LoadOptions;
-pub(crate) use load::{load_image, load_source, pixels_in, write_png};
+pub(crate) use load::{is_hdr_file, load_image, load_source, pixels_in, write_png};
 pub use note::Note;
 pub use options::{AlphaMode, Filter, Fit, NormalChannels, PrepareOptions, Resize};
 pub use prepare::Prepared;

@@ -65,6 +65,14 @@ pub(crate) fn pixels_in(bytes: &[u8]) -> Option<u64> {
     Some(u64::from(width) * u64::from(height))
 }
 
+/// Whether it is an OpenEXR or a Radiance file.
+pub(crate) fn is_hdr_file(bytes: &[u8]) -> bool {
+    matches!(
+        detect(bytes),
+        Ok(Kind::Common(ImageFormat::OpenExr | ImageFormat::Hdr))
+    )
+}
+
 fn read(bytes: &[u8], options: &LoadOptions) -> Result<Stored> {
     match detect(bytes)? {
         Kind::Tiff => tiff::read(bytes, options),

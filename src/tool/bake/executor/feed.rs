@@ -194,4 +194,27 @@ mod tests {
         assert!(sizes == [1; 10] && most <= 2, "{sizes:?} {most}");
         assert_eq!(run(1), (vec![1; 10], 1));
     }
+
+    #[test]
+    fn rate_distortion_and_hdr_count_for_more_memory() {
+        let pixels = |file: &[u8], settings: &[(&str, &str)]| {
+            let settings = settings
+                .iter()
+                .map(|&(key, value)| (key.into(), value.into()));
+            let spec = Spec::new(Kind::Texture, settings.collect(), &Default::default()).unwrap();
+            Job {
+                main: file.into(),
+                ..Job::default()
+            }
+            .pixels(&spec)
+        };
+        let png = include_bytes!("../../../../fixtures/map.png");
+        assert_eq!(pixels(png, &[]), 1 << 16);
+        assert_eq!(pixels(png, &[("rdo", "2")]), 3 << 16);
+        assert_eq!(pixels(png, &[("format", "bc6h")]), 3 << 16);
+        assert_eq!(
+            pixels(b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 4 +X 8\n", &[]),
+            3 * 32
+        );
+    }
 }

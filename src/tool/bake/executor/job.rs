@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::basics::Error;
 use crate::texture;
 use crate::tool::bake::config::settings::{Kind, Spec};
+use crate::tool::recipe::TextureRecipe;
 
 /// One asset or tile.
 #[derive(Default)]
@@ -44,6 +45,7 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
+    #[cfg(feature = "farm")]
     pub fn permanent(cause: impl Into<String>) -> Self {
         Self {
             cause: cause.into(),
@@ -87,12 +89,20 @@ impl Job {
         (self.main.len() + self.others.values().map(Vec::len).sum::<usize>()) as u64
     }
 
-    /// Its pixels, or for any other job as many as would need its memory.
+    /// As many pixels of an ordinary texture as would need the job's memory.
     pub fn pixels(&self, spec: &Spec) -> u64 {
         match spec.kind {
             // A texture file has at most four pixels in a byte, unless it is supercompressed.
             Kind::Texture | Kind::Tiles => {
-                texture::pixels_in(&self.main).unwrap_or(4 * self.bytes())
+                let pixels = texture::pixels_in(&self.main).unwrap_or(4 * self.bytes());
+                // A rate-distortion search holds several encodings and their pixels, and HDR pixels are wide.
+                let is_heavy = texture::is_hdr_file(&self.main)
+                    || spec.texture().is_some_and(|TextureRecipe { encode, .. }| {
+                        encode.format.is_hdr()
+                            || encode.rdo.lambda() > 0.0
+                            || encode.target.is_some()
+                    });
+                pixels.saturating_mul(if is_heavy { 3 } else { 1 })
             }
             Kind::Lightmap => self.bytes(),
             Kind::Mesh => 2 * self.bytes(),
