@@ -65,7 +65,8 @@ pub fn compressed(bytes: &[u8]) -> Result<()> {
     for &[low, high, byte] in changes.as_chunks().0 {
         streams[usize::from(u16::from_le_bytes([low, high])) % streams.len()] = byte;
     }
-    exercise(&Model::read(&file, |_| Ok(Vec::new()), &limits())?)
+    // Simplifying a model of this size would leave the decoders about one run a second.
+    Model::read(&file, |_| Ok(Vec::new()), &limits()).map(drop)
 }
 
 fn pointers(value: &Value, path: &str, found: &mut Vec<String>) {
