@@ -115,7 +115,7 @@ impl<S: Simd> Search<'_, S> {
                 let (a, b) = (widen(ends[0][c], c), widen(ends[1][c], c));
                 (palette[0][c], palette[3][c]) = (a, b);
                 (palette[1][c], palette[2][c]) = match self.top {
-                    3 => (((a + a + b) * 683) >> 11, ((a + b + b) * 683) >> 11),
+                    3 => ((a + a + b).times(683) >> 11, (a + b + b).times(683) >> 11),
                     _ => ((a + b) >> 1, b),
                 };
             }
@@ -126,8 +126,10 @@ impl<S: Simd> Search<'_, S> {
                 color(palette[3]),
             ]);
             let reserved = Int::splat(self.best.error.simd(), 3 - self.top);
-            let [error, indices] =
-                palette.assign(&self.colors.texels, (self.colors.holes, reserved, 3));
+            let [error, indices] = palette.assign(
+                (&self.colors.texels, self.colors.total),
+                (self.colors.holes, reserved, 3),
+            );
             let fit = Fit {
                 ends: *ends,
                 error,
@@ -151,24 +153,26 @@ impl<S: Simd> Search<'_, S> {
                 bb += place.dot(*place);
             }
             // The normal equations are `aa a + ab b = for_a` and `ab a + bb b = for_b`.
-            let ab = sum * top - bb;
-            let aa = colors.count * (top * top) - ab - ab - bb;
-            let variance = (colors.count * bb - sum * sum).max(1);
+            let ab = sum.times(top) - bb;
+            let aa = colors.count.times(top * top) - ab - ab - bb;
+            let variance = (colors.count.times(bb) - sum.times(sum)).max(1);
             let (mut ends, mut error) = ([weighted; 2], sum.zero());
             for c in 0..3 {
                 let most = (1 << BITS[c]) - 1;
-                let for_b = weighted[c] * top;
-                let for_a = colors.sum[c] * (top * top) - for_b;
-                let ideal = ((bb * colors.sum[c] - sum * weighted[c]) << 2).div(variance);
-                let below = ((ideal.clamp(0, 1020) * (most * 65536 / 1020)) >> 16).min(most - 1);
+                let for_b = weighted[c].times(top);
+                let for_a = colors.sum[c].times(top * top) - for_b;
+                let ideal = ((bb.times(colors.sum[c]) - sum.times(weighted[c])) << 2).div(variance);
+                let below = (ideal.clamp(0, 1020).times(most * 65536 / 1020) >> 16).min(most - 1);
                 let mut least = sum.zero();
                 // The first endpoint is rounded each way, and the second solved again for it.
                 for up in 0..2 {
                     let a = widen(below + up, c);
-                    let pull = for_b - ab * a;
-                    let stored = (pull * most + bb * 127).div(bb.max(1) * 255).clamp(0, most);
+                    let pull = for_b - ab.times(a);
+                    let stored = ((pull << BITS[c]) - pull + bb.times(127))
+                        .div(bb.max(1).times(255))
+                        .clamp(0, most);
                     let b = widen(stored, c);
-                    let cost = a * (aa * a - for_a - for_a) + b * (bb * b - pull - pull);
+                    let cost = a * (aa.times(a) - for_a - for_a) + b * (bb.times(b) - pull - pull);
                     if up == 0 {
                         (least, ends[0][c], ends[1][c]) = (cost, below, stored);
                     } else {

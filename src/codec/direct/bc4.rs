@@ -66,12 +66,27 @@ fn to_extreme<S: Simd>(value: Pair<S>) -> Pair<S> {
     value.min(value * -1 + 255) * 5
 }
 
+/// Moves the ends of a range inwards, by 128ths of it.
+#[inline(always)]
+fn inset<S: Simd>([low, high]: [Int<S>; 2], first: i32, last: i32) -> [Int<S>; 2] {
+    let (s, span) = (low.simd(), high - low);
+    [
+        low + ((Int::splat(s, first).times(span) + 64) >> 7),
+        high - ((Int::splat(s, last).times(span) + 64) >> 7),
+    ]
+}
+
+#[inline(always)]
+fn within_range<S: Simd>([low, high]: [Int<S>; 2]) -> [Int<S>; 2] {
+    let low = low.clamp(0, 255);
+    [low, high.clamp(low, 255)]
+}
+
 impl<S: Simd> Search<'_, S> {
     #[inline(always)]
-    fn try_ends(&mut self, [low, high]: [Int<S>; 2]) {
-        let low = low.clamp(0, 255);
-        let ends = [low, high.clamp(low, 255)];
-        let (levels, mut error) = (Levels::new(ends, self.top), low.zero());
+    fn try_ends(&mut self, ends: [Int<S>; 2]) {
+        let ends = within_range(ends);
+        let (levels, mut error) = (Levels::new(ends, self.top), self.error.zero());
         for &value in self.values {
             let [_, mut miss] = levels.nearest(value);
             if self.top == 5 {
@@ -93,10 +108,7 @@ impl<S: Simd> Search<'_, S> {
         let starts = effort.starts as usize;
         for start in 0..starts * starts {
             let (first, last) = (INSETS[start % starts], INSETS[start / starts]);
-            self.try_ends([
-                low + (((high - low) * first + 64) >> 7),
-                high - (((high - low) * last + 64) >> 7),
-            ]);
+            self.try_ends(inset([low, high], first, last));
         }
         for _ in 0..effort.polish {
             let (before, [low, high]) = (self.error, self.ends);
@@ -126,14 +138,20 @@ pub(super) fn encode<S: Simd>(values: &Plane<S>, effort: &Effort) -> [Int<S>; 2]
     if !low.ne(high).any() {
         return [low | (low << 8), low.zero()];
     }
-    eight.run([low, high], effort);
-    let mut words = pack(values, eight.ends, 7);
     let reach = if effort.thorough == 0 {
         NEAR_EXTREME
     } else {
         255
     };
-    let wanted = (low.lt(reach) | high.gt(255 - reach)) & eight.error.gt(0);
+    let is_near_extreme = low.lt(reach) | high.gt(255 - reach);
+    if effort.starts > 1 || effort.polish > 0 || is_near_extreme.any() {
+        eight.run([low, high], effort);
+    } else {
+        // The only candidate has no rival, so its error is not needed.
+        eight.ends = within_range(inset([low, high], INSETS[0], INSETS[0]));
+    }
+    let mut words = pack(values, eight.ends, 7);
+    let wanted = is_near_extreme & eight.error.gt(0);
     if wanted.any() {
         // The range of the values that 0 and 255 do not serve.
         let margin = Pair::both((high - low) >> 4);

@@ -19,6 +19,8 @@ pub(super) const AXIS_LENGTH: i32 = 32;
 pub(super) struct Colors<S: Simd> {
     /// With an alpha of 0. A hole has the mean of the other texels, so that it pulls no fit aside.
     pub texels: [Color<S>; 16],
+    /// Their sum, holes included.
+    pub total: Color<S>,
     pub planes: [Plane<S>; 3],
     /// As a word of indices: 3 for a texel that is to be transparent, else 0.
     pub holes: Int<S>,
@@ -70,14 +72,18 @@ impl<S: Simd> Colors<S> {
     #[inline(always)]
     pub fn new(mut pixels: [Int<S>; 16], punch: bool) -> Self {
         let zero = Int::splat(pixels[0].simd(), 0);
-        let mut holes = zero;
-        for i in 0..if punch { 16 } else { 0 } {
+        let (mut holes, mut common_bits) = (zero, pixels[0]);
+        for &pixel in &pixels[1..] {
+            common_bits = common_bits & pixel;
+        }
+        let any_hole = punch && common_bits.gt(-1).any();
+        for i in 0..if any_hole { 16 } else { 0 } {
             holes |= pixels[i].lt(0).select(0, 3 << (2 * i));
         }
         let mut count = zero + 16;
-        if holes.ne(0).any() {
+        let mut sum = Color::unpack(zero);
+        if any_hole {
             count = count - (holes.count_ones() >> 1);
-            let mut sum = Color::unpack(zero);
             for pixel in pixels {
                 sum = sum + Color::unpack(pixel & (pixel >> 31));
             }
@@ -91,6 +97,7 @@ impl<S: Simd> Colors<S> {
         }
         let mut colors = Self {
             texels: [Color::unpack(zero); 16],
+            total: sum,
             planes: [plane(&pixels, 0), plane(&pixels, 1), plane(&pixels, 2)],
             holes,
             count,
@@ -99,11 +106,12 @@ impl<S: Simd> Colors<S> {
         for i in 0..16 {
             colors.texels[i] = Color::unpack(pixels[i] & 0xff_ffff);
         }
-        for j in 0..8 {
-            let visible = Pair::from_bits((!holes >> (2 * j as u32)) & 0x1_0001);
-            for c in 0..3 {
-                colors.sum[c] += colors.planes[c][j].dot(visible);
-            }
+        for c in 0..3 {
+            colors.sum[c] = plane_sum(&colors.planes[c]);
+        }
+        colors.total = color(colors.sum);
+        if any_hole {
+            colors.sum.copy_from_slice(&sum.channels()[..3]);
         }
         colors
     }
@@ -111,11 +119,15 @@ impl<S: Simd> Colors<S> {
     /// The sum of the visible texels' squares, which [`Palette`] leaves out of its errors.
     #[inline(always)]
     pub fn energy(&self) -> Int<S> {
-        let mut energy = self.count.zero();
+        let (mut energy, any_hole) = (self.count.zero(), self.holes.ne(0).any());
         for j in 0..8 {
             let visible = Pair::from_bits((!self.holes >> (2 * j as u32)) & 0x1_0001);
             for plane in &self.planes {
-                energy += (plane[j] * visible).dot(plane[j]);
+                energy += plane[j].dot(if any_hole {
+                    plane[j] * visible
+                } else {
+                    plane[j]
+                });
             }
         }
         energy
@@ -219,24 +231,33 @@ impl<S: Simd> Palette<S> {
         Self { slopes, biases }
     }
 
-    /// The error of some texels, and their indices. Where `reserved` is not 0, index `hole` is for
-    /// the holes alone.
+    /// The error of some texels, which are given with their sum, and their indices. Where
+    /// `reserved` is not 0, index `hole` is for the holes alone.
     #[inline(always)]
     pub fn assign(
         &self,
-        texels: &[Color<S>],
+        (texels, sum): (&[Color<S>], Color<S>),
         (holes, reserved, hole): (Int<S>, Int<S>, usize),
     ) -> [Int<S>; 2] {
         let mut biases = self.biases;
         biases[hole] = reserved.ne(0).select(UNUSABLE, biases[hole]);
-        let (mut error, mut indices, any_hole) = (holes.zero(), holes.zero(), holes.ne(0).any());
+        let (mut slopes, first_slope, first_bias) = (self.slopes, self.slopes[0], biases[0]);
+        // Keys count from the first colour's, whose total follows from the texels' sum.
+        for index in 1..4 {
+            slopes[index] = slopes[index] - first_slope;
+            biases[index] = biases[index] - first_bias;
+        }
+        let mut error = (sum.dot(first_slope) + first_bias * texels.len() as i32) >> 2;
+        let (mut indices, any_hole) = (holes.zero(), holes.ne(0).any());
         for (shift, &texel) in (0..).step_by(2).zip(texels) {
-            let mut key = texel.dot(self.slopes[0]) + biases[0];
+            let mut key = holes.zero();
             for index in 1..4 {
-                key = key.min(texel.dot(self.slopes[index]) + biases[index]);
+                key = key.min(texel.dot(slopes[index]) + biases[index]);
             }
             if any_hole {
-                key = holes.has(1 << shift).select(hole as i32, key);
+                // A hole has no error, so it takes its share back out of that total.
+                let share = texel.dot(first_slope) + first_bias;
+                key = holes.has(1 << shift).select(-share + hole as i32, key);
             }
             error += key >> 2;
             indices |= (key & 3) << shift;

@@ -47,6 +47,9 @@ pub(super) const TRIALS: [[i32; 2]; 10] = [
 /// The steps of base and multiplier that polishing tries.
 pub(super) const STEPS: [[i32; 2]; 6] = [[1, 0], [-1, 0], [2, 0], [-2, 0], [0, 1], [0, -1]];
 
+/// Further than any doubled value is from its nearest level.
+const FAR: i32 = 8192;
+
 #[derive(Clone, Copy)]
 struct Fit<S: Simd> {
     base: Int<S>,
@@ -80,19 +83,50 @@ impl<S: Simd> Search<S> {
         levels
     }
 
+    /// The levels lie in pairs about a point half a step below the base, so a value's distance from
+    /// that point meets only four. Doubling everything keeps it whole.
+    #[inline(always)]
+    fn error_of(&self, fit: &Fit<S>) -> Int<S> {
+        let (step, most) = (
+            (fit.multiplier << self.extra).max(1),
+            (512 << self.extra) - 2,
+        );
+        let centre = (fit.base << self.extra) + (1 << self.extra >> 1);
+        let middle = centre + centre - step;
+        let mut reaches = [Pair::both(step); 4];
+        for i in 0..4 {
+            let modifier = (fit.modifiers >> (4 * i as u32)) & 15;
+            reaches[i] = reaches[i] * Pair::both(modifier + modifier - 1);
+        }
+        // A level beyond an end of the range stands at that end.
+        let (at_low, at_high) = (
+            middle.lt(reaches[3].low()),
+            (middle + reaches[3].low()).gt(most),
+        );
+        let ends = [at_low.select(0, -FAR), at_high.select(most, FAR + most)];
+        let (is_clamped, mut error) = ((at_low | at_high).any(), middle.zero());
+        for &value in &self.values {
+            let distance = ((value << 1) - Pair::both(middle)).abs();
+            let mut miss = (distance - reaches[0]).abs();
+            for &reach in &reaches[1..] {
+                miss = miss.min((distance - reach).abs());
+            }
+            if is_clamped {
+                miss = miss
+                    .min((value << 1) - Pair::both(ends[0]))
+                    .min(Pair::both(ends[1]) - (value << 1));
+            }
+            error += miss.dot(miss);
+        }
+        error >> 2
+    }
+
     #[inline(always)]
     fn try_fit(&mut self, mut fit: Fit<S>) {
         // Only the formats of 11 bits give a multiplier of 0 a meaning.
         fit.multiplier = fit.multiplier.clamp(i32::from(self.extra == 0), 15);
         fit.base = fit.base.clamp(0, 255);
-        let (levels, mut error) = (self.levels(&fit), fit.base.zero());
-        for &value in &self.values {
-            let mut miss = (value - levels[0]).abs();
-            for &level in &levels[1..] {
-                miss = miss.min((value - level).abs());
-            }
-            error += miss.dot(miss);
-        }
+        let error = self.error_of(&fit);
         let (better, best) = (error.lt(self.error), self.best);
         self.error = self.error.min(error);
         self.best = Fit {
@@ -168,14 +202,15 @@ pub(super) fn encode<S: Simd>(
             let nearest = ((high - low) * 2 + width)
                 .div(zero + 2 * width)
                 .max((high - low).gt(FINE_RANGE).select(1, 0));
-            let toward = (nearest * width).lt(high - low).select(1, -1);
+            let toward = nearest.times(width).lt(high - low).select(1, -1);
             for &[further, aside] in &TRIALS[..effort.trials as usize] {
                 let multiplier = (nearest + toward * further).clamp(i32::from(!eleven_bits), 15);
                 let step = (multiplier << extra).max(1);
                 let centred =
-                    (low + high + step * (below - above) + i32::from(!eleven_bits)) >> (extra + 1);
+                    (low + high + (zero + below - above).times(step) + i32::from(!eleven_bits))
+                        >> (extra + 1);
                 search.try_fit(Fit {
-                    base: centred + ((multiplier + 1) >> 1).max(1) * aside,
+                    base: centred + (zero + aside).times(((multiplier + 1) >> 1).max(1)),
                     multiplier,
                     row: zero + row,
                     modifiers: zero + modifiers,

@@ -93,7 +93,7 @@ struct Half<S: Simd> {
     /// Its own holes, and the block's. With any, the small amounts are 0.
     holes: [Int<S>; 2],
     sum: Rgb<S>,
-    /// The best ramp of each table, from the least error up.
+    /// The best ramp of each table, from the least error up, as far as the trials reach.
     ramps: [Int<S>; 8],
 }
 
@@ -131,27 +131,28 @@ impl<S: Simd> Half<S> {
             }
             let ([r, g, b, _], [low, high]) = (sum.channels(), range(&pairs));
             let mut ramps = [zero + i32::MAX; 8];
+            let ranks = 1 + TRIALS[..effort.trials as usize]
+                .iter()
+                .fold(0, |most, trial| most.max(trial[0]));
+            let mean = (r + g + b + 4) >> 3;
+            let from_mean = Offsets::new(&pairs, mean);
             for table in 0..8 {
                 let small = colors.holes.eq(0).select(3 * i32::from(SMALL[table]), 0);
                 let large = 3 * i32::from(LARGE[table]);
                 let starts = [
-                    (r + g + b + 4) >> 3,
                     (low + high) >> 1,
                     low + large,
                     high - large,
                     low + small,
                     high - small,
                 ];
-                let mut ramp = zero + i32::MAX;
-                for &start in &starts[..effort.starts as usize] {
-                    let (centre, error) = place_ramp(&pairs, start, (small, large), effort.refits);
-                    ramp = ramp.min(
-                        ((error >> 2).min(RAMP_ERROR_CAP) << RAMP_ERROR_SHIFT)
-                            | centre
-                            | (table as i32) << 10,
-                    );
+                let mut ramp = place_ramp(&pairs, &from_mean, (small, large), effort.refits);
+                for &start in &starts[..effort.starts as usize - 1] {
+                    let offsets = Offsets::new(&pairs, start);
+                    ramp = ramp.min(place_ramp(&pairs, &offsets, (small, large), effort.refits));
                 }
-                for held in &mut ramps[..=table] {
+                ramp |= (table as i32) << 10;
+                for held in &mut ramps[..ranks as usize] {
                     (*held, ramp) = (held.min(ramp), held.max(ramp));
                 }
             }
@@ -198,8 +199,8 @@ impl<S: Simd> Half<S> {
                     let shift = ((ramp & 1023) << 3) - self.sum[0] - self.sum[1] - self.sum[2];
                     for part in &mut stored {
                         let ideal = *part + *part + *part + shift;
-                        *part =
-                            (ideal * ((most << 20) / (24 * 255)) + ((3 + aside) << 20) / 6) >> 20;
+                        *part = (ideal.times((most << 20) / (24 * 255)) + ((3 + aside) << 20) / 6)
+                            >> 20;
                     }
                     (base, table) = (color(stored), (ramp >> 10) & 7);
                 }
@@ -212,8 +213,10 @@ impl<S: Simd> Half<S> {
                     (wide - small).clamp(0, 255),
                     (wide - large).clamp(0, 255),
                 ]);
-                let [error, indices] =
-                    palette.assign(&self.texels, (self.holes[0], self.holes[1], HOLE));
+                let [error, indices] = palette.assign(
+                    (&self.texels, color(self.sum)),
+                    (self.holes[0], self.holes[1], HOLE),
+                );
                 best.take(
                     error.lt(best.error),
                     &Fit {
@@ -229,30 +232,59 @@ impl<S: Simd> Half<S> {
     }
 }
 
-/// Moves a ramp's centre by the mean of what it misses, and gives where it ends and its squared error.
+/// How far the texels' brightnesses are from a ramp's centre, and on which side.
+struct Offsets<S: Simd> {
+    centre: Int<S>,
+    distances: [Pair<S>; 4],
+    signs: [Pair<S>; 4],
+}
+
+impl<S: Simd> Offsets<S> {
+    #[inline(always)]
+    fn new(lumas: &[Pair<S>; 4], centre: Int<S>) -> Self {
+        let (mut distances, mut signs) = (*lumas, *lumas);
+        for j in 0..4 {
+            let offset = lumas[j] - Pair::both(centre);
+            (distances[j], signs[j]) = (offset.abs(), ((offset >> 15) << 1) + 1);
+        }
+        Self {
+            centre,
+            distances,
+            signs,
+        }
+    }
+
+    /// The centre moved by the mean of what the ramp misses, and the squared error there.
+    #[inline(always)]
+    fn refit(&self, (small, large): (Int<S>, i32)) -> (Int<S>, Int<S>) {
+        let (border, further) = (Pair::both((small + large) >> 1), Pair::both(-small + large));
+        let (mut error, mut pull) = (small.zero(), small.zero());
+        for j in 0..4 {
+            let is_large = (border - self.distances[j]) >> 15;
+            let miss = self.distances[j] - Pair::both(small) + further * is_large;
+            error += miss.dot(miss);
+            pull += miss.dot(self.signs[j]);
+        }
+        (
+            self.centre + ((pull + 4) >> 3),
+            error - (pull.abs().times(pull.abs()) >> 3),
+        )
+    }
+}
+
+/// The ramp that some refits reach from a start, as a word without its table.
 #[inline(always)]
 fn place_ramp<S: Simd>(
     lumas: &[Pair<S>; 4],
-    mut centre: Int<S>,
-    (small, large): (Int<S>, i32),
+    start: &Offsets<S>,
+    amounts: (Int<S>, i32),
     refits: i32,
-) -> (Int<S>, Int<S>) {
-    let (border, further) = (Pair::both((small + large) >> 1), Pair::both(-small + large));
-    let mut error = centre;
-    for _ in 0..refits {
-        let (middle, mut pull) = (Pair::both(centre), centre.zero());
-        error = pull;
-        for &luma in lumas {
-            let offset = luma - middle;
-            let is_large = (border - offset.abs()) >> 15;
-            let miss = offset.abs() - Pair::both(small) + further * is_large;
-            error += miss.dot(miss);
-            pull += miss.dot(((offset >> 15) << 1) + 1);
-        }
-        centre += (pull + 4) >> 3;
-        error = error - ((pull * pull) >> 3);
+) -> Int<S> {
+    let (mut centre, mut error) = start.refit(amounts);
+    for _ in 1..refits {
+        (centre, error) = Offsets::new(lumas, centre).refit(amounts);
     }
-    (centre.clamp(0, 765), error)
+    ((error >> 2).min(RAMP_ERROR_CAP) << RAMP_ERROR_SHIFT) | centre.clamp(0, 765)
 }
 
 /// Whether the halves differ more when one is above the other. Hue counts for more than brightness,

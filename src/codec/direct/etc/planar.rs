@@ -45,7 +45,7 @@ pub(super) fn search<S: Simd>(s: S, colors: &Colors<S>, effort: &Effort) -> Bloc
             let origin = colors.sum[c] * 5 - (across + down) * 3;
             let mut best = [origin, origin + (across << 3), origin + (down << 3)];
             for corner in &mut best {
-                *corner = (*corner * most + 40 * 255)
+                *corner = ((*corner << bits) - *corner + 40 * 255)
                     .div(zero + 80 * 255)
                     .clamp(0, most);
             }

@@ -59,8 +59,10 @@ impl<S: Simd> Fit<S> {
                 Color::select(is_h, lighter, second),
                 (second - distance).clamp(0, 255),
             ]);
-            [self.error, self.indices] =
-                palette.assign(&colors.texels, (colors.holes, colors.holes, HOLE));
+            [self.error, self.indices] = palette.assign(
+                (&colors.texels, colors.total),
+                (colors.holes, colors.holes, HOLE),
+            );
             // With holes, H's colours could not change places.
             self.error = (is_h & colors.holes.ne(0)).select(UNUSABLE, self.error);
         })
