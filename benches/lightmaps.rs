@@ -83,8 +83,11 @@ fn packing(folder: &str, tiles: u32) -> Result {
             &rows.collect::<Vec<_>>().concat().repeat(tiles as usize),
         )?;
     }
+    // The command's default promises.
+    let mut options = PackOptions::default();
+    options.display_error = Some(8.0);
     let began = Instant::now();
-    let packed = sequence.pack(&PackOptions::default())?;
+    let packed = sequence.pack(&options)?;
     println!(
         "{} texels a frame: {:.1?}, {} bytes, worst frame {:.2} dB",
         sequence.info().texels(),
