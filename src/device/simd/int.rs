@@ -127,6 +127,10 @@ impl<S: Simd> Int<S> {
     /// takes half the time of `*`.
     #[inline(always)]
     pub fn times(self, other: impl Operand<S>) -> Self {
+        // LLVM 22 crashes on some of WebAssembly's dot products that this would give it.
+        if cfg!(target_family = "wasm") {
+            return self * other;
+        }
         Self(self.1.dot16(self.0, other.vector(self.1)), self.1)
     }
 
