@@ -122,9 +122,9 @@ def ispc(bc6h_profile: str = "") -> Encoder:
 def etcpak(task: Task) -> tuple[bytes, float]:
     import etcpak as library
     compress = {"etc2": library.compress_etc2_rgb, "etc2a": library.compress_etc2_rgba}[task.format]
-    # Its ETC encoders read blue first.
-    rows, (height, width) = task.pixels[..., [2, 1, 0, 3]].tobytes(), task.pixels.shape[:2]
-    return best_of_calls(lambda: compress(rows, width, height))
+    height, width = task.pixels.shape[:2]
+    # It swaps red and blue in the bytes that it is given, so each call needs its own.
+    return best_of_calls(lambda: compress(task.pixels.tobytes(), width, height))
 
 
 def nvtt(quality: int) -> Encoder:
