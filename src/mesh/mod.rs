@@ -32,6 +32,7 @@ mod document;
 mod foliage;
 mod frames;
 mod index;
+mod influences;
 pub(crate) mod io;
 pub(crate) mod levels;
 mod locate;

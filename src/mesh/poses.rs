@@ -4,25 +4,17 @@ use std::borrow::Cow;
 
 use glam::{Affine3A, Mat4, Vec3};
 
+use super::influences::InfluenceSets;
 use super::model::{Model, Primitive};
 
 impl Primitive {
     /// What a pose does to each vertex, or nothing if the primitive has no skin.
     pub fn skinning(&self, pose: usize) -> Option<impl Fn(usize) -> Affine3A> {
         let joints = self.poses.get(pose)?;
-        let set = |set| {
-            Some((
-                self.attribute(&format!("JOINTS_{set}"))?,
-                self.attribute(&format!("WEIGHTS_{set}"))?,
-            ))
-        };
-        let sets: Vec<_> = (0..).map_while(set).collect();
-        (!sets.is_empty()).then_some(move |vertex| {
-            let influences = sets
-                .iter()
-                .flat_map(|(joints, weights)| joints.at(vertex).iter().zip(weights.at(vertex)));
-            let each = influences.filter_map(|(&joint, &weight)| {
-                Some(Mat4::from(*joints.get(joint as usize)?) * weight)
+        let sets = InfluenceSets::of(self);
+        (!sets.0.is_empty()).then_some(move |vertex| {
+            let each = sets.read(self, vertex).filter_map(|influence| {
+                Some(Mat4::from(*joints.get(influence.joint as usize)?) * influence.weight)
             });
             let sum: Mat4 = each.sum();
             let blend = Affine3A::from_mat4(sum / sum.w_axis.w);

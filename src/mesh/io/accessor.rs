@@ -57,6 +57,16 @@ pub(super) fn store(
 }
 
 impl Attribute {
+    /// Into how many steps it can divide the range from 0 to 1, so that they add up exactly.
+    pub(in crate::mesh) fn steps(&self) -> f32 {
+        match self.stored {
+            (FLOAT, _) => 65536.0,
+            (component, normalized) => layout(component)
+                .filter(|_| normalized)
+                .map_or(1.0, |(_, unit)| unit as f32),
+        }
+    }
+
     /// Its values as a vertex buffer.
     pub(super) fn bytes(&self) -> Vec<u8> {
         let (component, normalized) = self.stored;

@@ -2,6 +2,7 @@
 
 use glam::Vec3;
 
+use super::deformation::Deformation;
 use super::state::State;
 use super::surface::{Kind, Piece, Surface};
 use crate::mesh::index::{NONE, compact};
@@ -43,75 +44,67 @@ impl State {
                 (0..3).for_each(|k| vertex_of[wedges[k] as usize] = vertices[k]);
             }
         }
-        let pieces = surface.pieces.iter().zip(faces);
-        pieces
-            .map(|(piece, faces)| self.primitive(surface, piece, faces, &vertex_of))
-            .collect()
+        let deformation = Deformation::of(surface);
+        let primitive = |(piece, mut faces): (&Piece, Vec<[u32; 3]>)| {
+            let original = &piece.primitive;
+            if faces.is_empty() {
+                // All its triangles were degenerate, and glTF has no empty primitive.
+                return original.gather(&original.triangles[0], vec![[0, 1, 2]]);
+            }
+            let wedges = compact(&mut faces, original.positions().len()).into_iter();
+            let wedges: Vec<_> = wedges
+                .map(|wedge| piece.first_wedge + wedge as usize)
+                .map(|wedge| (wedge, vertex_of[wedge]))
+                .collect();
+            let mut result = self.primitive(surface, piece, faces, &wedges);
+            if let Some(deformation) = &deformation
+                && original.attributes.iter().any(Attribute::deforms)
+            {
+                let spots = wedges.iter().map(|&(_, vertex)| {
+                    deformation.nearest(self.anchors[vertex as usize], self.position(vertex))
+                });
+                deformation.apply(&mut result, &spots.collect::<Vec<_>>());
+            }
+            result
+        };
+        surface.pieces.iter().zip(faces).map(primitive).collect()
     }
 
+    /// A piece's primitive with these faces, whose numbers are places in a list of wedges and their vertices.
     fn primitive(
         &self,
         surface: &Surface,
         piece: &Piece,
-        mut faces: Vec<[u32; 3]>,
-        vertex_of: &[u32],
+        faces: Vec<[u32; 3]>,
+        wedges: &[(usize, u32)],
     ) -> Primitive {
-        let (original, first) = (&piece.primitive, piece.first_wedge);
-        if faces.is_empty() {
-            // All its triangles were degenerate, and glTF has no empty primitive.
-            return original.gather(&original.triangles[0], vec![[0, 1, 2]]);
-        }
-        let wedges = compact(&mut faces, original.positions().len());
+        let first = piece.first_wedge as u32;
         let sources: Vec<_> = wedges
             .iter()
-            .map(|&wedge| self.sources[first + wedge as usize] - first as u32)
+            .map(|&(wedge, _)| self.sources[wedge] - first)
             .collect();
-        let mut result = original.gather(&sources, faces);
+        let mut result = piece.primitive.gather(&sources, faces);
         let from_unit = piece.to_unit.as_daffine3().inverse();
-        let own_wedges = first as u32..(first + original.positions().len()) as u32;
-        for (attribute, before) in result.attributes.iter_mut().zip(&original.attributes) {
-            let run = surface.runs.iter().find(|run| attribute.is(&run.name));
-            let (is_position, deforms) = (attribute.is("POSITION"), attribute.deforms());
-            if !(deforms || is_position || run.is_some()) {
-                continue;
+        let positions = bytemuck::cast_slice_mut::<_, Vec3>(&mut result.attributes[0].values);
+        for (&(wedge, vertex), stored) in wedges.iter().zip(positions) {
+            // A vertex that has not moved keeps its exact coordinates.
+            let (position, anchor) = (self.position(vertex), self.anchors[vertex as usize]);
+            let owner = (surface.position(anchor) == position)
+                .then(|| &surface.pieces[surface.piece_of_wedge(anchor)]);
+            if let Some(owner) = owner.filter(|owner| owner.to_unit == piece.to_unit) {
+                *stored = owner.primitive.positions()[anchor as usize - owner.first_wedge];
+            } else if surface.position(self.sources[wedge]) != position {
+                *stored = from_unit.transform_point3(position.as_dvec3()).as_vec3();
             }
-            let value_at = |wedge: u32| match own_wedges.contains(&wedge) {
-                true => Some(before.at(wedge as usize - first)),
-                false => value_of(surface, wedge, before),
+        }
+        for attribute in &mut result.attributes[1..] {
+            let Some(run) = surface.runs.iter().find(|run| attribute.is(&run.name)) else {
+                continue;
             };
-            for ((&wedge, &source), values) in wedges
-                .iter()
-                .zip(&sources)
-                .zip(attribute.values.chunks_exact_mut(before.width))
-            {
-                let wedge = first + wedge as usize;
-                let position = self.position(vertex_of[wedge]);
-                let anchor = self.anchors[vertex_of[wedge] as usize];
-                if deforms {
-                    // All wedges of a vertex must move as one, or animation would open cracks.
-                    if let Some(shared) = value_at(anchor) {
-                        values.copy_from_slice(shared);
-                    }
-                } else if is_position {
-                    // A vertex that has not moved keeps its exact coordinates.
-
-                    let exact = value_at(anchor).filter(|_| {
-                        surface.position(anchor) == position
-                            && (own_wedges.contains(&anchor)
-                                || piece_of(surface, anchor).to_unit == piece.to_unit)
-                    });
-                    let own = original.attributes[0].at(source as usize);
-                    let exact = exact
-                        .or((surface.position(first as u32 + source) == position).then_some(own));
-                    exact
-                        .map_or_else(
-                            || from_unit.transform_point3(position.as_dvec3()).as_vec3(),
-                            Vec3::from_slice,
-                        )
-                        .write_to_slice(values);
-                } else if let Some(run) = run.filter(|_| {
-                    self.refitted || surface.position(first as u32 + source) != position
-                }) {
+            let rows = attribute.values.chunks_exact_mut(attribute.width);
+            for (&(wedge, vertex), values) in wedges.iter().zip(rows) {
+                let position = self.position(vertex);
+                if self.refitted || surface.position(self.sources[wedge]) != position {
                     let fields = &self.fields[wedge * surface.channels..][run.channels.clone()];
                     blend(&run.kind, values, |k| fields[k].at(position));
                 }
@@ -120,30 +113,6 @@ impl State {
         result.mend_frames();
         result
     }
-}
-
-fn piece_of(surface: &Surface, wedge: u32) -> &Piece {
-    &surface.pieces[surface
-        .pieces
-        .partition_point(|piece| piece.first_wedge <= wedge as usize)
-        - 1]
-}
-
-/// An original wedge's value of an attribute like this one, if its primitive has one.
-fn value_of<'a>(surface: &'a Surface, wedge: u32, like: &Attribute) -> Option<&'a [f32]> {
-    let piece = piece_of(surface, wedge);
-    let same = |a: &&Attribute| {
-        (a.target, a.width, a.stored) == (like.target, like.width, like.stored)
-            && a.name == like.name
-    };
-    Some(
-        piece
-            .primitive
-            .attributes
-            .iter()
-            .find(same)?
-            .at(wedge as usize - piece.first_wedge),
-    )
 }
 
 /// Replaces the nearest original values with fitted ones, where those make sense.

@@ -8,6 +8,7 @@
 //! and its *field* is a linear function that predicts it from position. Lengths are in radii of the
 //! model's bounding sphere.
 
+mod deformation;
 mod deviation;
 mod edges;
 mod extract;

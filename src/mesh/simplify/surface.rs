@@ -384,6 +384,11 @@ impl Surface {
         &self.pieces[self.piece_of[face] as usize]
     }
 
+    pub fn piece_of_wedge(&self, wedge: u32) -> usize {
+        let starts_before = |piece: &Piece| piece.first_wedge <= wedge as usize;
+        self.pieces.partition_point(starts_before) - 1
+    }
+
     #[inline]
     pub fn position(&self, wedge: u32) -> Vec3 {
         Vec3::from_slice(&self.points[wedge as usize * (3 + self.channels)..][..3])

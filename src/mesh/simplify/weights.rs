@@ -33,8 +33,9 @@ const SEAM: f32 = 0.015;
 const SHAPE: f32 = 0.02;
 /// The weight of a white surface's normals.
 const NORMALS: f32 = 0.17;
-/// The weight of a position in each pose, as a share of the weight of the face's plane.
-const POSE: f32 = 0.1;
+/// The weight of a position in each pose, as a share of the weight of the face's plane. More makes the poses
+/// no better, and the model at rest worse.
+const POSE: f32 = 0.025;
 /// The least squared contrast that texture coordinates are given, over a length of one radius.
 const LEAST_CONTRAST: f32 = 0.5;
 

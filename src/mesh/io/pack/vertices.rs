@@ -14,6 +14,7 @@ use super::streams::{EXPONENTIAL, Fixed, Kind, Role, Streams};
 use super::tidy;
 use crate::mesh::document::Document;
 
+use crate::mesh::influences::InfluenceSets;
 use crate::mesh::io::accessor::{BYTE, SHORT, TYPES, UNSIGNED_BYTE, UNSIGNED_SHORT};
 use crate::mesh::io::document::{index, numbers};
 use crate::mesh::io::material_maps::{Content, material_at, material_users, slots};
@@ -223,50 +224,16 @@ fn colors(attribute: &mut Attribute) -> Filter {
     }
 }
 
-/// Gives each vertex weights in 255ths that add up to one, heaviest first, and joint 0 where the weight is 0.
+/// Stores weights in 255ths, and joints in as few bytes as hold them.
 fn influences(primitive: &mut Primitive) {
-    let place = |name: String| {
-        primitive
-            .attributes
-            .iter()
-            .position(|attribute| attribute.is(&name) && attribute.width == 4)
-    };
-    let sets: Vec<_> = (0..)
-        .map_while(|set| place(format!("JOINTS_{set}")).zip(place(format!("WEIGHTS_{set}"))))
-        .collect();
-    let (count, attributes, mut own) = (
-        primitive.positions().len(),
-        &mut primitive.attributes,
-        Vec::<(f32, f32)>::new(),
-    );
-    for vertex in (0..count).filter(|_| !sets.is_empty()) {
+    let (sets, mut own) = (InfluenceSets::of(primitive), Vec::new());
+    for vertex in 0..primitive.positions().len() {
         own.clear();
-        for &(joints, weights) in &sets {
-            own.extend(
-                attributes[joints]
-                    .at(vertex)
-                    .iter()
-                    .zip(attributes[weights].at(vertex))
-                    .map(|(&joint, &weight)| (joint, weight.max(0.0))),
-            );
-        }
-        own.sort_by(|a, b| b.1.total_cmp(&a.1));
-        // Rounding the running total keeps the sum exact.
-        let (whole, mut total, mut given) = (own.iter().map(|own| own.1).sum::<f32>(), 0.0, 0.0);
-        for (k, &(joint, weight)) in own.iter().enumerate() {
-            total += weight;
-            let so_far = if whole.is_normal() {
-                (total / whole * 255.0).round()
-            } else {
-                255.0
-            };
-            let (share, (joints, weights)) =
-                (so_far - std::mem::replace(&mut given, so_far), sets[k / 4]);
-            attributes[joints].values[4 * vertex + k % 4] = if share > 0.0 { joint } else { 0.0 };
-            attributes[weights].values[4 * vertex + k % 4] = share / 255.0;
-        }
+        own.extend(sets.read(primitive, vertex));
+        sets.write(primitive, vertex, &mut own, 255.0);
     }
-    for (joints, weights) in sets {
+    let attributes = &mut primitive.attributes;
+    for [joints, weights] in sets.0 {
         let is_few = largest(&attributes[joints].values) < 256.0;
         attributes[joints].stored = (
             if is_few {
