@@ -31,9 +31,10 @@ impl<K: Copy + Eq + Hash> Numbering<K> {
 /// Hashes numbers so that zero and minus zero agree.
 #[inline]
 pub(super) fn hash_floats<'a>(values: impl IntoIterator<Item = &'a f32>) -> u64 {
+    // Only rotations depend on one another, so the multiplications overlap.
     let mix = |hash: u64, value: &f32| {
-        (hash.rotate_left(23) ^ u64::from((value + 0.0).to_bits()))
-            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        hash.rotate_left(23)
+            ^ u64::from((value + 0.0).to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
     values.into_iter().fold(1, mix)
 }

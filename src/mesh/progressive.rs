@@ -142,9 +142,7 @@ impl ProgressiveMesh {
 
     fn after(&self, steps: usize) -> Simplified {
         let (mut state, steps) = (self.start.clone(), &self.steps[..steps]);
-        steps
-            .iter()
-            .for_each(|step| state.collapse(&self.surface, &step.edge));
+        state.replay(&self.surface, steps.iter().map(|step| &step.edge));
         let primitives = self
             .sharing
             .spread(&self.finest, state.primitives(&self.surface));

@@ -6,6 +6,7 @@ use super::edges::Edge;
 use super::stages;
 use super::state::State;
 use super::surface::Surface;
+use super::topology::Star;
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
 
@@ -32,12 +33,20 @@ struct Run<'a> {
     state: &'a mut State,
     bounds: Option<Bounds>,
     tolerance: f32,
+    /// That of the edge that was checked last.
+    star: Star,
 }
 
 impl Run<'_> {
     /// Whether the edge may collapse now. If not, it is blocked, or moved and priced anew.
     fn admits(&mut self, edge: &mut Edge) -> bool {
-        let Self { surface, state, .. } = self;
+        let Self {
+            surface,
+            state,
+            star,
+            ..
+        } = self;
+        state.topology.surround(edge.ends, star);
         let ends = edge.ends.map(|end| state.vertices[end as usize]);
         edge.cost = BLOCKED;
         // Attributes of absurd size can overflow a quadric.
@@ -45,11 +54,11 @@ impl Run<'_> {
             edge.position = ends[0].position;
         }
         if ends[0].locked * ends[1].locked > 0.0
-            || !(state.relaxed || state.topology.keeps_topology(edge.ends))
+            || !(state.relaxed || state.topology.keeps_topology(edge.ends, star))
         {
             return false;
         }
-        if !state.spoils(surface, edge) {
+        if !state.spoils(surface, edge, star) {
             let admitted = self.bounds.as_mut().map_or(Ok(()), |bounds| {
                 bounds.admit(surface, state, edge, self.tolerance)
             });
@@ -66,7 +75,7 @@ impl Run<'_> {
                     cost: edge.charge(&state.vertices, error),
                     ..*edge
                 };
-                if moved.cost < edge.cost && !state.spoils(surface, &moved) {
+                if moved.cost < edge.cost && !state.spoils(surface, &moved, star) {
                     *edge = moved;
                 }
             }
@@ -144,6 +153,7 @@ pub(in crate::mesh) fn collapse(
         state,
         bounds,
         tolerance,
+        star: Star::default(),
     };
     let (mut order, mut changed, mut sides) = (Vec::new(), Vec::new(), Vec::new());
     let mut sorted = Vec::new();
@@ -191,7 +201,7 @@ pub(in crate::mesh) fn collapse(
             }
             tried += 1;
             if run.admits(edge) {
-                run.state.collapse(surface, edge);
+                run.state.collapse(surface, edge, &run.star);
                 done(
                     edge,
                     run.state,

@@ -40,6 +40,14 @@ pub(in crate::mesh) struct Vertex {
     pub locked: f32,
 }
 
+impl Vertex {
+    /// The position, loaded straight into a vector register.
+    #[inline(always)]
+    pub fn wide_position(&self) -> Vec3A {
+        Vec3A::from_vec4(Vec4::from_slice(bytemuck::cast_ref::<_, [f32; 14]>(self)))
+    }
+}
+
 fn yzx(v: Vec3) -> Vec3 {
     Vec3::new(v.y, v.z, v.x)
 }

@@ -1,13 +1,13 @@
 //! A surface part of the way through simplification.
 
-use glam::Vec3;
+use glam::{Vec3, Vec3A};
 
 use super::edges::Edge;
 use super::fans::Tables;
 use super::quadric::{Field, Planes, Vertex};
 use super::stages;
 use super::surface::Surface;
-use super::topology::Topology;
+use super::topology::{Corner, Star, Topology};
 use super::weights::{Emphasis, Weights};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
@@ -152,58 +152,57 @@ impl State {
     }
 
     /// Whether a collapse would turn a face over, or take one that a primitive or a card must keep.
-    pub fn spoils(&self, surface: &Surface, edge: &Edge) -> bool {
-        let mut lost = 0;
-        for [end, other_end] in [edge.ends, [edge.ends[1], edge.ends[0]]] {
-            let from = self.position(end);
-            for corner in self.topology.around(end) {
-                if corner.others.contains(&other_end) {
-                    lost += u32::from(end < other_end);
-                    if self.spare[surface.group_of[corner.face] as usize] < lost {
-                        return true;
-                    }
-                    continue;
-                }
-                let [a, b] = corner.others.map(|other| self.position(other));
-                // Scaled up, so that the fourth powers of the smallest faces stay within range.
-                let side = (b - a) * 1e6;
-                let (before, after) = (side.cross(from - a), side.cross(edge.position - a));
-                let agreement = before.dot(after);
-                let cosine_squared = agreement * agreement.abs()
-                    / (before.length_squared() * after.length_squared()).max(1e-37);
-                if cosine_squared > SLIGHT_TURN * SLIGHT_TURN
-                    || before.length_squared() <= 1e-22 * side.length_squared().powi(2)
-                {
-                    continue;
-                }
-                // Several turns that are each allowed could still add up to a fold.
-                let lean = |normal: Vec3| {
-                    normal
-                        .normalize_or_zero()
-                        .dot(surface.area_normal(corner.face).normalize_or_zero())
-                };
-                if cosine_squared <= MAX_TURN * MAX_TURN
-                    || (!self.relaxed && lean(after) < MAX_TURN.min(lean(before)))
-                {
-                    return true;
-                }
+    pub(super) fn spoils(&self, surface: &Surface, edge: &Edge, star: &Star) -> bool {
+        let spare = |&face: &u32| self.spare[surface.group_of[face as usize] as usize] as usize;
+        star.lost()
+            .iter()
+            .any(|face| spare(face) < star.lost().len())
+            || (0..2).any(|end| {
+                let corners = star.at(end).iter().copied();
+                self.turns_over(surface, edge.ends[end], edge.position, corners)
+            })
+    }
+
+    /// Whether moving a vertex would turn over the face of one of these corners.
+    #[inline]
+    fn turns_over(
+        &self,
+        surface: &Surface,
+        vertex: u32,
+        to: Vec3,
+        mut corners: impl Iterator<Item = Corner>,
+    ) -> bool {
+        let position = |vertex: u32| self.vertices[vertex as usize].wide_position();
+        let (from, to) = (position(vertex), Vec3A::from(to));
+        corners.any(|corner| {
+            let [a, b] = corner.others.map(position);
+            // Scaled up, so that the fourth powers of the smallest faces stay within range.
+            let side = (b - a) * 1e6;
+            let (before, after) = (side.cross(from - a), side.cross(to - a));
+            let agreement = before.dot(after);
+            let lengths = (before.length_squared() * after.length_squared()).max(1e-37);
+            let cosine_exceeds = |least: f32| agreement * agreement.abs() > least * least * lengths;
+            if cosine_exceeds(SLIGHT_TURN)
+                || before.length_squared() <= 1e-22 * side.length_squared().powi(2)
+            {
+                return false;
             }
-        }
-        false
+            // Several turns that are each allowed could still add up to a fold.
+            let folds = || {
+                let original = Vec3A::from(surface.area_normal(corner.face)).normalize_or_zero();
+                let lean = |normal: Vec3A| normal.normalize_or_zero().dot(original);
+                lean(after) < MAX_TURN && lean(after) < lean(before)
+            };
+            !cosine_exceeds(MAX_TURN) || (!self.relaxed && folds())
+        })
     }
 
     /// Moves a vertex, unless it is locked or that would turn a face over.
     pub fn try_move(&mut self, surface: &Surface, vertex: u32, step: Vec3) -> bool {
         let position = self.position(vertex) + step;
-        let edge = Edge {
-            ends: [vertex; 2],
-            pairs: [[NONE; 2]; 2],
-            position,
-            cost: 0.0,
-        };
         let free = self.vertices[vertex as usize].locked == 0.0
             && step.is_finite()
-            && !self.spoils(surface, &edge);
+            && !self.turns_over(surface, vertex, position, self.topology.around(vertex));
         if free {
             self.vertices[vertex as usize].position = position;
         }
@@ -242,7 +241,16 @@ impl State {
         }
     }
 
-    pub fn collapse(&mut self, surface: &Surface, edge: &Edge) {
+    /// Makes again collapses that were chosen and checked before.
+    pub fn replay<'a>(&mut self, surface: &Surface, edges: impl Iterator<Item = &'a Edge>) {
+        let mut star = Star::default();
+        for edge in edges {
+            self.topology.surround(edge.ends, &mut star);
+            self.collapse(surface, edge, &star);
+        }
+    }
+
+    pub(super) fn collapse(&mut self, surface: &Surface, edge: &Edge, star: &Star) {
         let [u, v] = edge.ends.map(|end| end as usize);
         let (kept, gone) = (self.vertices[u], self.vertices[v]);
         let nearer = |a: u32, b: u32| {
@@ -269,10 +277,11 @@ impl State {
             locked: kept.locked.max(gone.locked),
         };
         self.anchors[u] = nearer(self.anchors[u], self.anchors[v]);
-        self.topology.collapse(edge, |face| {
+        self.topology.collapse(edge, star);
+        for face in star.lost().iter().map(|&face| face as usize) {
             let spare = &mut self.spare[surface.group_of[face] as usize];
             *spare = spare.saturating_sub(1);
             self.triangles -= surface.piece(face).primitive.copies();
-        });
+        }
     }
 }

@@ -19,8 +19,33 @@ pub(super) struct Topology {
     stamp: u64,
 }
 
+/// The faces round an edge. Checking a collapse and making it read them several times, so they are listed once.
+#[derive(Default)]
+pub(in crate::mesh) struct Star {
+    /// The corners, in the faces that would stay, of the vertex that stays and then of the one that goes.
+    corners: Vec<Corner>,
+    /// Where the corners of each vertex end.
+    ends: [usize; 2],
+    /// The faces along the edge, and how many they are.
+    along: Vec<u32>,
+    lost: usize,
+}
+
+impl Star {
+    /// The corners at one end of the edge, in the faces that would stay.
+    #[inline]
+    pub(super) fn at(&self, end: usize) -> &[Corner] {
+        &self.corners[[0, self.ends[0]][end]..self.ends[end]]
+    }
+
+    #[inline]
+    pub(super) fn lost(&self) -> &[u32] {
+        &self.along[..self.lost]
+    }
+}
+
 /// A face as one of its vertices sees it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Corner {
     pub face: usize,
     pub turn: usize,
@@ -62,25 +87,57 @@ impl Topology {
         }
     }
 
-    #[inline]
-    fn corner(&self, slot: u32) -> Option<Corner> {
-        let corner = self.corners[slot as usize] as usize;
-        let (face, turn) = (corner >> 2, corner & 3);
+    /// Its other vertices are `NONE` if its face is gone.
+    #[inline(always)]
+    fn corner(&self, corner: u32) -> Corner {
+        let (face, turn) = (corner as usize >> 2, corner as usize & 3);
         let vertices = &self.vertices[face];
-        (vertices[0] != NONE).then(|| Corner {
+        Corner {
             face,
             turn,
             others: [vertices[after(turn, 0)], vertices[after(turn, 1)]],
-        })
+        }
     }
 
-    fn slots(&self, vertex: u32) -> std::ops::Range<u32> {
-        self.spans[vertex as usize][0]..self.spans[vertex as usize][1]
+    #[inline(always)]
+    fn slots(&self, vertex: u32) -> std::ops::Range<usize> {
+        let [start, end] = self.spans[vertex as usize];
+        start as usize..end as usize
     }
 
     #[inline]
     pub fn around(&self, vertex: u32) -> impl Iterator<Item = Corner> {
-        self.slots(vertex).filter_map(|slot| self.corner(slot))
+        let corners = self.corners[self.slots(vertex)].iter();
+        corners
+            .map(|&corner| self.corner(corner))
+            .filter(|corner| corner.others[0] != NONE)
+    }
+
+    /// Lists the faces round an edge.
+    #[inline]
+    pub fn surround(&self, ends: [u32; 2], star: &mut Star) {
+        let slots = ends.map(|end| &self.corners[self.slots(end)]);
+        let most = slots[0].len() + slots[1].len();
+        if star.corners.len() < most {
+            star.corners.resize(most, Corner::default());
+            star.along.resize(most, 0);
+        }
+        let (mut count, mut lost) = (0, 0);
+        // Each face is written, and then counted or not, since a branch here could not be predicted.
+        for (end, other_end) in [(0, ends[1]), (1, ends[0])] {
+            for &corner in slots[end] {
+                let corner @ Corner { others: [a, b], .. } = self.corner(corner);
+                let is_along = (a == other_end) | (b == other_end);
+                star.corners[count] = corner;
+                count += usize::from(!is_along & (a != NONE));
+                if end == 0 {
+                    star.along[lost] = corner.face as u32;
+                    lost += usize::from(is_along);
+                }
+            }
+            star.ends[end] = count;
+        }
+        star.lost = lost;
     }
 
     /// Appends the edges from a vertex to those neighbours that are `wanted`, without their costs.
@@ -94,15 +151,14 @@ impl Topology {
     ) {
         let first = edges.len();
         sides.clear();
-        for slot in self.slots(vertex) {
-            let Some(Corner { face, turn, others }) = self.corner(slot) else {
-                continue;
-            };
-            for (k, other) in others
-                .into_iter()
-                .enumerate()
-                .filter(|(_, other)| wanted(*other))
-            {
+        // Most edges are met first in the face that they leave, and then in the one that they enter.
+        for k in 0..2 {
+            for &corner in &self.corners[self.slots(vertex)] {
+                let Corner { face, turn, others } = self.corner(corner);
+                let other = others[k];
+                if other == NONE || !wanted(other) {
+                    continue;
+                }
                 let pair = [self.wedges[face][turn], self.wedges[face][after(turn, k)]];
                 let mark = &mut self.marks[other as usize];
                 if *mark == NONE {
@@ -138,25 +194,22 @@ impl Topology {
     /// Whether a collapse keeps the surface's topology: the ends have no neighbour in common but
     /// those of the edge's own faces (Dey et al., "Topology preserving edge contraction"). A loose
     /// part of a few faces may go all the same.
-    pub fn keeps_topology(&mut self, [u, v]: [u32; 2]) -> bool {
-        let (mut shared, mut common, mut faces) = (0, 0, 0);
+    pub fn keeps_topology(&mut self, [u, v]: [u32; 2], star: &Star) -> bool {
         self.stamp += 1;
-        for slot in self.slots(u) {
-            if let Some(Corner { others: [a, b], .. }) = self.corner(slot) {
-                (self.stamps[a as usize], self.stamps[b as usize]) = (self.stamp, self.stamp);
+        for corner in star.at(0) {
+            for other in corner.others {
+                self.stamps[other as usize] = self.stamp;
             }
         }
-        for slot in self.slots(v) {
-            let Some(Corner { others, .. }) = self.corner(slot) else {
-                continue;
-            };
-            faces += 1;
-            shared += u32::from((others[0] == u) | (others[1] == u));
-            for other in others {
-                common += u32::from(std::mem::take(&mut self.stamps[other as usize]) == self.stamp);
-            }
+        for &face in star.lost() {
+            let [a, b, c] = self.vertices[face as usize];
+            self.stamps[(a ^ b ^ c ^ u ^ v) as usize] = 0;
         }
-        common <= shared || faces <= 2
+        let is_common = |other: u32| self.stamps[other as usize] == self.stamp;
+        let has_common = star.at(1).iter().fold(false, |found, corner| {
+            found | is_common(corner.others[0]) | is_common(corner.others[1])
+        });
+        !has_common || star.at(1).len() + star.lost().len() <= 2
     }
 
     /// Gives two faces other corners, each a vertex and a wedge, from among the vertices that they have.
@@ -168,7 +221,7 @@ impl Topology {
         for &(vertex, _) in corners.as_flattened() {
             let first = self.corners.len() as u32;
             for slot in self.slots(vertex) {
-                let corner = self.corners[slot as usize];
+                let corner = self.corners[slot];
                 if !faces.contains(&(corner as usize >> 2)) {
                     self.corners.push(corner);
                 }
@@ -182,23 +235,20 @@ impl Topology {
         }
     }
 
-    /// Merges an edge's ends and its pairs of wedges, and tells of each face that goes.
-    pub fn collapse(&mut self, edge: &Edge, mut gone: impl FnMut(usize)) {
+    /// Merges an edge's ends and its pairs of wedges.
+    pub fn collapse(&mut self, edge: &Edge, star: &Star) {
         let [u, v] = edge.ends;
-        let first = self.corners.len() as u32;
-        for slot in self.slots(v).chain(self.slots(u)) {
-            let Some(Corner { face, turn, others }) = self.corner(slot) else {
-                continue;
-            };
-            if others.contains(&u) {
-                self.vertices[face] = [NONE; 3];
-                gone(face);
-                continue;
-            }
+        for &face in star.lost() {
+            self.vertices[face as usize] = [NONE; 3];
+        }
+        for &Corner { face, turn, .. } in star.at(1) {
             self.vertices[face][turn] = u;
             self.wedges[face][turn] = edge.wedge_after(self.wedges[face][turn]);
-            self.corners.push(self.corners[slot as usize]);
         }
+        let first = self.corners.len() as u32;
+        let corners = star.corners[..star.ends[1]].iter();
+        self.corners
+            .extend(corners.map(|corner| (4 * corner.face + corner.turn) as u32));
         self.spans[u as usize] = [first, self.corners.len() as u32];
         self.spans[v as usize] = [0, 0];
     }
