@@ -12,7 +12,7 @@ use crate::texture::{
 
 /// Rises whenever the same file and options would give other bytes, through a change in loading,
 /// preparation, an encoder, a container, the lightmap packer, the simplifier or the model packer.
-pub(crate) const ENCODER_REVISION: u32 = 6;
+pub(crate) const ENCODER_REVISION: u32 = 7;
 
 /// Names this build's encoders, in ETags, bakes and farm jobs. Containers record the version that
 /// wrote them, so that is part of it.
@@ -248,7 +248,7 @@ mod tests {
         let table = include_str!("../../tests/codecs/quality.tsv").replace('\r', "");
         assert_eq!(
             (super::ENCODER_REVISION, crc32fast::hash(table.as_bytes())),
-            (6, 0xf2e2_0e0b),
+            (7, 0xf2e2_0e0b),
             "raise the revision, so that clients drop what they cached, and note both here"
         );
     }

@@ -2,7 +2,7 @@
 
 use super::model::Primitive;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Influence {
     pub joint: f32,
     pub weight: f32,
@@ -26,6 +26,11 @@ impl InfluenceSets {
         Self((0..).map_while(set).collect())
     }
 
+    /// How many joints can move one vertex.
+    pub fn slots(&self) -> usize {
+        4 * self.0.len()
+    }
+
     pub fn read(&self, primitive: &Primitive, vertex: usize) -> impl Iterator<Item = Influence> {
         self.0.iter().flat_map(move |set| {
             let [joints, weights] = set.map(|place| primitive.attributes[place].at(vertex));
@@ -39,21 +44,15 @@ impl InfluenceSets {
         })
     }
 
-    /// Gives a vertex the heaviest of these influences that fit, heaviest first. The weights are
-    /// whole numbers of `1 / steps` that add up to one, and a weight of 0 has joint 0, as glTF asks.
+    /// Fills a vertex's slots, in order. The weights become whole numbers of `1 / steps` that add up
+    /// to one, and a weight of 0 gets joint 0, as glTF asks.
     pub fn write(
         &self,
         primitive: &mut Primitive,
         vertex: usize,
-        influences: &mut Vec<Influence>,
+        influences: &[Influence],
         steps: f32,
     ) {
-        influences.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        let unused = Influence {
-            joint: 0.0,
-            weight: 0.0,
-        };
-        influences.resize(4 * self.0.len(), unused);
         let whole: f32 = influences.iter().map(|influence| influence.weight).sum();
         // Rounding the running total keeps the sum exact.
         let (mut total, mut given) = (0.0, 0.0);

@@ -1,6 +1,6 @@
 //! Fresh maps.
 
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 use texkiln::Backend;
 use texkiln::mesh::{Method, Model, Simplified, Target};
 
@@ -127,6 +127,47 @@ fn a_normal_map_restores_the_detail_of_a_model_without_coordinates() {
             rms(&model, &written)
         );
     }
+}
+
+/// The mean distance of a model's surface from the true torus that `Shape::torus` follows.
+fn distance_from_torus(model: &Model) -> f32 {
+    let from_core = |point: Vec3| point.distance(point.with_z(0.0).normalize());
+    let radius = from_core(Shape::torus(3).positions[0].into());
+    let (mut sum, mut area) = (0.0, 0.0);
+    for face @ [a, b, c] in faces(model) {
+        for (s, t) in (0..8).flat_map(|s| (0..8 - s).map(move |t| (s as f32, t as f32))) {
+            let point = a + (b - a) * (s + 0.33) / 8.0 + (c - a) * (t + 0.33) / 8.0;
+            sum += (from_core(point) - radius).abs() * normal(face).length();
+            area += normal(face).length();
+        }
+    }
+    sum / area
+}
+
+#[test]
+fn the_shape_under_an_atlas_is_closed_and_nearer_to_the_original_than_quadrics_leave_it() {
+    let model = Shape::torus(48).model();
+    let plain = distance_from_torus(&simplify(&model, 200, |o| o.method = Method::Geometric));
+    for backend in [Backend::Cpu, Backend::Gpu] {
+        let simple = baked(backend, &model, 200, 128).model;
+        assert!(simple.triangles() == 200 && open_edges(&simple).is_empty());
+        let share = distance_from_torus(&simple) / plain;
+        assert!(share < 0.64, "{backend:?}: {share}");
+    }
+}
+
+#[test]
+fn an_atlas_keeps_locked_borders_whatever_the_number_of_threads() {
+    let hills = Shape::hills(16).model();
+    let options = options(Target::Triangles(150), |o| {
+        (o.method, o.atlas_size, o.lock_borders) = (Method::Atlas, Some(128), true)
+    });
+    let [one, three] = [1, 3].map(|threads| {
+        let compressor = compressor(Backend::Cpu, threads);
+        compressor.simplify_mesh(&hills, &options).unwrap().model
+    });
+    assert!(one.triangles() <= 150 && glb(&one) == glb(&three));
+    assert_eq!(open_edges(&one), open_edges(&hills));
 }
 
 #[test]

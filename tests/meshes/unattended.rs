@@ -334,6 +334,53 @@ fn an_elbow_keeps_the_triangles_that_it_needs_to_bend() {
 }
 
 #[test]
+fn a_moved_vertex_takes_the_weights_and_the_offsets_of_the_surface_where_it_lies() {
+    let mut gltf = Gltf::elbow();
+    let positions = gltf.rows(&gltf.json["meshes"][0]["primitives"][0]["attributes"]["POSITION"]);
+    let offsets: Vec<_> = positions.iter().flat_map(|at| [at[1], 0.0, 0.0]).collect();
+    let target = json!({ "POSITION": gltf.add_floats(&offsets, 3) });
+    gltf.json["meshes"][0]["primitives"][0]["targets"] = json!([target]);
+    for effort in [Effort::Fast, Effort::Best] {
+        let simple = Gltf::of(&simplify(&gltf.model(), 200, |o| o.effort = effort));
+        let primitive = &simple.json["meshes"][0]["primitives"][0];
+        let [positions, joints, weights] = ["POSITION", "JOINTS_0", "WEIGHTS_0"]
+            .map(|name| simple.rows(&primitive["attributes"][name]));
+        let offsets = simple.rows(&primitive["targets"][0]["POSITION"]);
+        let mut between_rings = 0;
+        for (vertex, position) in positions.iter().enumerate() {
+            let (height, weights) = (position[1].clamp(0.0, 2.0), &weights[vertex]);
+            let upper: f32 = joints[vertex]
+                .iter()
+                .zip(weights)
+                .map(|(joint, weight)| joint * weight)
+                .sum();
+            let wanted = ((height - 0.75) * 2.0).clamp(0.0, 1.0);
+            assert!(
+                (upper - wanted).abs() < 1e-3,
+                "{effort}: {upper} at {height}"
+            );
+            assert!(
+                (offsets[vertex][0] - height).abs() < 1e-3,
+                "{effort}: at {height}"
+            );
+            assert_eq!(weights.iter().sum::<f32>(), 1.0);
+            between_rings += usize::from((0.2..0.8).contains(&(height * 16.0).fract()));
+        }
+        assert!(between_rings >= 10, "{effort}: {between_rings}");
+    }
+}
+
+#[test]
+fn an_atlas_leaves_an_elbow_the_triangles_that_it_bends_with() {
+    let model = Gltf::elbow().model();
+    let [quadric, atlas] = [Method::Quadric, Method::Atlas].map(|method| {
+        let simple = simplify(&model, 200, |o| o.method = method);
+        rms(&bent(&model), &bent(&simple))
+    });
+    assert!(atlas < 1.5 * quadric, "{atlas} for {quadric}");
+}
+
+#[test]
 fn an_error_is_a_ceiling_on_a_ratio() {
     let model = Shape::torus(32).half_checked().model();
     let run = |max_rms, max_deviation: Option<f64>| {

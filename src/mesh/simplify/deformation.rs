@@ -33,8 +33,7 @@ impl<'a> Deformation<'a> {
     /// None if nothing deforms the surface.
     pub fn of(surface: &'a Surface) -> Option<Self> {
         let primitives = || surface.pieces.iter().map(|piece| &piece.primitive);
-        let mut attributes = primitives().flat_map(|primitive| &primitive.attributes);
-        attributes.any(Attribute::deforms).then(|| {
+        surface.deforms().then(|| {
             let wedges = surface.faces.as_flattened().iter();
             let vertices: Vec<_> = wedges
                 .map(|&wedge| surface.vertex_of[wedge as usize])
@@ -98,22 +97,42 @@ impl<'a> Deformation<'a> {
         };
         let steps = primitive.attributes[weights].steps();
         for (vertex, spot) in spots.iter().enumerate() {
-            let original = &self.surface.pieces[spot.piece].primitive;
-            blend.clear();
-            for (&corner, share) in spot.vertices.iter().zip(spot.shares.to_array()) {
-                for Influence { joint, weight } in self.sets[spot.piece].read(original, corner) {
-                    let weight = weight * share;
-                    match blend.iter_mut().find(|known| known.joint == joint) {
-                        Some(known) => known.weight += weight,
-                        None if weight > 0.0 => blend.push(Influence { joint, weight }),
-                        None => {}
-                    }
-                }
+            if self.sets[spot.piece].slots() == 0 {
+                continue;
             }
-            if !blend.is_empty() {
-                sets.write(primitive, vertex, &mut blend, steps);
+            self.blend_influences(spot, sets.slots(), &mut blend);
+            // A vertex that has not moved keeps its exact weights.
+            if !sets.read(primitive, vertex).eq(blend.iter().copied()) {
+                sets.write(primitive, vertex, &blend, steps);
             }
         }
+    }
+
+    /// Puts the heaviest influences at a spot into `slots` slots. Those of the nearest corner keep their places.
+    fn blend_influences(&self, spot: &Spot, slots: usize, blend: &mut Vec<Influence>) {
+        let original = &self.surface.pieces[spot.piece].primitive;
+        let nearest = spot.shares.max_position();
+        blend.clear();
+        for corner in [0, 1, 2].map(|turn| (nearest + turn) % 3) {
+            for Influence { joint, weight } in
+                self.sets[spot.piece].read(original, spot.vertices[corner])
+            {
+                let weight = weight * spot.shares[corner];
+                // An unused slot names joint 0, so of two slots with one joint, the heavier is the real one.
+                let same = blend.iter_mut().filter(|known| known.joint == joint);
+                match same.min_by(|a, b| b.weight.total_cmp(&a.weight)) {
+                    Some(known) if corner != nearest => known.weight += weight,
+                    _ => blend.push(Influence { joint, weight }),
+                }
+            }
+        }
+        for extra in slots..blend.len() {
+            let lightest = (0..slots).min_by(|&a, &b| blend[a].weight.total_cmp(&blend[b].weight));
+            if let Some(slot) = lightest.filter(|&slot| blend[slot].weight < blend[extra].weight) {
+                blend.swap(slot, extra);
+            }
+        }
+        blend.resize(slots, Influence::default());
     }
 }
 

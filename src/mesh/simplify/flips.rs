@@ -36,10 +36,18 @@ const CHUNK: usize = 1 << 15;
 type Corners = [(u32, u32); 3];
 
 /// Two faces with an edge in common.
-struct Flip {
-    faces: [usize; 2],
+pub(super) struct Flip {
+    pub faces: [usize; 2],
     before: [Corners; 2],
-    after: [Corners; 2],
+    pub after: [Corners; 2],
+}
+
+impl Flip {
+    /// The ends of the old edge, and then the third corner of each old face.
+    pub fn vertices(&self) -> [u32; 4] {
+        let [[u, v, a], [.., b]] = self.before;
+        [u.0, v.0, a.0, b.0]
+    }
 }
 
 pub(in crate::mesh) struct EdgeFlipper<'a> {
@@ -58,6 +66,17 @@ impl State {
     fn area_normal(&self, corners: Corners) -> Vec3 {
         let [a, b, c] = corners.map(|(vertex, _)| self.position(vertex));
         (b - a).cross(c - a) * 0.5
+    }
+
+    /// Every flip that can be made.
+    pub(super) fn flips(&self, surface: &Surface) -> Vec<Flip> {
+        let corners = self
+            .topology
+            .faces()
+            .flat_map(|face| [0, 1, 2].map(|turn| (face, turn)));
+        corners
+            .filter_map(|(face, turn)| self.flip(surface, face, turn))
+            .collect()
     }
 
     /// The flip of the edge that leaves a face's corner, if it is no seam, border or fold.
@@ -171,11 +190,8 @@ impl<'a> EdgeFlipper<'a> {
     pub fn flip(&self, gpu: Option<&Gpu>, state: &mut State) -> Result<()> {
         let mut fresh = vec![true; self.surface.faces.len()];
         for _ in 0..SWEEPS {
-            let faces = (0..fresh.len()).flat_map(|face| [0, 1, 2].map(|turn| (face, turn)));
-            let flips = faces.filter_map(|(face, turn)| state.flip(self.surface, face, turn));
-            let flips: Vec<_> = flips
-                .filter(|flip| flip.faces.iter().any(|&face| fresh[face]))
-                .collect();
+            let mut flips = state.flips(self.surface);
+            flips.retain(|flip| flip.faces.iter().any(|&face| fresh[face]));
             let mut gains = Vec::new();
             for chunk in flips.chunks(CHUNK) {
                 gains.extend(self.gains(gpu, state, chunk)?);

@@ -46,16 +46,13 @@ impl Run<'_> {
             star,
             ..
         } = self;
-        state.topology.surround(edge.ends, star);
         let ends = edge.ends.map(|end| state.vertices[end as usize]);
         edge.cost = BLOCKED;
         // Attributes of absurd size can overflow a quadric.
         if !edge.position.is_finite() {
             edge.position = ends[0].position;
         }
-        if ends[0].locked * ends[1].locked > 0.0
-            || !(state.relaxed || state.topology.keeps_topology(edge.ends, star))
-        {
+        if !state.may_merge(edge, star) {
             return false;
         }
         if !state.spoils(surface, edge, star) {

@@ -41,6 +41,13 @@ pub(in crate::mesh) struct Vertex {
 }
 
 impl Vertex {
+    /// The same error, measured from another point.
+    pub fn quadric_about(&self, origin: Vec3) -> Quadric {
+        let mut planes = Planes::default();
+        planes.add_vertex(self, origin);
+        planes.quadric()
+    }
+
     /// The position, loaded straight into a vector register.
     #[inline(always)]
     pub fn wide_position(&self) -> Vec3A {
@@ -71,6 +78,10 @@ impl Quadric {
             b: self.b + other.b,
             c: self.c + other.c,
         }
+    }
+
+    pub fn scaled(self, factor: f32) -> Self {
+        bytemuck::cast(bytemuck::cast::<_, [f32; 10]>(self).map(|term| term * factor))
     }
 
     #[inline]

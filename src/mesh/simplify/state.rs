@@ -78,7 +78,9 @@ impl State {
             let first = edges.len();
             topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
             for (edge, &sides) in edges[first..].iter().zip(&sides) {
-                let Some(planes) = weights.crease(surface, emphasis, edge, sides) else {
+                let crease = weights.crease(surface, emphasis, edge, sides);
+                weights.add_outline(surface, sides, &crease);
+                let Some(planes) = crease.holds else {
                     continue;
                 };
                 for end in edge.ends {
@@ -151,6 +153,15 @@ impl State {
         self.vertices[vertex as usize].position
     }
 
+    /// Lists the faces round an edge in `star`, and tells whether locks and topology let its ends merge.
+    #[inline]
+    pub(super) fn may_merge(&mut self, edge: &Edge, star: &mut Star) -> bool {
+        self.topology.surround(edge.ends, star);
+        let is_free = |&end: &u32| self.vertices[end as usize].locked == 0.0;
+        edge.ends.iter().any(is_free)
+            && (self.relaxed || self.topology.keeps_topology(edge.ends, star))
+    }
+
     /// Whether a collapse would turn a face over, or take one that a primitive or a card must keep.
     pub(super) fn spoils(&self, surface: &Surface, edge: &Edge, star: &Star) -> bool {
         let spare = |&face: &u32| self.spare[surface.group_of[face as usize] as usize] as usize;
@@ -204,7 +215,8 @@ impl State {
             && step.is_finite()
             && !self.turns_over(surface, vertex, position, self.topology.around(vertex));
         if free {
-            self.vertices[vertex as usize].position = position;
+            let vertex = &mut self.vertices[vertex as usize];
+            (vertex.position, vertex.quadric) = (position, vertex.quadric_about(position));
         }
         free
     }

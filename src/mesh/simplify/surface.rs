@@ -406,6 +406,12 @@ impl Surface {
         (b - a).cross(c - a) * 0.5
     }
 
+    /// Whether joints or morph targets move it.
+    pub fn deforms(&self) -> bool {
+        let is_motion = |run: &Run| matches!(run.kind, Kind::Motion | Kind::Pose(_));
+        self.runs.iter().any(is_motion)
+    }
+
     pub fn run(&self, kind: &Kind) -> Option<&Run> {
         self.runs.iter().find(|run| run.kind == *kind)
     }

@@ -105,6 +105,11 @@ impl Topology {
         start as usize..end as usize
     }
 
+    /// The faces that are left.
+    pub fn faces(&self) -> impl Iterator<Item = usize> {
+        (0..self.vertices.len()).filter(|&face| self.vertices[face][0] != NONE)
+    }
+
     #[inline]
     pub fn around(&self, vertex: u32) -> impl Iterator<Item = Corner> {
         let corners = self.corners[self.slots(vertex)].iter();
@@ -151,14 +156,16 @@ impl Topology {
     ) {
         let first = edges.len();
         sides.clear();
-        // Most edges are met first in the face that they leave, and then in the one that they enter.
-        for k in 0..2 {
-            for &corner in &self.corners[self.slots(vertex)] {
-                let Corner { face, turn, others } = self.corner(corner);
-                let other = others[k];
-                if other == NONE || !wanted(other) {
-                    continue;
-                }
+        for &corner in &self.corners[self.slots(vertex)] {
+            let Corner { face, turn, others } = self.corner(corner);
+            if others[0] == NONE {
+                continue;
+            }
+            for (k, other) in others
+                .into_iter()
+                .enumerate()
+                .filter(|(_, other)| wanted(*other))
+            {
                 let pair = [self.wedges[face][turn], self.wedges[face][after(turn, k)]];
                 let mark = &mut self.marks[other as usize];
                 if *mark == NONE {
@@ -246,9 +253,11 @@ impl Topology {
             self.wedges[face][turn] = edge.wedge_after(self.wedges[face][turn]);
         }
         let first = self.corners.len() as u32;
-        let corners = star.corners[..star.ends[1]].iter();
-        self.corners
-            .extend(corners.map(|corner| (4 * corner.face + corner.turn) as u32));
+        for end in [1, 0] {
+            let corners = star.at(end).iter();
+            self.corners
+                .extend(corners.map(|corner| (4 * corner.face + corner.turn) as u32));
+        }
         self.spans[u as usize] = [first, self.corners.len() as u32];
         self.spans[v as usize] = [0, 0];
     }

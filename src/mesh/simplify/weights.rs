@@ -62,6 +62,26 @@ pub(in crate::mesh) struct Weights {
     looks: Vec<(Vec3, f32)>,
 }
 
+/// What an edge adds to the error.
+pub(super) struct Crease {
+    /// The weight that the plane of each of its faces gains, for its part in outlines.
+    pub outline: f32,
+    /// If it is a border or a seam, for each face a plane that holds the edge in place, and its weight.
+    pub holds: Option<[(Vec3, f32); 2]>,
+}
+
+/// The shares of a triangle's second and third corners, from Roberts's low-discrepancy sequence.
+#[inline]
+pub(super) fn spot_in_triangle(number: usize) -> Vec2 {
+    let fraction = |stride| ((number as u32).wrapping_mul(stride) >> 8) as f32 / (1 << 24) as f32;
+    let spot = Vec2::from([0xc13f_a9a9, 0x91e1_0da6].map(fraction));
+    if spot.element_sum() > 1.0 {
+        1.0 - spot
+    } else {
+        spot
+    }
+}
+
 /// The mean luminance under a face, and its mean squared change over a step along u and along v.
 fn probe(
     map: &Map,
@@ -77,19 +97,9 @@ fn probe(
     let luma = (luma / 255.0).extend(0.0);
     let read = |at: Vec2| Vec4::from(map.pixel(at.x as i32, at.y as i32).map(f32::from)).dot(luma);
     let (mut mean, mut change) = (0.0, Vec2::ZERO);
-    // Roberts's low-discrepancy sequence, folded into the triangle. Each face starts at its own
-    // place in it, so that a pattern in step with a regular grid is not missed.
-    for number in probes.clone() {
-        let spot =
-            Vec2::from([0xc13f_a9a9, 0x91e1_0da6].map(|stride| {
-                ((number as u32).wrapping_mul(stride) >> 8) as f32 / (1 << 24) as f32
-            }));
-        let folded = if spot.element_sum() > 1.0 {
-            1.0 - spot
-        } else {
-            spot
-        };
-        let at = a + (b - a) * folded.x + (c - a) * folded.y;
+    // Each face starts at its own place in the sequence, so that a pattern in step with a regular grid is not missed.
+    for spot in probes.clone().map(spot_in_triangle) {
+        let at = a + (b - a) * spot.x + (c - a) * spot.y;
         let here = read(at);
         let gap = Vec2::from(steps.map(|step| read(at + step) - here));
         (mean, change) = (mean + here, change + gap * gap);
@@ -135,7 +145,8 @@ impl Weights {
         for vertex in 0..surface.wedge_of.len() as u32 {
             topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
             for (edge, &sides) in edges.drain(..).zip(&sides) {
-                weights.crease(surface, emphasis, &edge, sides);
+                let crease = weights.crease(surface, emphasis, &edge, sides);
+                weights.add_outline(surface, sides, &crease);
             }
         }
         weights.weigh_poses(surface);
@@ -156,15 +167,21 @@ impl Weights {
         }
     }
 
-    /// Adds an edge's part in outlines to the planes of its faces. If it is a border or a seam,
-    /// gives for each face a plane that holds the edge in place, and its weight.
+    #[inline]
+    pub(super) fn add_outline(&mut self, surface: &Surface, sides: Sides, crease: &Crease) {
+        for face in sides.faces {
+            self.table[face as usize * (1 + surface.channels)] += crease.outline;
+        }
+    }
+
+    #[inline]
     pub(super) fn crease(
-        &mut self,
+        &self,
         surface: &Surface,
         emphasis: Emphasis,
         edge: &Edge,
         sides: Sides,
-    ) -> Option<[(Vec3, f32); 2]> {
+    ) -> Crease {
         let faces = sides.faces.map(|face| face as usize);
         let [(normal, luminance), (other_normal, other_luminance)] =
             faces.map(|face| self.looks[face]);
@@ -186,13 +203,13 @@ impl Weights {
             VALLEY
         };
         let outline = normal.distance(other_normal) * ridge * OUTLINE * scale * emphasis.outlines;
-        faces
-            .iter()
-            .for_each(|face| self.table[face * (1 + surface.channels)] += outline);
         let contrast = if sides.count != 2 {
             BORDER
         } else if edge.pairs[1][0] == NONE {
-            return None;
+            return Crease {
+                outline,
+                holds: None,
+            };
         } else {
             let mut contrast = 0.1 * (luminance - other_luminance).powi(2);
             let [near, far] = edge.pairs.map(|pair| surface.values(pair[0]));
@@ -216,10 +233,11 @@ impl Weights {
                     0.005
                 }
         };
-        Some(
-            [normal, other_normal]
-                .map(|normal| (along.cross(normal).normalize_or_zero(), contrast * scale)),
-        )
+        let hold = |normal| (along.cross(normal).normalize_or_zero(), contrast * scale);
+        Crease {
+            outline,
+            holds: Some([normal, other_normal].map(hold)),
+        }
     }
 }
 

@@ -97,6 +97,7 @@ pub(super) fn steer(
             *best = (error(frames), state);
         }
     };
+    let visible = weights.clone();
     let (mut state, mut survivors) = plan.weighted(&weights).run_with_survivors(gpu, surface)?;
     let (mut scene, mut frames) = steering.draw(&state, &cameras)?;
     let mut best = (error(&frames), state.clone());
@@ -113,10 +114,19 @@ pub(super) fn steer(
         (scene, frames) = steering.draw(&state, &cameras)?;
         keep(&mut best, state.clone(), &frames);
     }
-    let mut flipped = best.1.clone();
-    EdgeFlipper::new(surface, plan.emphasis).flip(gpu, &mut flipped)?;
-    let frames = steering.draw(&flipped, &cameras)?.1;
-    keep(&mut best, flipped, &frames);
+    if steering.remapped && plan.suits_refining(surface) {
+        // The pictures also blame what fresh maps will mend, so only half of the balancing is kept.
+        // Nor can they hold the refined shape against the others, as the old maps have slid over it.
+        let halfway = |(seen, balanced): (&f32, &f32)| (seen * balanced).sqrt();
+        let weights: Vec<_> = visible.iter().zip(&weights).map(halfway).collect();
+        let refined = plan.weighted(&weights).run_refined(gpu, surface)?;
+        best = (error(&steering.draw(&refined, &cameras)?.1), refined);
+    } else {
+        let mut flipped = best.1.clone();
+        EdgeFlipper::new(surface, plan.emphasis).flip(gpu, &mut flipped)?;
+        let frames = steering.draw(&flipped, &cameras)?.1;
+        keep(&mut best, flipped, &frames);
+    }
     let fitted = fit::fit(&steering, best.1.clone())?;
     let frames = steering.draw(&fitted, &cameras)?.1;
     keep(&mut best, fitted, &frames);

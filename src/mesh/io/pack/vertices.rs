@@ -14,7 +14,7 @@ use super::streams::{EXPONENTIAL, Fixed, Kind, Role, Streams};
 use super::tidy;
 use crate::mesh::document::Document;
 
-use crate::mesh::influences::InfluenceSets;
+use crate::mesh::influences::{Influence, InfluenceSets};
 use crate::mesh::io::accessor::{BYTE, SHORT, TYPES, UNSIGNED_BYTE, UNSIGNED_SHORT};
 use crate::mesh::io::document::{index, numbers};
 use crate::mesh::io::material_maps::{Content, material_at, material_users, slots};
@@ -224,13 +224,14 @@ fn colors(attribute: &mut Attribute) -> Filter {
     }
 }
 
-/// Stores weights in 255ths, and joints in as few bytes as hold them.
+/// Stores weights in 255ths, heaviest first, and joints in as few bytes as hold them.
 fn influences(primitive: &mut Primitive) {
-    let (sets, mut own) = (InfluenceSets::of(primitive), Vec::new());
+    let (sets, mut own) = (InfluenceSets::of(primitive), Vec::<Influence>::new());
     for vertex in 0..primitive.positions().len() {
         own.clear();
         own.extend(sets.read(primitive, vertex));
-        sets.write(primitive, vertex, &mut own, 255.0);
+        own.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        sets.write(primitive, vertex, &own, 255.0);
     }
     let attributes = &mut primitive.attributes;
     for [joints, weights] in sets.0 {
