@@ -57,6 +57,13 @@ pub(super) fn store(
 }
 
 impl Attribute {
+    /// Goes from 8 bits to 16 if a whole number needs them.
+    pub(in crate::mesh) fn widen_to_fit(&mut self) {
+        if self.stored == (UNSIGNED_BYTE, false) && self.values.iter().any(|&value| value > 255.0) {
+            self.stored.0 = UNSIGNED_SHORT;
+        }
+    }
+
     /// Into how many steps it can divide the range from 0 to 1, so that they add up exactly.
     pub(in crate::mesh) fn steps(&self) -> f32 {
         match self.stored {

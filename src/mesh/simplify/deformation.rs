@@ -106,6 +106,10 @@ impl<'a> Deformation<'a> {
                 sets.write(primitive, vertex, &blend, steps);
             }
         }
+        // A vertex shared with another primitive may have taken one of that one's joints.
+        for [joints, _] in sets.0 {
+            primitive.attributes[joints].widen_to_fit();
+        }
     }
 
     /// Puts the heaviest influences at a spot into `slots` slots. Those of the nearest corner keep their places.

@@ -15,12 +15,12 @@ use super::patch::{Patch, Tether};
 use super::quadric::Vertex;
 use super::samples::{self, Sample};
 use super::state::State;
-use super::surface::Surface;
+use super::surface::{Kind, Surface};
 use super::topology::Star;
 use super::{Plan, stages};
 use crate::basics::Result;
 use crate::device::gpu::Gpu;
-use crate::mesh::index::{Groups, Numbering};
+use crate::mesh::index::{Groups, NONE, Numbering};
 use crate::mesh::tree::Tree;
 
 /// The quadrics stop at this many times the wanted triangles.
@@ -63,9 +63,15 @@ struct Refiner<'a> {
 }
 
 impl Plan<'_> {
-    /// Whether refining pays. Not for a surface that deforms: flips would take the edges that it bends with.
+    /// Whether refining pays. It does not where the triangles carry more than shape: it would take
+    /// the edges that a surface bends with, or that its vertex colours follow.
     pub fn suits_refining(&self, surface: &Surface) -> bool {
-        COUNTS.contains(&self.goal.triangles) && !surface.deforms()
+        let is_painted = surface.run(&Kind::Color).is_some_and(|run| {
+            let color = |wedge| &surface.values(wedge)[run.channels.clone()];
+            let varies = |&[a, b, c]: &[u32; 3]| color(a) != color(b) || color(a) != color(c);
+            surface.faces.iter().any(varies)
+        });
+        COUNTS.contains(&self.goal.triangles) && !surface.deforms() && !is_painted
     }
 
     /// The simplified surface, with its shape fitted to the original's.
@@ -248,7 +254,19 @@ impl Refiner<'_> {
 
     /// Makes the flips that pay, best first, and each vertex in one at most.
     fn flip(&mut self) {
-        let flips = self.state.flips(self.surface);
+        // A primitive that has lost no triangle may keep its old maps, which a flip would warp.
+        let mut is_whole = vec![true; self.surface.pieces.len()];
+        for (corners, &piece) in self
+            .state
+            .topology
+            .vertices
+            .iter()
+            .zip(&self.surface.piece_of)
+        {
+            is_whole[piece as usize] &= corners[0] != NONE;
+        }
+        let mut flips = self.state.flips(self.surface);
+        flips.retain(|flip| !is_whole[self.surface.piece_of[flip.faces[0]] as usize]);
         let tried = flips
             .par_iter()
             .filter_map(|flip| Some((self.try_flip(flip)?, flip)));

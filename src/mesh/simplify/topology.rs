@@ -24,8 +24,8 @@ pub(super) struct Topology {
 pub(in crate::mesh) struct Star {
     /// The corners, in the faces that would stay, of the vertex that stays and then of the one that goes.
     corners: Vec<Corner>,
-    /// Where the corners of each vertex end.
-    ends: [usize; 2],
+    /// Where the corners of each vertex stop.
+    stops: [usize; 2],
     /// The faces along the edge, and how many they are.
     along: Vec<u32>,
     lost: usize,
@@ -35,7 +35,7 @@ impl Star {
     /// The corners at one end of the edge, in the faces that would stay.
     #[inline]
     pub(super) fn at(&self, end: usize) -> &[Corner] {
-        &self.corners[[0, self.ends[0]][end]..self.ends[end]]
+        &self.corners[[0, self.stops[0]][end]..self.stops[end]]
     }
 
     #[inline]
@@ -140,7 +140,7 @@ impl Topology {
                     lost += usize::from(is_along);
                 }
             }
-            star.ends[end] = count;
+            star.stops[end] = count;
         }
         star.lost = lost;
     }
@@ -210,7 +210,8 @@ impl Topology {
         }
         for &face in star.lost() {
             let [a, b, c] = self.vertices[face as usize];
-            self.stamps[(a ^ b ^ c ^ u ^ v) as usize] = 0;
+            let third = a ^ b ^ c ^ u ^ v;
+            self.stamps[third as usize] = 0;
         }
         let is_common = |other: u32| self.stamps[other as usize] == self.stamp;
         let has_common = star.at(1).iter().fold(false, |found, corner| {
