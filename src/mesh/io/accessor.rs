@@ -66,22 +66,26 @@ impl Attribute {
 
     /// Into how many steps it can divide the range from 0 to 1, so that they add up exactly.
     pub(in crate::mesh) fn steps(&self) -> f32 {
-        match self.stored {
-            (FLOAT, _) => 65536.0,
-            (component, normalized) => layout(component)
-                .filter(|_| normalized)
-                .map_or(1.0, |(_, unit)| unit as f32),
+        if self.stored.0 == FLOAT {
+            65536.0
+        } else {
+            self.unit() as f32
         }
+    }
+
+    /// The stored value that stands for 1.
+    fn unit(&self) -> f64 {
+        let (component, normalized) = self.stored;
+        layout(component)
+            .filter(|_| normalized)
+            .map_or(1.0, |(_, unit)| unit)
     }
 
     /// Its values as a vertex buffer.
     pub(super) fn bytes(&self) -> Vec<u8> {
-        let (component, normalized) = self.stored;
-        let unit = layout(component)
-            .filter(|_| normalized)
-            .map_or(1.0, |(_, unit)| unit);
+        let unit = self.unit();
         let values = self.values.iter().map(|&value| f64::from(value) * unit);
-        store(values, component, self.width, 4)
+        store(values, self.stored.0, self.width, 4)
     }
 
     /// Its accessor, without a view.

@@ -117,19 +117,13 @@ impl Plan<'_> {
 impl Refiner<'_> {
     /// Lists the edges, and notes which vertices are on borders.
     fn edges(&mut self) -> Vec<Edge> {
-        let (mut edges, mut sides) = (Vec::new(), Vec::new());
         self.on_border = vec![false; self.state.vertices.len()];
-        for vertex in 0..self.state.vertices.len() as u32 {
-            let (first, topology) = (edges.len(), &mut self.state.topology);
-            topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
-            for (edge, sides) in edges[first..].iter().zip(&sides) {
-                let [a, b] = sides.faces.map(|face| self.surface.piece_of[face as usize]);
-                for end in edge.ends {
-                    self.on_border[end as usize] |= sides.count != 2 || a != b;
-                }
+        self.state.topology.edges(|edge, sides| {
+            let [a, b] = sides.faces.map(|face| self.surface.piece_of[face as usize]);
+            for end in edge.ends {
+                self.on_border[end as usize] |= sides.count != 2 || a != b;
             }
-        }
-        edges
+        })
     }
 
     fn tether(&self, vertex: u32) -> Tether {

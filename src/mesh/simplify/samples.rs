@@ -30,21 +30,17 @@ fn parts(surface: &Surface, emphasis: Emphasis) -> Vec<Part> {
         weight: weights.table[face * (1 + surface.channels)],
     };
     let mut parts: Vec<_> = (0..surface.faces.len()).map(face).collect();
-    let (mut edges, mut sides) = (Vec::new(), Vec::new());
-    for vertex in 0..surface.wedge_of.len() as u32 {
-        topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
-        for (edge, &sides) in edges.drain(..).zip(&sides) {
-            let crease = weights.crease(surface, emphasis, &edge, sides);
-            let border = crease.holds.filter(|_| sides.count == 1);
-            let [from, to] = edge.pairs[0].map(|wedge| surface.position(wedge));
-            let [near, far] = sides.faces.map(|face| parts[face as usize].facing);
-            parts.push(Part {
-                corners: [from, to, to],
-                facing: (near + far).normalize_or_zero(),
-                weight: 2.0 * crease.outline + border.map_or(0.0, |[(_, weight), _]| weight),
-            });
-        }
-    }
+    topology.edges(|edge, sides| {
+        let crease = weights.crease(surface, emphasis, edge, sides);
+        let border = crease.holds.filter(|_| sides.count == 1);
+        let [from, to] = edge.pairs[0].map(|wedge| surface.position(wedge));
+        let [near, far] = sides.faces.map(|face| parts[face as usize].facing);
+        parts.push(Part {
+            corners: [from, to, to],
+            facing: (near + far).normalize_or_zero(),
+            weight: 2.0 * crease.outline + border.map_or(0.0, |[(_, weight), _]| weight),
+        });
+    });
     parts
 }
 

@@ -73,30 +73,25 @@ impl State {
                 ..Vertex::default()
             })
             .collect();
-        let (mut edges, mut sides) = (Vec::with_capacity(surface.faces.len() * 8 / 5), Vec::new());
-        for vertex in 0..vertices.len() as u32 {
-            let first = edges.len();
-            topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
-            for (edge, &sides) in edges[first..].iter().zip(&sides) {
-                let crease = weights.crease(surface, emphasis, edge, sides);
-                weights.add_outline(surface, sides, &crease);
-                let Some(planes) = crease.holds else {
-                    continue;
-                };
-                for end in edge.ends {
-                    let end = &mut vertices[end as usize];
-                    planes
-                        .iter()
-                        .for_each(|&(slope, weight)| end.quadric.add_plane(slope, 0.0, weight));
-                    if sides.count == 1
-                        && (lock == Lock::Borders
-                            || surface.piece(sides.faces[0] as usize).primitive.sealed)
-                    {
-                        end.locked = 1.0;
-                    }
+        let edges = topology.edges(|edge, sides| {
+            let crease = weights.crease(surface, emphasis, edge, sides);
+            weights.add_outline(surface, sides, &crease);
+            let Some(planes) = crease.holds else {
+                return;
+            };
+            for end in edge.ends {
+                let end = &mut vertices[end as usize];
+                planes
+                    .iter()
+                    .for_each(|&(slope, weight)| end.quadric.add_plane(slope, 0.0, weight));
+                if sides.count == 1
+                    && (lock == Lock::Borders
+                        || surface.piece(sides.faces[0] as usize).primitive.sealed)
+                {
+                    end.locked = 1.0;
                 }
             }
-        }
+        });
         if lock == Lock::Borders {
             // Each node may be at a level of its own, so one's edge is a border to the next.
             let mut meshes = vec![None; vertices.len()];

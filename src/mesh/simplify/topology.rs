@@ -145,6 +145,19 @@ impl Topology {
         star.lost = lost;
     }
 
+    /// Every edge once, without its cost. `visit` is shown each, with its faces.
+    pub fn edges(&mut self, mut visit: impl FnMut(&Edge, Sides)) -> Vec<Edge> {
+        let (mut edges, mut sides) = (Vec::with_capacity(self.faces().count() * 8 / 5), Vec::new());
+        for vertex in 0..self.spans.len() as u32 {
+            let first = edges.len();
+            self.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
+            for (edge, &sides) in edges[first..].iter().zip(&sides) {
+                visit(edge, sides);
+            }
+        }
+        edges
+    }
+
     /// Appends the edges from a vertex to those neighbours that are `wanted`, without their costs.
     /// `sides` is cleared, and gets the faces of each.
     pub fn spokes(

@@ -141,14 +141,10 @@ impl Weights {
     /// The weights, with every edge's contribution to outlines added.
     pub(super) fn with_outlines(surface: &Surface, emphasis: Emphasis) -> Self {
         let (mut weights, mut topology) = (Self::new(surface, emphasis), Topology::new(surface));
-        let (mut edges, mut sides) = (Vec::new(), Vec::new());
-        for vertex in 0..surface.wedge_of.len() as u32 {
-            topology.spokes(vertex, |other| other > vertex, &mut edges, &mut sides);
-            for (edge, &sides) in edges.drain(..).zip(&sides) {
-                let crease = weights.crease(surface, emphasis, &edge, sides);
-                weights.add_outline(surface, sides, &crease);
-            }
-        }
+        topology.edges(|edge, sides| {
+            let crease = weights.crease(surface, emphasis, edge, sides);
+            weights.add_outline(surface, sides, &crease);
+        });
         weights.weigh_poses(surface);
         weights
     }
